@@ -1,0 +1,1 @@
+"""The map between the tail weight m and q, and the error of m."""

@@ -1,0 +1,1 @@
+"""The q-Gaussian: its density, its draws, long memory, and fitting it."""

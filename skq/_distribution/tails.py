@@ -1,0 +1,121 @@
+"""Tail probabilities and quantiles of the standard q-Gaussian, accurate in the far tails.
+
+For x >= 0 the tail is I_w(s, 1/2) / 2, an incomplete beta function, with s = 1 / (2z) and
+w = 1 / (1 + z x^2) for z > 0, and s = (z - 1) / (2z) and w = 1 + z x^2 for z < 0. Far out, where
+w or the tail underflows, a series in logarithms takes over.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from skq._distribution.density import log_base, log_constant, z_from_q
+from skq._typing import Floats, Values
+
+_FAR = 0.005  # the series serves where its terms start to fall at least this fast
+_TERMS = 12
+_ITERATIONS = 7  # each gains a factor of _FAR
+
+
+def sf(x: Values, z: Values) -> Values:
+    tail = np.exp(_log_tail(x, z))
+    return np.where(x > 0, tail, 1 - tail)
+
+
+def logsf(x: Values, z: Values) -> Values:
+    log_tail = _log_tail(x, z)
+    return np.where(x > 0, log_tail, np.log1p(-np.exp(log_tail)))
+
+
+def isf(p: Values, z: Values) -> Values:
+    tail = np.minimum(p, 1 - p)
+    distance = _by_shape(tail, z, lambda tail: -special.ndtri(tail), _beta_distance)
+    return np.where(p > 0.5, -distance, np.abs(distance))
+
+
+def upper_quartile(z: Values) -> Values:
+    return isf(0.25, z)
+
+
+def scale_from_quartile(distance: Values, q: Values) -> Values:
+    """The scale that puts the quartiles at this distance from the centre."""
+    return distance / upper_quartile(z_from_q(q))
+
+
+def _log_tail(x: Values, z: Values) -> Floats:
+    return _by_shape(np.abs(x), z, lambda x: special.log_ndtr(-x), _beta_log_tail)
+
+
+@np.errstate(all="ignore")
+def _by_shape(
+    values: Values,
+    z: Values,
+    gaussian: Callable[[Floats], Floats],
+    beta: Callable[[Floats, Floats], Floats],
+) -> Floats:
+    values, z = np.broadcast_arrays(values, z)
+    result, is_gaussian = np.empty(values.shape), z == 0
+    result[is_gaussian] = gaussian(values[is_gaussian])
+    result[~is_gaussian] = beta(values[~is_gaussian], z[~is_gaussian])
+    return result
+
+
+def _beta_shape(z: Floats) -> Floats:
+    return np.where(z > 0, 1, z - 1) / (2 * z)
+
+
+def _beta_log_tail(x: Floats, z: Floats) -> Floats:
+    s, log_w = _beta_shape(z), -np.abs(log_base(x, z))
+    far = _is_far(log_w, s)
+    # Pass whichever of w and 1 - w is small: the other has lost its digits.
+    outer = ~far & (log_w < -np.log(2))
+    inner = ~far & ~outer
+    result = np.empty_like(x)
+    result[far] = s[far] * log_w[far] + _far_correction(log_w[far], z[far])
+    result[outer] = np.log(special.betainc(s[outer], 0.5, np.exp(log_w[outer])) / 2)
+    result[inner] = np.log(_complement(s[inner], -np.expm1(log_w[inner])) / 2)
+    return result
+
+
+def _complement(s: Floats, v: Floats) -> Floats:
+    """1 - I_v(1/2, s). betaincc is slow, so it serves only where subtraction would cancel."""
+    result = 1 - special.betainc(0.5, s, v)
+    small = result < 0.01
+    result[small] = special.betaincc(0.5, s[small], v[small])
+    return result
+
+
+def _beta_distance(tail: Floats, z: Floats) -> Floats:
+    s = _beta_shape(z)
+    log_w = np.minimum((np.log(tail) - _far_constant(z)) / s, 0)  # the series' leading term
+    far = _is_far(log_w, s)
+    outer = ~far & (log_w < -1)
+    inner = ~far & ~outer
+    estimate, log_tail = log_w[far], np.log(tail[far])
+    for _ in range(_ITERATIONS):
+        estimate = (log_tail - _far_correction(estimate, z[far])) / s[far]
+    log_w[far] = estimate
+    log_w[outer] = np.log(special.betaincinv(s[outer], 0.5, 2 * tail[outer]))
+    log_w[inner] = np.log1p(-special.betainccinv(0.5, s[inner], 2 * tail[inner]))
+    # x^2 is (1 - w) / |z|, over w if z > 0. The two factors keep it from overflowing early.
+    root = np.exp(np.where(z > 0, -log_w / 4, 0))
+    return np.sqrt(-np.expm1(log_w) / np.abs(z)) * root * root
+
+
+def _is_far(log_w: Floats, s: Floats) -> np.ndarray:
+    return np.expm1(-log_w) * (s + 1) > 1 / _FAR
+
+
+def _far_constant(z: Floats) -> Floats:
+    """-log(2 s B(s, 1/2))."""
+    return log_constant(z) + 0.5 * np.log(np.abs(z)) - np.log1p(-np.minimum(z, 0))
+
+
+def _far_correction(log_w: Floats, z: Floats) -> Floats:
+    """log(tail) - s log(w), through the series of 2F1(1/2, 1; s + 1; -w / (1 - w))."""
+    s, odds = _beta_shape(z), 1 / np.expm1(-log_w)
+    series = np.ones_like(log_w)
+    for k in reversed(range(_TERMS)):
+        series = 1 - series * odds * (k + 0.5) / (s + 1 + k)
+    return _far_constant(z) - 0.5 * np.log(-np.expm1(log_w)) + np.log(series)

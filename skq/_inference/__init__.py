@@ -1,0 +1,1 @@
+"""Estimates of q, their errors, and the test of the model."""

@@ -1,0 +1,1 @@
+"""The rules for what callers pass in. Each stands here once."""

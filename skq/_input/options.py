@@ -1,0 +1,87 @@
+"""Checks of options and parameters."""
+
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from skq._input.arrays import as_numbers
+from skq._typing import Floats, Seed
+
+MAX_LENGTH = 2**31 - 1  # the kernel keeps positions in 32 bits
+MAX_REPLICATIONS = 10**6
+
+
+def check_choice(value: Any, name: str, choices: Collection[str], otherwise: str = "") -> None:
+    if not (isinstance(value, str) and value in choices):
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"Unknown {name} {value!r}. Choose one of {listed}{otherwise}.")
+
+
+def check_count(value: Any, name: str, least: int, most: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}.")
+    count = int(value)
+    if count < least:
+        raise ValueError(f"{name} must be at least {least}, got {count}.")
+    if most is not None and count > most:
+        raise ValueError(f"{name} is too large: it must be at most {most:,}, got {count:,}.")
+    return count
+
+
+def check_between(values: Any, name: str, low: float = -np.inf, high: float = np.inf) -> Floats:
+    """Finite numbers, strictly between the bounds."""
+    array = as_numbers(values, name).astype(np.float64)
+    outside = ~((low < array) & (array < high))
+    if outside.any():
+        bounds = f"{low:g} < " * (low > -np.inf) + name + f" < {high:g}" * (high < np.inf)
+        rule = "finite" if bounds == name else f"a finite number with {bounds}"
+        got = values if array.ndim == 0 else float(array[outside][0])
+        raise ValueError(f"{name} must be {rule}, got {got}.")
+    return array
+
+
+def check_number(value: Any, name: str, low: float = -np.inf, high: float = np.inf) -> float:
+    array = check_between(value, name, low, high)
+    if array.ndim:
+        raise ValueError(f"{name} must be a single number, got shape {array.shape}.")
+    return float(array)
+
+
+def check_q(q: Any) -> Floats:
+    """From q = 3 on, the density cannot be normalised."""
+    return check_between(q, "q", high=3)
+
+
+def check_n_jobs(n_jobs: Any) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None, a positive integer or -1 for all, got {n_jobs!r}.")
+
+
+def check_seed(random_state: Any) -> None:
+    if isinstance(random_state, numbers.Integral):
+        check_count(random_state, "random_state", 0)
+    elif not isinstance(random_state, np.random.RandomState | np.random.Generator | None):
+        raise ValueError(
+            "random_state must be None, an int, a RandomState or a Generator, "
+            f"got {random_state!r}."
+        )
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """A Generator. One that the caller passed, or a RandomState, is advanced."""
+    check_seed(random_state)
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**32, size=4, dtype=np.uint32))
+    return np.random.default_rng(random_state)
+
+
+def draw_entropy(random_state: Seed) -> list[int]:
+    """A root from which `task_generator` makes independent streams."""
+    return as_generator(random_state).integers(2**32, size=4).tolist()
+
+
+def task_generator(entropy: list[int], *task: int) -> np.random.Generator:
+    """The stream of one task. It depends on the task alone, never on the worker that runs it."""
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=task))

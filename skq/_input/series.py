@@ -1,0 +1,86 @@
+"""An N-D array seen as a flat list of series, read in chunks."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from skq._input.arrays import as_numbers
+from skq._input.options import MAX_LENGTH, check_choice, check_count
+from skq._typing import Bools, Floats, Ints, Values
+
+CHUNK_VALUES = 2**19  # 4 MB: enough to hide Python's overhead, few enough to stay in cache
+
+
+def chunks(n_series: int, length: int) -> Iterator[slice]:
+    step = max(1, CHUNK_VALUES // length)
+    return (slice(start, min(start + step, n_series)) for start in range(0, n_series, step))
+
+
+def copy_series(array: np.ndarray, chunk: slice) -> Floats:
+    """A float64 copy of some series, which run along the last axis and are numbered in C order."""
+    if array.ndim <= 2:
+        return np.array(np.atleast_2d(array)[chunk], dtype=np.float64, order="C")
+    # Not a reshape: that would copy the whole of a strided view.
+    index = np.unravel_index(np.arange(chunk.start, chunk.stop), array.shape[:-1])
+    return np.ascontiguousarray(array[index], dtype=np.float64)
+
+
+def column_name(labels: Any, index: int) -> str:
+    return f"column {index}" if labels is None else f"column {labels[index]!r}"
+
+
+class SeriesAlongAxis:
+    """The input of a function with SciPy's ``axis`` and ``nan_policy``."""
+
+    def __init__(self, x: Any, axis: int | None, nan_policy: str, labels: Any = None) -> None:
+        check_choice(nan_policy, "nan_policy", ("propagate", "omit", "raise"))
+        array = np.atleast_1d(as_numbers(x))
+        if array.size == 0:
+            raise ValueError(f"x is empty (shape {array.shape}). Pass at least one value.")
+        if axis is None:
+            array, axis = array.ravel(), 0
+        self._axis = check_count(axis, "axis", -array.ndim, array.ndim - 1) % array.ndim
+        self._array = np.moveaxis(array, self._axis, -1)
+        self.shape, self.length = self._array.shape[:-1], self._array.shape[-1]
+        check_count(self.length, "The length of a series", 1, MAX_LENGTH)
+        self.size = math.prod(self.shape)
+        self._labels = getattr(x, "columns", labels)
+        self._nan_policy = nan_policy
+        # Masked values are left out under every policy, as in SciPy.
+        self._unmasked = np.full(self.size, self.length)
+        if isinstance(x, np.ma.MaskedArray):
+            self._unmasked -= np.ma.getmaskarray(x).reshape(array.shape).sum(self._axis).ravel()
+
+    def chunks(self) -> Iterator[slice]:
+        return chunks(self.size, self.length)
+
+    def copy(self, chunk: slice) -> Floats:
+        return copy_series(self._array, chunk)
+
+    def one(self, index: int) -> Floats:
+        return self.copy(slice(index, index + 1))[0]
+
+    def counts(self) -> Ints:
+        """The number of values in each series that are not missing."""
+        return np.concatenate([np.sum(~np.isnan(self.copy(c)), axis=1) for c in self.chunks()])
+
+    def propagates_nan(self, counts: Ints) -> Bools:
+        """Apply the policy, given the number of values found: which results must be NaN?"""
+        has_nan = counts < self._unmasked
+        if self._nan_policy == "raise" and has_nan.any():
+            name = self.name_of(int(has_nan.argmax()))
+            raise ValueError(f"{name} contains NaN. Pass nan_policy='omit' to skip it.")
+        return has_nan & (self._nan_policy == "propagate")
+
+    def shaped(self, results: np.ndarray) -> Values:
+        """One result per series, in the shape of the other axes; a scalar for 1-D input."""
+        return results.reshape(self.shape) if self.shape else results.item()
+
+    def name_of(self, index: int) -> str:
+        if not self.shape:
+            return "x"
+        if len(self.shape) > 1:
+            return f"series {tuple(map(int, np.unravel_index(index, self.shape)))}"
+        return f"row {index}" if self._axis else column_name(self._labels, index)
