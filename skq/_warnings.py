@@ -77,14 +77,20 @@ def warn(message: str, category: type[SkqWarning] = EstimateWarning) -> None:
 
 def report(flags: Flags, name_of: Callable[[int], str]) -> None:
     """Give one warning that names each flagged series and its problem."""
-    if not flags.any():
-        return
-    lines = []
-    for problem in Problem:
-        affected = np.flatnonzero(flags & np.uint8(problem))
-        if affected.size:
-            names = ", ".join(name_of(int(index)) for index in affected[:_NAMES_SHOWN])
-            if affected.size > _NAMES_SHOWN:
-                names += f" and {affected.size - _NAMES_SHOWN} more"
-            lines.append(f"{names}: {_EXPLANATIONS[problem]}")
-    warn("\n".join(lines))
+    if lines := describe(flags, name_of):
+        warn("\n".join(lines))
+
+
+def describe(flags: Flags, name_of: Callable[[int], str]) -> list[str]:
+    present = np.bitwise_or.reduce(flags)
+    return [
+        f"{list_names(flags & np.uint8(problem), name_of)}: {_EXPLANATIONS[problem]}"
+        for problem in Problem
+        if present & problem
+    ]
+
+
+def list_names(affected: np.ndarray, name_of: Callable[[int], str]) -> str:
+    indices = np.flatnonzero(affected)
+    names = ", ".join(name_of(int(index)) for index in indices[:_NAMES_SHOWN])
+    return names + f" and {indices.size - _NAMES_SHOWN} more" * (indices.size > _NAMES_SHOWN)

@@ -10,7 +10,8 @@ from skq._calibration.exact import EXACT
 from skq._calibration.measured import Calibration
 from skq._calibration.monte_carlo import LONGEST, SHORTEST, calibrate
 from skq._calibration.two_branch import PAPER
-from skq._input.options import as_generator, check_choice
+from skq._input.options import check_choice
+from skq._input.seeds import as_generator
 from skq._typing import Floats, Ints, Seed
 
 # One calibration for every length, or simulated ones, longest first.

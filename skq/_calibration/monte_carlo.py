@@ -12,7 +12,7 @@ from skq._calibration.measured import FEWEST_GRID_POINTS, Calibration, fitted_co
 from skq._calibration.two_branch import KNOT_Q, fit_branches, fit_error_law
 from skq._distribution.density import Q_RANGE, q_from_z, z_from_q
 from skq._distribution.draws import box_muller
-from skq._input import options
+from skq._input import options, seeds
 from skq._kernel.rows import LEFT, RIGHT, SortedRows
 from skq._typing import Floats, Seed
 
@@ -83,7 +83,7 @@ def calibrate(
         raise ValueError("sample_sizes is empty. Give at least one length.")
     options.check_count(n_replications, "n_replications", 3, options.MAX_REPLICATIONS)
     options.check_n_jobs(n_jobs)
-    entropy = options.draw_entropy(random_state)
+    entropy = seeds.draw_entropy(random_state)
 
     # Cells run in groups, so that the medcouples waiting to be summarised stay few.
     cells = list(itertools.product(range(grid.size), map(int, sizes)))
@@ -94,7 +94,7 @@ def calibrate(
             tasks = [
                 delayed(_replicate)(z_from_q(grid[row]), n, count, entropy, (row, n, task))
                 for row, n in cells[first : first + group]
-                for task, count in enumerate(_shares(n_replications, _TASK_VALUES // n))
+                for task, count in enumerate(seeds.shares(n_replications, _TASK_VALUES // n))
             ]
             weights = np.concatenate(parallel(tasks)).reshape(-1, n_replications, 2)
             summaries += [_summarise(cell) for cell in weights]
@@ -126,16 +126,11 @@ def _check_grid(q_values: ArrayLike | None) -> Floats:
     return grid
 
 
-def _shares(total: int, most: int) -> list[int]:
-    most = max(most, 1)
-    return [min(most, total - done) for done in range(0, total, most)]
-
-
 def _replicate(z: float, n: int, count: int, entropy: list[int], task: tuple[int, ...]) -> Floats:
     """The left and right medcouples of ``count`` samples, of shape (count, 2)."""
-    rng = options.task_generator(entropy, *task)
+    rng = seeds.task_generator(entropy, *task)
     weights = []
-    for batch in _shares(count, _BATCH_VALUES // n):
+    for batch in seeds.shares(count, _BATCH_VALUES // n):
         rows = SortedRows.sort_in_place(box_muller(z, (batch, n), rng))
         weights.append(np.column_stack([rows.medcouple(LEFT), rows.medcouple(RIGHT)]))
     return np.concatenate(weights)

@@ -73,6 +73,12 @@ def logpdf(x: Values, z: Values, base: Values = None) -> Values:
     return log_constant(z) - exponent
 
 
+@np.errstate(all="ignore")
+def guarded_logpdf(x: Values, z: Values, share: Values) -> Values:
+    """The log of (1 - share) * q-Gaussian + share * Cauchy, which is finite everywhere."""
+    return np.logaddexp(np.log1p(-share) + logpdf(x, z), np.log(share) + logpdf(x, 1.0))
+
+
 def entropy(z: Values) -> Values:
     return (1 + z) * (0.5 - z * log_constant_slope(z)) - log_constant(z)
 

@@ -57,10 +57,10 @@ def influence_on_q(x: Floats, at: Parameters, gamma: float) -> Floats | None:
     """The sandwich's influence function: the error of q is about the mean of these values.
 
     None where that does not hold. Near a hard edge the terms of the gradient grow without
-    bound, and for q <= (1 - 3 gamma) / 2 they have no third moment, so the normal law is no
-    guide at any practical n.
+    bound. For the likelihood they lose their fourth moment at q = 2/3, and intervals stop
+    covering; the weights of the divergence put that off, to about q = -1/4 at gamma = 1/2.
     """
-    if at.q <= (1 - 3 * gamma) / 2:
+    if at.q <= 2 / 3 - 1.8 * gamma:
         return None
     problem = _Problem(x, at, np.ones(3, dtype=bool), gamma)
     origin = np.zeros(3)

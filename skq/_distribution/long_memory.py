@@ -6,7 +6,6 @@ from scipy import fft, special
 from skq._distribution import tails
 from skq._typing import Floats
 
-MAX_CHOLESKY_LENGTH = 2**16  # its time grows as the square of the length
 _BLOCK = 256  # columns of the Cholesky factor held at once
 
 

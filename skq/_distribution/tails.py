@@ -43,6 +43,11 @@ def scale_from_quartile(distance: Values, q: Values) -> Values:
     return distance / upper_quartile(z_from_q(q))
 
 
+def equivalent_scale(scale: Values, q: Values, other_q: Values) -> Values:
+    """The scale that gives ``other_q`` the same quartiles."""
+    return scale * (upper_quartile(z_from_q(q)) / upper_quartile(z_from_q(other_q)))
+
+
 def _log_tail(x: Values, z: Values) -> Floats:
     return _by_shape(np.abs(x), z, lambda x: special.log_ndtr(-x), _beta_log_tail)
 

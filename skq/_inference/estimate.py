@@ -11,7 +11,7 @@ from skq._calibration.exact import EXACT
 from skq._calibration.measured import Calibration
 from skq._distribution import fitting
 from skq._distribution.density import z_from_q
-from skq._distribution.tails import upper_quartile
+from skq._distribution.tails import equivalent_scale
 from skq._inference import serial
 from skq._inference.medcouple_fit import MedcoupleFit
 from skq._inference.result import QEstimate
@@ -166,7 +166,7 @@ def _fit_density(
     free_q = settings.q is None
     # Below 1 the medcouple is noisy, and its q could leave good data outside the support.
     start_q = max(found.q, 1.0) if free_q else found.q
-    scale = found.scale * upper_quartile(z_from_q(found.q)) / upper_quartile(z_from_q(start_q))
+    scale = equivalent_scale(found.scale, found.q, start_q)
     start = fitting.Parameters(start_q, found.loc - fit.spread.origin[row], float(scale))
     result = fitting.fit(x, start, np.array([free_q, True, True]), gamma)
 

@@ -1,11 +1,12 @@
 """The options that `estimate_q` and the tail estimator share, and which of them combine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Self
 
 from skq._calibration.choice import check_calibration
 from skq._calibration.curve import SIDES
 from skq._calibration.measured import Calibration
-from skq._input import options
+from skq._input import options, seeds
 from skq._typing import Seed
 
 
@@ -20,6 +21,10 @@ class Settings:
     n_jobs: int | None = None
     random_state: Seed = None
 
+    @classmethod
+    def of(cls, estimator: object) -> Self:
+        return cls(**{field.name: getattr(estimator, field.name) for field in fields(cls)})
+
     def __post_init__(self) -> None:
         if self.q is not None:
             options.check_number(self.q, "q", high=3)
@@ -30,7 +35,7 @@ class Settings:
         if options.check_number(self.gamma, "gamma") < 0:
             raise ValueError(f"gamma must be 0 or more, got {self.gamma}.")
         options.check_n_jobs(self.n_jobs)
-        options.check_seed(self.random_state)
+        seeds.check_seed(self.random_state)
         if self.method != "medcouple":
             for name, default in (("side", "both"), ("calibration", "exact")):
                 if (value := getattr(self, name)) != default:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skq._input.arrays import as_numbers
-from skq._typing import Floats, Seed
+from skq._typing import Floats
 
 MAX_LENGTH = 2**31 - 1  # the kernel keeps positions in 32 bits
 MAX_REPLICATIONS = 10**6
@@ -57,31 +57,3 @@ def check_q(q: Any) -> Floats:
 def check_n_jobs(n_jobs: Any) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None, a positive integer or -1 for all, got {n_jobs!r}.")
-
-
-def check_seed(random_state: Any) -> None:
-    if isinstance(random_state, numbers.Integral):
-        check_count(random_state, "random_state", 0)
-    elif not isinstance(random_state, np.random.RandomState | np.random.Generator | None):
-        raise ValueError(
-            "random_state must be None, an int, a RandomState or a Generator, "
-            f"got {random_state!r}."
-        )
-
-
-def as_generator(random_state: Seed) -> np.random.Generator:
-    """A Generator. One that the caller passed, or a RandomState, is advanced."""
-    check_seed(random_state)
-    if isinstance(random_state, np.random.RandomState):
-        return np.random.default_rng(random_state.randint(2**32, size=4, dtype=np.uint32))
-    return np.random.default_rng(random_state)
-
-
-def draw_entropy(random_state: Seed) -> list[int]:
-    """A root from which `task_generator` makes independent streams."""
-    return as_generator(random_state).integers(2**32, size=4).tolist()
-
-
-def task_generator(entropy: list[int], *task: int) -> np.random.Generator:
-    """The stream of one task. It depends on the task alone, never on the worker that runs it."""
-    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=task))

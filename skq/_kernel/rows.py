@@ -28,7 +28,13 @@ class SortedRows:
         return cls(values, _count(values), overlapping=True)
 
     def take(self, chosen: Bools) -> "SortedRows":
+        if chosen.all():
+            return self
         return SortedRows(self.values[chosen], self.counts[chosen], self.overlapping)
+
+    def only(self, chosen: Bools) -> "SortedRows":
+        """Without a copy: the other rows count as empty, so that `medcouple` skips them."""
+        return SortedRows(self.values, self.counts * chosen, self.overlapping)
 
     def medcouple(self, side: int) -> Floats:
         return kernel().medcouples(self.values, self.counts, side, self.overlapping)

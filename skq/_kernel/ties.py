@@ -1,7 +1,8 @@
 """Undo rounding: spread each run of tied values evenly over the cell it was rounded from.
 
 The cell is centred on the run and as wide as the gap to its nearer neighbour. Every rule here
-compares gaps with other gaps, so none depends on units or offset.
+compares gaps with other gaps, so none depends on units or offset. In a long series the spread
+leans towards the fuller neighbour; see `_lean`.
 """
 
 from dataclasses import dataclass
@@ -34,6 +35,12 @@ class Runs:
     def members(self) -> Ints:
         """For each tied value, its position in the flattened rows."""
         return np.repeat(self.first, self.size) + self.offsets()
+
+    def neighbours(self) -> tuple[Ints, Ints]:
+        """The sizes of the runs just below and just above; 1 where there is none."""
+        touching = (np.diff(self.first) == self.size[:-1]) & (np.diff(self.row) == 0)
+        below, above = np.where(touching, self.size[:-1], 1), np.where(touching, self.size[1:], 1)
+        return np.append(1, below), np.append(above, 1)
 
 
 @dataclass(frozen=True)
@@ -71,9 +78,14 @@ def spread_ties(rows: SortedRows) -> Spread:
     origin[far] = median[far]
     values = rows.values - origin[:, None]
 
-    within, step = runs.offsets(), runs.width / runs.size
-    lowest = (runs.centre - origin[runs.row]) - (runs.width - step) / 2
-    spread = np.repeat(lowest, runs.size) + within * np.repeat(step, runs.size)
+    within = runs.offsets()
+    place = (within + 0.5) / np.repeat(runs.size, runs.size) - 0.5  # in the cell, -1/2 to 1/2
+    if (lean := _lean(runs, rows.counts)).any():
+        lean = np.repeat(lean, runs.size)
+        place += lean / 8  # and on to the quantiles of the density 1 + lean * place
+        place = 2 * place / (1 + np.sqrt(1 + 2 * lean * place))
+    spread = np.repeat(runs.centre - origin[runs.row], runs.size)
+    spread += place * np.repeat(runs.width, runs.size)
     values.ravel()[np.repeat(runs.first, runs.size) + within] = spread
     # Rounding can swap two values where narrow cells meet, and the kernel relies on the order.
     swapped = (values[:, 1:] < values[:, :-1]).any(axis=1)
@@ -122,12 +134,24 @@ def _blurred_on_lattice(gaps: Floats, counts: Ints) -> Bools:
     return gaps <= np.where(evident, blur, 0)[:, None]
 
 
+def _lean(runs: Runs, counts: Ints) -> Floats:
+    """By what share the density rises across each cell; 0 where an even spread is good enough.
+
+    An even spread biases the tail weight by about 0.6 times the square of the largest run's
+    share. In a long series that would outgrow the standard error, about 1.2 / sqrt(n).
+    """
+    n = counts[runs.row]
+    matters = np.zeros(counts.size, dtype=bool)
+    matters[runs.row[(runs.size / n) ** 2 * np.sqrt(n) > 1]] = True
+    below, above = runs.neighbours()
+    known = matters[runs.row] & (below > 1) & (above > 1)
+    return np.where(known, (above - below) / (2 * runs.size), 0).clip(-1.5, 1.5)
+
+
 def _hides_shape(runs: Runs, counts: Ints) -> Bools:
-    share = runs.size / counts[runs.row]
-    touching = (runs.first[1:] == runs.first[:-1] + runs.size[:-1]) & (np.diff(runs.row) == 0)
-    neighbours = np.full(runs.size.shape, 2)
-    neighbours[1:] += touching * (runs.size[:-1] - 1)
-    neighbours[:-1] += touching * (runs.size[1:] - 1)
+    n = counts[runs.row]
+    share = runs.size / n
     # The 8 keeps chance clumps in short windows from counting.
-    spike = (share > _SPIKE_SHARE) & (runs.size > 2 * neighbours + 8)
-    return (share > _COARSE_SHARE) | spike
+    spike = (share > _SPIKE_SHARE) & (runs.size > 2 * np.add(*runs.neighbours()) + 8)
+    # The bias that leaning leaves, about 3 share^4, can still outgrow a very small error.
+    return (share > _COARSE_SHARE) | spike | (share**4 * np.sqrt(n) > 1)

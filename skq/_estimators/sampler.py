@@ -1,0 +1,152 @@
+"""Draw q-Gaussian noise, with or without long memory."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from skq._distribution import noise
+from skq._distribution.density import z_from_q
+from skq._distribution.tails import equivalent_scale
+from skq._estimators.validation import Estimator
+from skq._inference.estimate import estimate_series
+from skq._inference.settings import Settings
+from skq._input import options, seeds
+from skq._typing import Floats, Seed
+
+_BOUNDS = {"q": (-np.inf, 3), "loc": (-np.inf, np.inf), "scale": (0, np.inf), "hurst": (0, 1)}
+
+
+class QGaussianSampler(Estimator):
+    """Draw q-Gaussian series, independent or with long memory.
+
+    With `q` given it samples without `fit`. Each of `q`, `loc`, `scale` and `hurst` may be a
+    1-D array, which gives one independent column for each entry.
+
+    Parameters
+    ----------
+    q : float or array_like, optional
+        Below 3. If None, `fit` learns it.
+    loc, scale : float or array_like, optional
+        If None, `fit` learns them; unfitted, they are 0 and 1.
+    hurst : float or array_like, default=0.5
+        The Hurst exponent H, between 0 and 1, of the underlying Gaussian noise. 0.5 gives
+        independent draws, more gives long memory. It is never learnt.
+    method : {"copula", "cholesky"}, default="copula"
+        "copula" sends fractional Gaussian noise through the quantile function, which keeps the
+        q-Gaussian marginal exactly. "cholesky" is the paper's ``L @ X``. It changes the marginal,
+        and takes at most 2**16 samples.
+    random_state : int, RandomState or Generator, optional
+        With an int, every call of `sample` gives the same draws.
+
+    Attributes
+    ----------
+    q_, loc_, scale_ : ndarray of shape (n_features,)
+        The parameters given, and those learnt by :func:`estimate_q`.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of str
+        The column names seen in `fit`, if there were any.
+
+    Examples
+    --------
+    >>> from skq import QGaussianSampler, estimate_q
+    >>> X = QGaussianSampler([1.5, 2.0], hurst=0.7, random_state=0).sample(50_000)
+    >>> estimate_q(X).q.round(1)
+    array([1.5, 2. ])
+    """
+
+    def __init__(
+        self,
+        q: ArrayLike | None = None,
+        *,
+        loc: ArrayLike | None = None,
+        scale: ArrayLike | None = None,
+        hurst: ArrayLike = 0.5,
+        method: str = "copula",
+        random_state: Seed = None,
+    ) -> None:
+        self.q = q
+        self.loc = loc
+        self.scale = scale
+        self.hurst = hurst
+        self.method = method
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Learn, for each column, the parameters that were left at None.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The data to imitate. NaN is skipped.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted sampler.
+        """
+        given = self._given()
+        columns = self._read_columns(X)
+        known = _per_column(given, columns.size)
+        if known.keys() != _BOUNDS.keys():
+            # Any fixed q gives the quartiles, and no warning about a q that is not wanted.
+            found = estimate_series(columns, Settings(q=1 if "q" in known else None))
+            scale = equivalent_scale(found.scale, found.q, known.get("q", found.q))
+            known = {"q": found.q, "loc": found.loc, "scale": scale} | known
+        self.q_, self.loc_, self.scale_ = known["q"], known["loc"], known["scale"]
+        return self
+
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> Floats:
+        """Draw series. A value beyond the range of float64 is infinite.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            The length of each series.
+        random_state : int, RandomState or Generator, optional
+            Overrides the sampler's own for this call.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_columns)
+            Time runs down the rows.
+        """
+        known = {"loc": np.zeros(1), "scale": np.ones(1)} | self._given()
+        if self.q is None:
+            check_is_fitted(self, "q_", msg="This %(name)s is not fitted. Call fit, or give it q.")
+        if hasattr(self, "q_"):
+            self._refuse_unfit(np.where(np.isnan(self.q_ + self.loc_), np.nan, self.scale_))
+            known |= {"q": self.q_, "loc": self.loc_, "scale": self.scale_}
+        known = _per_column(known, max(values.size for values in known.values()))
+
+        rng = seeds.as_generator(self.random_state if random_state is None else random_state)
+        draws = noise.draw(n_samples, z_from_q(known["q"]), known["hurst"], self.method, rng)
+        with np.errstate(over="ignore"):
+            draws *= known["scale"]
+            draws += known["loc"]
+        return draws
+
+    def _given(self) -> dict[str, Floats]:
+        options.check_choice(self.method, "method", noise.METHODS)
+        seeds.check_seed(self.random_state)
+        given = {}
+        for name, bounds in _BOUNDS.items():
+            if (value := getattr(self, name)) is not None or name == "hurst":
+                given[name] = options.check_between(value, name, *bounds)
+                if given[name].ndim > 1 or given[name].size == 0:
+                    raise ValueError(f"{name} must be a number, or a 1-D array of at least one.")
+        return given
+
+
+def _per_column(parameters: dict[str, Floats], n_columns: int) -> dict[str, Floats]:
+    for name, values in parameters.items():
+        if values.size not in (1, n_columns):
+            raise ValueError(
+                f"{name} has {values.size} entries, but there are {n_columns} columns. "
+                "Give one value, or one for each column."
+            )
+    return {name: np.full(n_columns, values) for name, values in parameters.items()}

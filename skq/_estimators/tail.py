@@ -1,0 +1,209 @@
+"""One q-Gaussian per column, as a density estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import DensityMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skq._calibration.measured import Calibration
+from skq._distribution.density import guarded_logpdf, z_from_q
+from skq._estimators.sampler import QGaussianSampler
+from skq._estimators.validation import Estimator, refuse_infinity
+from skq._inference.estimate import estimate_series
+from skq._inference.settings import Settings
+from skq._input.options import check_choice, check_number
+from skq._input.series import chunks, copy_series
+from skq._typing import Floats, Seed
+from skq._warnings import list_names, warn
+
+
+class QGaussianTailEstimator(DensityMixin, Estimator):
+    """Fit a q-Gaussian to each column, and score held-out rows under it.
+
+    NaN is a missing value and is skipped. Columns are modelled as independent.
+
+    Parameters
+    ----------
+    q : float, optional
+        Hold q at this value, so that a grid search can pit ``q=1`` against a fitted q.
+    method : {"medcouple", "divergence", "mle"}, default="medcouple"
+        As in :func:`estimate_q`.
+    side : {"both", "left", "right"}, default="both"
+        As in :func:`estimate_q`.
+    calibration : {"exact", "paper", "simulate"} or Calibration, default="exact"
+        As in :func:`estimate_q`.
+    dependence : {"none", "serial"}, default="none"
+        "serial" makes the error allow for dependence down the rows.
+    gamma : float, default=0.5
+        As in :func:`estimate_q`.
+    outlier_fraction : float or "auto", default="auto"
+        The share e, in [0, 1), of the scored density ``(1 - e) * q-Gaussian + e * Cauchy``. It
+        keeps scores finite outside a bounded support, and has no part in the fit. "auto" is
+        1 / (n + 1).
+    n_jobs : int, optional
+        Workers for ``calibration="simulate"``.
+    random_state : int, RandomState or Generator, optional
+        Seeds ``calibration="simulate"`` and `sample`.
+
+    Attributes
+    ----------
+    q_, q_stderr_, loc_, scale_, medcouple_ : ndarray of shape (n_features,)
+        The fields of `estimate_`. A column that cannot be fitted gets NaN, with a warning.
+    estimate_ : QEstimate
+        What :func:`estimate_q` gives for the columns.
+    outlier_fraction_ : ndarray of shape (n_features,)
+        The e in use.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of str
+        The column names seen in `fit`, if there were any.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from skq import QGaussianTailEstimator
+    >>> X = np.random.default_rng(0).standard_t(3, size=(20_000, 1))
+    >>> search = GridSearchCV(QGaussianTailEstimator(), {"q": [1, None]}).fit(X)
+    >>> search.best_params_, search.best_estimator_.q_.round(1)
+    ({'q': None}, array([1.5]))
+    """
+
+    def __init__(
+        self,
+        *,
+        q: float | None = None,
+        method: str = "medcouple",
+        side: str = "both",
+        calibration: str | Calibration = "exact",
+        dependence: str = "none",
+        gamma: float = 0.5,
+        outlier_fraction: float | str = "auto",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.q = q
+        self.method = method
+        self.side = side
+        self.calibration = calibration
+        self.dependence = dependence
+        self.gamma = gamma
+        self.outlier_fraction = outlier_fraction
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Estimate q, the location and the scale of each column.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The data.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        settings, share = Settings.of(self), self._check_outlier_fraction()
+        found = self.estimate_ = estimate_series(self._read_columns(X), settings)
+        self.q_, self.q_stderr_, self.medcouple_ = found.q, found.stderr, found.medcouple
+        self.loc_, self.scale_ = found.loc, found.scale
+        self.outlier_fraction_ = (
+            1 / (found.n + 1) if share is None else np.full(found.n.size, share)
+        )
+        return self
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Give the log density of each row: the sum over its values that are not NaN.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows to score.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            NaN, with a warning, if a column could not be fitted.
+        """
+        array = refuse_infinity(self._read(X, reset=False))
+        if (unfit := ~(self.scale_ > 0)).any():
+            names = list_names(unfit, self._column_name)
+            warn(f"{names}: could not be fitted, so the scores are NaN. Leave it out.")
+        scores, z = np.empty(len(array)), z_from_q(self.q_)
+        for chunk in chunks(*array.shape):
+            values = copy_series(array, chunk)
+            with np.errstate(all="ignore"):
+                standard = (values - self.loc_) / self.scale_
+                each = guarded_logpdf(standard, z, self.outlier_fraction_) - np.log(self.scale_)
+            scores[chunk] = each.sum(axis=1, where=~np.isnan(values))
+        return scores
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Give the mean log density of the rows.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows to score.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
+        return float(self.score_samples(X).mean())
+
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> Floats:
+        """Draw independent rows from the fitted q-Gaussians, without the Cauchy share.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            The number of rows.
+        random_state : int, RandomState or Generator, optional
+            Overrides the estimator's own for this call.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            The draws.
+        """
+        check_is_fitted(self)
+        self._refuse_unfit(self.scale_)
+        sampler = QGaussianSampler(
+            self.q_, loc=self.loc_, scale=self.scale_, random_state=self.random_state
+        )
+        return sampler.sample(n_samples, random_state)
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
+        """Give an interval for the q of each column.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+
+        Returns
+        -------
+        low, high : ndarray of shape (n_features,)
+            The ends of the intervals.
+        """
+        check_is_fitted(self)
+        return self.estimate_.confidence_interval(confidence_level)
+
+    def _check_outlier_fraction(self) -> float | None:
+        if isinstance(self.outlier_fraction, str):
+            check_choice(self.outlier_fraction, "outlier_fraction", ["auto"], ", or a number")
+            return None
+        share = check_number(self.outlier_fraction, "outlier_fraction")
+        if not 0 <= share < 1:
+            raise ValueError(f"outlier_fraction must be at least 0 and below 1, got {share}.")
+        return share

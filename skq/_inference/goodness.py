@@ -1,0 +1,150 @@
+"""Is the data q-Gaussian at all?"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
+
+from skq._distribution import tails
+from skq._distribution.density import z_from_q
+from skq._distribution.draws import box_muller
+from skq._inference.medcouple_fit import MedcoupleFit
+from skq._input import options, seeds
+from skq._input.series import SeriesAlongAxis
+from skq._kernel.rows import SortedRows
+from skq._typing import Floats, Seed, Values
+from skq._warnings import report
+
+# These two divide the random numbers among tasks: a change alters every seeded result.
+_TASK_VALUES = 2**17
+_LEVELS = 256  # order statistics at which the fit is checked; the CDF is the costly step
+
+
+@dataclass(frozen=True, eq=False)
+class GoodnessOfFit:
+    """The result of :func:`goodness_of_fit`: numbers for one series, arrays for several.
+
+    Attributes
+    ----------
+    statistic : float or ndarray
+        The distance between the data and its fitted q-Gaussian.
+    pvalue : float or ndarray
+        The chance of so large a distance, were the data independent q-Gaussian values. It is
+        never below ``1 / (n_replications + 1)``.
+    """
+
+    statistic: Values
+    pvalue: Values
+
+
+def goodness_of_fit(
+    x: ArrayLike,
+    axis: int | None = 0,
+    *,
+    n_replications: int = 999,
+    nan_policy: str = "propagate",
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+) -> GoodnessOfFit:
+    """Test whether the data comes from some q-Gaussian.
+
+    The statistic is the Cramér-von Mises distance to the medcouple fit. Its null distribution
+    comes from samples of that fit, each rounded as the data is and then fitted anew.
+
+    The test assumes independent values. On dependent ones it rejects too often.
+
+    Parameters
+    ----------
+    x : array_like
+        Real numbers. Masked values are left out.
+    axis : int or None, default=0
+        The axis along which each series runs. None takes all of `x` as one series.
+    n_replications : int, default=999
+        The number of simulated samples, at most 10**6.
+    nan_policy : {"propagate", "omit", "raise"}, default="propagate"
+        Whether a NaN makes the result NaN, is skipped, or is an error.
+    n_jobs : int, optional
+        Workers; threads, unless ``joblib.parallel_config`` names another backend.
+    random_state : int, RandomState or Generator, optional
+        One seed gives the same p-value for any `n_jobs` and backend.
+
+    Returns
+    -------
+    GoodnessOfFit
+        A small ``pvalue`` says that no q describes the data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skq import goodness_of_fit
+    >>> skewed = np.random.default_rng(0).lognormal(size=2000)
+    >>> goodness_of_fit(skewed, random_state=0).pvalue
+    0.001
+    """
+    options.check_count(n_replications, "n_replications", 1, options.MAX_REPLICATIONS)
+    options.check_n_jobs(n_jobs)
+    series = SeriesAlongAxis(x, axis, nan_policy)
+    void = series.propagates_nan(series.counts())
+    entropy = seeds.draw_entropy(random_state)
+
+    statistic, pvalue = np.full((2, series.size), np.nan)
+    flags = np.zeros(series.size, dtype=np.uint8)
+    with Parallel(n_jobs=n_jobs, prefer="threads") as parallel:
+        for index in map(int, np.flatnonzero(~void)):
+            fit = _fit(series.one(index)[None])
+            flags[index] = fit.flags[0]
+            if not fit.defined[0]:
+                continue
+            statistic[index], model = _distances(fit)[0], _Model.of(fit)
+            simulated = parallel(
+                delayed(_replicate)(model, count, entropy, (index, task))
+                for task, count in enumerate(seeds.shares(n_replications, _TASK_VALUES // model.n))
+            )
+            closer = np.sum(np.concatenate(simulated) < statistic[index])
+            pvalue[index] = (n_replications + 1 - closer) / (n_replications + 1)
+    report(flags, series.name_of)
+    return GoodnessOfFit(series.shaped(statistic), series.shaped(pvalue))
+
+
+class _Model(NamedTuple):
+    """A standard q-Gaussian, rounded to ``mark`` plus multiples of ``tick`` unless that is 0."""
+
+    n: int
+    z: float
+    tick: float = 0.0
+    mark: float = 0.0
+
+    @classmethod
+    def of(cls, fit: MedcoupleFit) -> "_Model":
+        n, z, runs = int(fit.n[0]), z_from_q(fit.q[0]), fit.spread.runs
+        if runs is None or 2 * runs.size.sum() < n:  # too few ties to matter
+            return cls(n, z)
+        tick, mark = np.median(np.repeat(runs.width, runs.size)), runs.centre[runs.size.argmax()]
+        scale = fit.scale()[0]
+        return cls(n, z, tick / scale, (mark - fit.loc()[0]) / scale)
+
+
+def _replicate(model: _Model, count: int, entropy: list[int], task: tuple[int, int]) -> Floats:
+    draws = box_muller(model.z, (count, model.n), seeds.task_generator(entropy, *task))
+    if model.tick:
+        with np.errstate(over="ignore"):
+            draws = np.round((draws - model.mark) / model.tick)
+    return _distances(_fit(draws))
+
+
+def _fit(values: Floats) -> MedcoupleFit:
+    return MedcoupleFit(SortedRows.sort_in_place(values), ("exact",))
+
+
+@np.errstate(all="ignore")
+def _distances(fit: MedcoupleFit) -> Floats:
+    """Cramér-von Mises, by the midpoint rule over evenly spaced ranks. All rows have one length."""
+    n = int(fit.n[0])
+    n_levels = min(n, _LEVELS)
+    ranks = (2 * np.arange(n_levels) + 1) * n // (2 * n_levels)
+    values = fit.spread.rows.values[:, ranks]
+    standard = (fit.spread.rows.quantile(0.5)[:, None] - values) / fit.scale()[:, None]
+    misses = tails.sf(standard, z_from_q(fit.q)[:, None]) - (ranks + 0.5) / n
+    return n * np.mean(misses**2, axis=1) + 1 / (12 * n)
