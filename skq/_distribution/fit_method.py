@@ -28,9 +28,10 @@ def fit_by_likelihood(
     floc: float | None = None,
     fscale: float | None = None,
 ) -> tuple[float, float, float]:
-    fixed_q, *others = [value for value in (f0, fq, fix_q) if value is not None] or [None]
-    if others:
+    given = [value for value in (f0, fq, fix_q) if value is not None]
+    if len(given) > 1:
         raise ValueError("f0, fq and fix_q all fix q. Give only one of them.")
+    fixed_q = given[0] if given else None
     free = np.array([value is None for value in (fixed_q, floc, fscale)])
     if not free.any():
         raise ValueError("All parameters are fixed, so there is nothing to fit.")

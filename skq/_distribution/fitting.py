@@ -67,8 +67,8 @@ def influence_on_q(x: Floats, at: Parameters, gamma: float) -> Floats | None:
     # With gamma > 0 the gradient jumps as a value crosses the edge; a step of the size of the
     # sampling error averages over that. The likelihood is smooth, but has a wall nearby.
     steps = np.eye(3) * (min(x.size**-0.5, 0.02) if gamma else 1e-6) / _UNIT
-    gradients = [[problem.evaluate(step * sign).gradient for step in steps] for sign in (1, -1)]
-    hessian = np.subtract(*gradients) / (2 * _UNIT * steps[0, 0])
+    changes = [problem.evaluate(step).gradient - problem.evaluate(-step).gradient for step in steps]
+    hessian = np.array(changes) / (2 * _UNIT * steps[0, 0])
     hessian = (hessian + hessian.T) / 2
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] <= 0:
         return None

@@ -39,7 +39,7 @@ class FeatureTransformer(TransformerMixin, Estimator):
         self.features_ = features
 
     def _run(self, work: Callable[[Task], None], tasks: Iterator[Task]) -> None:
-        """Each task takes milliseconds, so Ctrl-C is heard, and writes its own part of the output."""
+        """A task writes its own part of the output, and is brief, so that Ctrl-C is heard."""
         first = list(itertools.islice(tasks, 2))
         n_jobs = self.n_jobs if len(first) > 1 else 1  # a pool costs more than one task
         Parallel(n_jobs=n_jobs, require="sharedmem")(

@@ -123,9 +123,9 @@ def estimate_series(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
         flags[chunk] = fit.flags
         if not one_by_one:
             continue
-        for row in np.flatnonzero(fit.defined & ~void[chunk]):
+        for row in map(int, np.flatnonzero(fit.defined & ~void[chunk])):
             index = chunk.start + row
-            found = _Found(*table[index, :4], int(flags[index]))
+            found = _Found._make([*table[index, :4], int(flags[index])])
             found = _refine(found, fit, row, series.one(index), settings)
             table[index, :4], flags[index] = found[:4], found.flags
     table[void], flags[void] = np.nan, 0

@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
 from skq._distribution import tails
-from skq._distribution.density import z_from_q
+from skq._distribution.density import logpdf, z_from_q
 from skq._distribution.draws import box_muller
 from skq._inference.medcouple_fit import MedcoupleFit
 from skq._input import options, seeds
@@ -17,8 +17,8 @@ from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Seed, Values
 from skq._warnings import report
 
-# These two divide the random numbers among tasks: a change alters every seeded result.
-_TASK_VALUES = 2**17
+_TASK_VALUES = 2**17  # divides the random numbers among tasks: a change alters every seeded result
+_SHAPE_STEP = 1e-4
 _LEVELS = 256  # order statistics at which the fit is checked; the CDF is the costly step
 
 
@@ -50,8 +50,10 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Test whether the data comes from some q-Gaussian.
 
-    The statistic is the Cramér-von Mises distance to the medcouple fit. Its null distribution
-    comes from samples of that fit, each rounded as the data is and then fitted anew.
+    The statistic is the Anderson-Darling distance to the nearest q-Gaussian, found by one
+    least-squares step from the medcouple fit. Its null distribution comes from samples of that
+    fit, each rounded as the data is and then fitted anew. It looks at 256 evenly spaced
+    quantiles, so the outermost 0.2% of each tail counts only through its number.
 
     The test assumes independent values. On dependent ones it rejects too often.
 
@@ -140,11 +142,18 @@ def _fit(values: Floats) -> MedcoupleFit:
 
 @np.errstate(all="ignore")
 def _distances(fit: MedcoupleFit) -> Floats:
-    """Cramér-von Mises, by the midpoint rule over evenly spaced ranks. All rows have one length."""
+    """Anderson-Darling, by the midpoint rule over evenly spaced ranks. Rows have one length."""
     n = int(fit.n[0])
     n_levels = min(n, _LEVELS)
     ranks = (2 * np.arange(n_levels) + 1) * n // (2 * n_levels)
-    values = fit.spread.rows.values[:, ranks]
-    standard = (fit.spread.rows.quantile(0.5)[:, None] - values) / fit.scale()[:, None]
-    misses = tails.sf(standard, z_from_q(fit.q)[:, None]) - (ranks + 0.5) / n
-    return n * np.mean(misses**2, axis=1) + 1 / (12 * n)
+    level = (ranks + 0.5) / n
+    centred = fit.spread.rows.values[:, ranks] - fit.spread.rows.quantile(0.5)[:, None]
+    u, z = centred / fit.scale()[:, None], z_from_q(fit.q)[:, None]
+    cdf, pdf = tails.sf(-u, z), np.exp(logpdf(u, z))
+
+    # The noise of the fit would drown a real misfit. So take out of the misses whatever a small
+    # change of location, scale or shape would: least squares on the derivatives of the CDF.
+    slopes = [pdf, u * pdf, (tails.sf(-u, z + _SHAPE_STEP) - cdf) / _SHAPE_STEP]
+    columns = np.nan_to_num(np.stack([*slopes, cdf - level], axis=-1))
+    residual = np.linalg.qr(columns / np.sqrt(level * (1 - level))[:, None], mode="r")[:, -1, -1]
+    return np.where(fit.defined, n * residual**2 / n_levels, np.inf)

@@ -24,8 +24,8 @@ class Sliding:
 
     def lengths(self) -> Ints:
         """A fine sample of the numbers of values that a window can have."""
-        ends = [min(end, MAX_LENGTH) for end in (self.min_periods, self.window)]
-        return np.geomspace(*ends, num=1000).round().astype(np.intp)
+        least, most = min(self.min_periods, MAX_LENGTH), min(self.window, MAX_LENGTH)
+        return np.geomspace(least, most, 1000).round().astype(np.intp)
 
     def chunks(self, n_rows: int) -> Iterator[slice]:
         """The output rows whose windows can hold enough values."""
