@@ -56,7 +56,5 @@ def _plain(rows: SortedRows, side: int, fit: MedcoupleFit) -> Floats:
     """The medcouple with ties left alone. In a row without ties, the fit has found it already."""
     if side not in fit.halves:
         return rows.medcouple(side)
-    if fit.spread.runs is None:
-        return fit.halves[side]
-    tied = np.bincount(fit.spread.runs.row, minlength=rows.counts.size) > 0
+    tied = fit.spread.tied
     return np.where(tied, rows.only(tied).medcouple(side), fit.halves[side])

@@ -155,5 +155,5 @@ def _distances(fit: MedcoupleFit) -> Floats:
     # change of location, scale or shape would: least squares on the derivatives of the CDF.
     slopes = [pdf, u * pdf, (tails.sf(-u, z + _SHAPE_STEP) - cdf) / _SHAPE_STEP]
     columns = np.nan_to_num(np.stack([*slopes, cdf - level], axis=-1))
-    residual = np.linalg.qr(columns / np.sqrt(level * (1 - level))[:, None], mode="r")[:, -1, -1]
-    return np.where(fit.defined, n * residual**2 / n_levels, np.inf)
+    triangle = np.asarray(np.linalg.qr(columns / np.sqrt(level * (1 - level))[:, None], mode="r"))
+    return np.where(fit.defined, n * triangle[:, -1, -1] ** 2 / n_levels, np.inf)

@@ -7,7 +7,7 @@ variance grows by the sum of that function's autocorrelations, which a lag windo
 import numpy as np
 from scipy import fft
 
-from skq._kernel.ties import Runs
+from skq._kernel.runs import Runs
 from skq._typing import Floats
 
 _LONGEST_SHARE = 1 / 8  # a longer lag window leaves too few independent stretches

@@ -1,5 +1,5 @@
 # cython: language_level=3, wraparound=False, cdivision=True, initializedcheck=False
-"""Medcouples of sorted rows, and sorted sliding windows.
+"""The loops over sorted rows: medcouples above all, then sliding windows and runs of ties.
 
 With a and b the distances of the values above and below the median, the kernel
 (a - b) / (a + b) rises with a / b. So the medcouple is a selection in the matrix of
@@ -12,7 +12,7 @@ The answer is always the same rounded quotient, whatever path the search took.
 from libc.float cimport DBL_EPSILON, DBL_MAX
 from libc.math cimport INFINITY, NAN, copysign, exp, fabs, isinf, log, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 cimport cython
 
 import numpy as np
@@ -345,6 +345,16 @@ cdef inline (Py_ssize_t, Py_ssize_t) median_run(
     return left, right
 
 
+cdef inline (Py_ssize_t, Py_ssize_t) span(
+    const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t count, int side
+) noexcept nogil:
+    # The range of the values on one side of the median, ties included.
+    cdef Py_ssize_t left = 0, right = count
+    if side and count:
+        left, right = median_run(rows, r, 0, count)
+    return (left if side > 0 else 0), (right if side < 0 else count)
+
+
 def medcouples(const double[:, ::1] rows, const Py_ssize_t[::1] counts, int side, bint warm):
     """Medcouple of the first counts[r] values of each sorted row r; NaN if there are none.
 
@@ -353,19 +363,27 @@ def medcouples(const double[:, ::1] rows, const Py_ssize_t[::1] counts, int side
     """
     result = np.full(rows.shape[0], NAN)
     cdef double[::1] out = result
-    cdef Search search = Search(rows.shape[1])
-    cdef Py_ssize_t r, left, right
+    cdef Py_ssize_t r, first, stop, widest = 0, last_first = 0, last_size = 0
     with nogil:
         for r in range(rows.shape[0]):
-            if counts[r] == 0:
-                continue
+            first, stop = span(rows, r, counts[r], side)
+            widest = max(widest, stop - first)
+    cdef Search search = Search(widest)
+    with nogil:
+        for r in range(rows.shape[0]):
+            first, stop = span(rows, r, counts[r], side)
             if not warm or r % 32 == 0:  # now and then, renew the slope too
                 search.slope = 0
-            left, right = median_run(rows, r, 0, counts[r])
-            if side < 0:
-                out[r] = 0 - search.medcouple(rows, r, 0, right)
+            if stop == first:
+                pass
+            elif (  # one slide in four leaves a given half as it was
+                warm and stop - first == last_size
+                and memcmp(&rows[r, first], &rows[r - 1, last_first], 8 * last_size) == 0
+            ):
+                out[r] = out[r - 1]
             else:
-                out[r] = search.medcouple(rows, r, left if side else 0, counts[r])
+                out[r] = 0 + (side or 1) * search.medcouple(rows, r, first, stop)
+            last_first, last_size = first, stop - first
     return result
 
 
@@ -387,3 +405,45 @@ def sorted_windows(const double[::1] series, Py_ssize_t window):
                 memcpy(&rows[r, new] + 1, &rows[r - 1, new], 8 * (old - new))
             rows[r, new] = series[r - 1 + window]
     return result
+
+
+def run_ends(const double[:, ::1] rows, const double[::1] blur):
+    """Flat positions of the first and last value of each run whose gaps are at most blur[r]."""
+    cdef Py_ssize_t r, k, size = 0, length = rows.shape[1]
+    cdef bint before, after
+    cdef double most
+    with nogil:
+        for r in range(rows.shape[0]):
+            most = blur[r]
+            for k in range(1, length):
+                size += rows[r, k] - rows[r, k - 1] <= most
+    result = np.empty(min(2 * size, rows.shape[0] * length) + 1, dtype=np.intp)
+    cdef Py_ssize_t[::1] ends = result
+    if size:
+        with nogil:
+            size = 0
+            for r in range(rows.shape[0]):
+                before, most = False, blur[r]
+                for k in range(length):
+                    after = k + 1 < length and rows[r, k + 1] - rows[r, k] <= most
+                    ends[size] = r * length + k
+                    size += before != after
+                    before = after
+    return result[:size]
+
+
+def fill_runs(
+    double[::1] values, const Py_ssize_t[:] first, const Py_ssize_t[:] size,
+    const double[:] centre, const double[:] width, const double[:] lean,
+):
+    """Write over each run the quantiles of the density 1 + lean * v on its cell, |v| < 1/2."""
+    cdef Py_ssize_t run, k
+    cdef double v
+    with nogil:
+        for run in range(first.shape[0]):
+            for k in range(size[run]):
+                v = (k + 0.5) / size[run] - 0.5
+                if lean[run]:
+                    v += lean[run] / 8
+                    v = 2 * v / (1 + sqrt(1 + 2 * lean[run] * v))
+                values[first[run] + k] = centre[run] + v * width[run]

@@ -1,6 +1,6 @@
 """A batch of sorted series: what every statistic here is computed from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ class SortedRows:
     values: Floats  # each row ascends, with NaN last
     counts: Ints  # how many values of each row are not NaN
     overlapping: bool = False  # each row is much like the one before
+    least_gap: float = 0.0  # no two values of a row are closer than this
 
     @classmethod
     def sort_in_place(cls, values: Floats) -> Self:
@@ -25,16 +26,18 @@ class SortedRows:
     @classmethod
     def of_windows(cls, series: Floats, window: int) -> Self:
         values = kernel().sorted_windows(series, window)
-        return cls(values, _count(values), overlapping=True)
+        with np.errstate(over="ignore"):
+            least_gap = np.fmin.reduce(np.diff(np.sort(series)), initial=np.inf)
+        return cls(values, _count(values), True, least_gap)
 
-    def take(self, chosen: Bools) -> "SortedRows":
+    def take(self, chosen: Bools) -> Self:
         if chosen.all():
             return self
-        return SortedRows(self.values[chosen], self.counts[chosen], self.overlapping)
+        return replace(self, values=self.values[chosen], counts=self.counts[chosen])
 
-    def only(self, chosen: Bools) -> "SortedRows":
+    def only(self, chosen: Bools) -> Self:
         """Without a copy: the other rows count as empty, so that `medcouple` skips them."""
-        return SortedRows(self.values, self.counts * chosen, self.overlapping)
+        return replace(self, counts=self.counts * chosen)
 
     def medcouple(self, side: int) -> Floats:
         return kernel().medcouples(self.values, self.counts, side, self.overlapping)

@@ -1,4 +1,4 @@
-"""The kernel in NumPy, for installs without a compiler. It gives the same bits."""
+"""The kernel in NumPy, for installs without a compiler. It gives the same values."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -27,6 +27,22 @@ def sorted_windows(series: Floats, window: int) -> Floats:
     rows = sliding_window_view(series, window).copy()
     rows.sort()
     return rows
+
+
+def run_ends(rows: Floats, blur: Floats) -> Ints:
+    """Flat positions of the first and last value of each run whose gaps are at most blur[r]."""
+    tied = np.diff(rows, append=np.nan) <= blur[:, None]
+    return np.flatnonzero(np.diff(tied.ravel(), prepend=False))
+
+
+def fill_runs(
+    values: Floats, first: Ints, size: Ints, centre: Floats, width: Floats, lean: Floats
+) -> None:
+    """Write over each run the quantiles of the density 1 + lean * v on its cell, |v| < 1/2."""
+    run = np.repeat(np.arange(size.size), size)
+    k = np.arange(run.size) - (np.cumsum(size) - size)[run]
+    v = (k + 0.5) / size[run] - 0.5 + lean[run] / 8
+    values[first[run] + k] = centre[run] + 2 * v / (1 + np.sqrt(1 + 2 * lean[run] * v)) * width[run]
 
 
 def _medcouple(x: Floats) -> float:

@@ -1,0 +1,96 @@
+"""Are the intervals, errors and p-values honest? python benchmarks/error_bars.py (10 minutes)."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import scenarios
+from joblib import Parallel, delayed
+from measure import print_table
+
+import skq
+
+Q_VALUES = (0, 0.5, 1, 1.5, 2, 2.5)
+METHODS = ("medcouple", "divergence", "mle")
+SERIES = {
+    "independent, q = 1.5": partial(scenarios.clean, 1.5),
+    "stochastic volatility": scenarios.stochastic_volatility,
+    "AR(1), coefficient 0.98": scenarios.autoregression,
+    "long memory, H = 0.8, q = 1.5": lambda shape, rng: skq.QGaussianSampler(
+        np.full(shape[1], 1.5), hurst=0.8
+    ).sample(shape[0], rng),
+}
+SAMPLES = {
+    **{f"q = {q}": partial(scenarios.clean, q) for q in (0, 1, 1.5, 2.5)},
+    "q = 1.5, rounded to a quarter of the scale": partial(scenarios.rounded, 1.5),
+    "q = 1.5, rounded to half the scale": partial(scenarios.rounded, 1.5, tick=0.5),
+    "Laplace": lambda shape, rng: rng.laplace(size=shape),
+    "lognormal": lambda shape, rng: rng.lognormal(size=shape),
+    "two humps, 3 sigmas apart": lambda shape, rng: rng.normal(rng.choice([-1.5, 1.5], shape)),
+    "logistic": lambda shape, rng: rng.logistic(size=shape),
+}
+
+
+def seeded(seed: int) -> np.random.Generator:
+    warnings.simplefilter("ignore", skq.EstimateWarning)  # in this worker too
+    return np.random.default_rng(seed)
+
+
+def coverage(seed: int, method: str, n: int, n_samples: int) -> list[object]:
+    rng, row = seeded(seed), [method, n, n_samples]
+    for q in Q_VALUES:
+        x = scenarios.clean(q, (n, n_samples), rng)
+        low, high = skq.estimate_q(x, method=method).confidence_interval()
+        given = ~np.isnan(low)
+        covered = ((low <= q) & (q <= high))[given]
+        row.append(f"{covered.mean():.1%}" if given.mean() > 0.5 else "none given")
+    return row
+
+
+def serial_errors(seed: int, name: str) -> list[object]:
+    x, row = SERIES[name]((16384, 600), seeded(seed)), [name]
+    for method in METHODS:
+        serial, plain = (skq.estimate_q(x, method=method, dependence=d) for d in ("serial", "none"))
+        ratios = [np.nanmean(each.stderr) / each.q.std() for each in (serial, plain)]
+        row.append("{:.2f} ({:.2f})".format(*ratios))
+    return row
+
+
+def rejections(seed: int, name: str) -> list[object]:
+    rng, row = seeded(seed), [name]
+    for n in (100, 500, 5000):
+        result = skq.goodness_of_fit(
+            SAMPLES[name]((n, 1000), rng), n_replications=39, random_state=rng
+        )
+        row.append(f"{np.mean(result.pvalue <= 0.05):.1%}")
+    return row
+
+
+def short_windows(seed: int, n: int) -> list[object]:
+    x = scenarios.clean(1.5, (n, 50_000), rng := seeded(seed))
+    exact, simulated = (
+        skq.estimate_q(x, calibration=name, random_state=rng) for name in ("exact", "simulate")
+    )
+    shortfall = exact.medcouple.mean() - skq.tail_weight(1.5)
+    medians = [f"{np.median(each.q):.2f}" for each in (exact, simulated)]
+    quartiles = "{:.2f} to {:.2f}".format(*np.quantile(simulated.q, [0.25, 0.75]))
+    return [n, f"{shortfall:+.3f}", *medians, quartiles, f"{np.mean(exact.q == -20):.1%}"]
+
+
+def table(header: list[str], study: object, cases: list[tuple]) -> None:
+    tasks = (delayed(study)(seed, *case) for seed, case in enumerate(cases))
+    print_table(header, Parallel(n_jobs=-1, return_as="generator")(tasks))
+
+
+def main() -> None:
+    cases = [("medcouple", n, 10_000) for n in (64, 512, 4096)]
+    cases += [(method, n, 2000) for method in METHODS[1:] for n in (512, 4096)]
+    table(["method", "n", "samples", *(f"q = {q}" for q in Q_VALUES)], coverage, cases)
+    table(["series", *METHODS], serial_errors, [(name,) for name in SERIES])
+    table(["data", "n = 100", "n = 500", "n = 5000"], rejections, [(name,) for name in SAMPLES])
+    header = ["n", "bias of m", "median q, exact", "median q, simulate", "its quartiles", "held"]
+    table(header, short_windows, [(32,), (64,), (256,)])
+
+
+if __name__ == "__main__":
+    main()
