@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import median_times, duration, peak_bytes, print_table
+from measure import duration, median_times, peak_bytes, print_table
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 from statsmodels.stats.stattools import medcouple as statsmodels_medcouple

@@ -64,9 +64,9 @@ def plot_density(
     _plot_models(ax, fit, grid, lambda q, scale: qgaussian.pdf(grid, q, fit.loc, scale))
     peak = max(density.max(), qgaussian.pdf(0, fit.q, scale=fit.scale))
     if np.abs(standard).max() > _LINEAR_REACH:
-        ax.set_xscale("symlog", linthresh=_linear_threshold(fit))
+        _compress(ax, "x", fit)
     ax.set(yscale="log", ylim=(density.min() / 5, 3 * peak), xlabel="value", ylabel="density")
-    ax.legend(loc="lower center")
+    ax.legend(loc="upper right", fontsize="small")
     return ax
 
 
@@ -90,8 +90,7 @@ def plot_qq(x: ArrayLike, estimate: QEstimate | None = None, *, ax: "Axes | None
     ax.plot(expected, values[ranks], label="data", **_DOTS)
     ax.plot(expected, expected, color="black", linewidth=1, label=_label(fit))
     if np.abs([expected - fit.loc, values[ranks] - fit.loc]).max() > _LINEAR_REACH * fit.scale:
-        ax.set_xscale("symlog", linthresh=_linear_threshold(fit))
-        ax.set_yscale("symlog", linthresh=_linear_threshold(fit))
+        _compress(ax, "xy", fit)
     ax.set(xlabel="quantile of the fit", ylabel="quantile of the data")
     ax.legend(loc="upper left")
     return ax
@@ -157,7 +156,7 @@ def plot_calibration(
         mean, std = calibration.mean[:, column], calibration.std[:, column]
         ax.errorbar(z_from_q(calibration.q_values), mean, std, color=line.get_color(), **_DOTS)
     if not ax.child_axes:
-        marks, top = np.array([-1, 1, 5 / 3, 2, 2.3, 2.5, 2.6, 2.7]), ax.secondary_xaxis("top")
+        marks, top = np.array([-1, 1, 2, 2.3, 2.5, 2.6, 2.7]), ax.secondary_xaxis("top")
         top.set_xticks(z_from_q(marks), [f"{q:.3g}" for q in marks])
         top.set_xlabel("q")
     ax.set(xlabel="Z = (q - 1) / (3 - q)", ylabel="tail weight m")
@@ -203,11 +202,16 @@ def _plot_models(ax: "Axes", fit: QEstimate, grid: Floats, curve: Any) -> None:
 
 
 def _label(fit: QEstimate) -> str:
-    return f"q = {fit.q:.2f}" + f" ± {fit.stderr:.2g}" * (fit.stderr > 0)
+    digits = 3 if 0 < fit.stderr < 0.02 else 2
+    return f"q = {fit.q:.{digits}f}" + f" ± {fit.stderr:.{digits}f}" * bool(fit.stderr > 0)
 
 
-def _linear_threshold(fit: QEstimate) -> float:
-    return 10 ** np.ceil(np.log10(abs(fit.loc) + fit.scale))
+def _compress(ax: "Axes", names: str, fit: QEstimate) -> None:
+    """Make the named axes logarithmic beyond the bulk."""
+    for name in names:
+        threshold = 10 ** np.ceil(np.log10(abs(fit.loc) + fit.scale))
+        getattr(ax, f"set_{name}scale")("symlog", linthresh=threshold)
+        getattr(ax, f"{name}axis").get_major_locator().set_params(numticks=7)
 
 
 def _thinned(count: int) -> Ints:

@@ -11,6 +11,7 @@ from skq._calibration import storage
 from skq._calibration.exact import EXACT
 from skq._calibration.two_branch import KNOT_Z, TwoBranchCurve
 from skq._distribution.density import z_from_q
+from skq._input.options import check_count
 from skq._typing import Floats, Ints, Values
 
 FEWEST_GRID_POINTS = 5  # the two branches have five free coefficients
@@ -56,7 +57,7 @@ class Calibration(TwoBranchCurve):
     error_law: Floats
 
     def __post_init__(self) -> None:
-        self.n_replications = int(self.n_replications)
+        self.n_replications = check_count(self.n_replications, "n_replications", 1)
         n_q, n_sizes = len(self.q_values), len(self.sample_sizes)
         shapes: dict[str, tuple[int, ...]] = {
             "q_values": (n_q,),

@@ -1,5 +1,6 @@
 """The q-Gaussian as a ``scipy.stats`` distribution."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from skq._distribution import density, tails
 from skq._distribution.density import z_from_q
 from skq._distribution.draws import box_muller
 from skq._distribution.fit_method import fit_by_likelihood
-from skq._input.options import check_between, check_q
+from skq._input.options import MAX_LENGTH, check_between, check_count, check_q
 from skq._typing import Values
 
 
@@ -129,9 +130,13 @@ def _shape(q: Values) -> Values:
     return z_from_q(np.asarray(q, dtype=np.float64))
 
 
-def _check_parameters(q: Any, loc: Any = 0, scale: Any = 1, *_: Any, **__: Any) -> None:
+def _check_parameters(
+    q: Any, loc: Any = 0, scale: Any = 1, size: Any = None, *_: Any, **__: Any
+) -> None:
     check_q(q)
     check_between(scale, "scale", low=0)
+    if size is not None:
+        check_count(math.prod(map(int, np.ravel(size))), "size", 0, MAX_LENGTH)
 
 
 qgaussian = _QGaussian(name="qgaussian", shapes="q")

@@ -40,6 +40,7 @@ class SeriesAlongAxis:
         if array.size == 0:
             raise ValueError(f"x is empty (shape {array.shape}). Pass at least one value.")
         if axis is None:
+            check_count(array.size, "The length of a series", 1, MAX_LENGTH)
             array, axis = array.ravel(), 0
         self._axis = check_count(axis, "axis", -array.ndim, array.ndim - 1) % array.ndim
         self._array = np.moveaxis(array, self._axis, -1)

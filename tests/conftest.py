@@ -1,0 +1,36 @@
+import importlib
+import os
+import threading
+import zlib
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import skq
+from skq._kernel import backend
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng(request):
+    """Seeded by the test's name, so that no seed is picked to pass."""
+    return np.random.default_rng(zlib.crc32(request.node.name.encode()))
+
+
+@pytest.fixture(params=["compiled", "twin"], scope="module")
+def each_kernel(request):
+    warned = threading.Lock()
+    warned.acquire()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(backend, "_active", importlib.import_module(f"skq._kernel.{request.param}"))
+        patch.setattr(backend, "_first_use", warned)
+        yield request.param
+
+
+@pytest.fixture(scope="session")
+def small_calibration():
+    return skq.calibrate(sample_sizes=[256, 512], n_replications=200, random_state=0)

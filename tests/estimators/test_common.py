@@ -1,0 +1,84 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from helpers import DATA, draw, ignore_doubts
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.utils import estimator_checks
+
+import skq
+
+pytestmark = ignore_doubts
+
+TRANSFORMERS = [skq.MedcoupleTransformer(), skq.RollingMedcoupleTransformer(6)]
+ESTIMATORS = [
+    skq.QGaussianTailEstimator(),
+    skq.QGaussianTailEstimator(method="divergence", dependence="serial"),
+    skq.QGaussianTailEstimator(method="mle", q=1.5),
+    skq.QGaussianSampler(random_state=0),
+    *TRANSFORMERS,
+]
+
+
+def expected_failures(estimator):
+    names = ["check_methods_subset_invariance", "check_methods_sample_order_invariance"]
+    rolls = isinstance(estimator, skq.RollingMedcoupleTransformer)
+    return dict.fromkeys(names, "a row depends on the rows before it") if rolls else {}
+
+
+def output(estimator, X):
+    if hasattr(estimator, "transform"):
+        return estimator.transform(X)
+    return estimator.score_samples(X) if hasattr(estimator, "score") else estimator.sample(len(X))
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_scikit_learns_common_checks(estimator):
+    failures = expected_failures(estimator)
+    estimator_checks.check_estimator(estimator, expected_failed_checks=failures, on_skip=None)
+    estimator_checks.check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
+
+
+@pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
+@pytest.mark.parametrize("transformer", TRANSFORMERS, ids=repr)
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_get_feature_names_out_error",
+        "check_transformer_get_feature_names_out",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_set_output_transform",
+        "check_set_output_transform_pandas",
+        "check_global_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_global_set_output_transform_polars",
+    ],
+)
+def test_the_checks_of_names_and_output(transformer, check):
+    getattr(estimator_checks, check)(type(transformer).__name__, transformer)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_one_fitted_estimator_serves_many_threads(estimator, rng):
+    inputs = list(draw(1.5, (16, 200, 12), rng).round(1))
+    fitted = clone(estimator).fit(inputs[0])
+    with ThreadPoolExecutor(8) as pool:
+        found = list(pool.map(lambda X: output(fitted, X), inputs))
+    assert_array_equal(found, [output(fitted, X) for X in inputs])
+
+
+def test_estimators_pickled_by_the_first_release_still_work():
+    cases = pickle.loads((DATA / "estimators_0.1.0.pickle").read_bytes())
+    assert len({type(estimator) for estimator, _, _ in cases}) == 4
+    for estimator, X, expected in cases:
+        if isinstance(estimator, skq.QGaussianSampler):  # NumPy may change its random streams
+            assert estimator.sample(3).shape == (3, X.shape[1])
+            assert_array_equal(estimator.q_, expected)
+        elif isinstance(estimator, skq.QGaussianTailEstimator):
+            found = [estimator.score_samples(X), *estimator.confidence_interval()]
+            assert_allclose(np.concatenate(found), expected, rtol=1e-9)
+        else:
+            assert_allclose(estimator.transform(X), expected, rtol=1e-9)
+        assert clone(estimator).fit(X).n_features_in_ == X.shape[1]

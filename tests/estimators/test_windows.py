@@ -1,0 +1,107 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from helpers import ALL_FEATURES, draw, fresh_features, ignore_doubts
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.testing import assert_array_equal
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+
+from skq import EstimateWarning, MedcoupleTransformer
+from skq._calibration import choice
+from skq._input import series
+
+
+@pytest.fixture
+def panel(rng):
+    """Smooth, rounded and constant windows, padded to unequal lengths."""
+    X = draw(1.5, (30, 3, 100), rng)
+    X[::2, 1], X[3, 2] = X[::2, 1].round(1), 4
+    X[np.arange(100) >= rng.integers(0, 130, (30, 3, 1))] = np.nan
+    return X
+
+
+@ignore_doubts
+@pytest.mark.usefixtures("each_kernel")
+def test_each_feature_equals_its_function(panel):
+    found = MedcoupleTransformer(ALL_FEATURES).fit_transform(panel)
+    expected = [[fresh_features(window) for window in channels] for channels in panel]
+    assert_array_equal(found, np.reshape(expected, (30, 24)))
+    for index, name in enumerate(ALL_FEATURES):
+        alone = MedcoupleTransformer([name]).fit_transform(panel[:, 1])
+        assert_array_equal(alone[:, 0], found[:, 8 + index])
+
+
+@ignore_doubts
+@pytest.mark.parametrize(("n_jobs", "chunk"), [(1, 1), (2, 700), (-1, 2000)])
+def test_neither_jobs_nor_chunks_matter(n_jobs, chunk, panel, monkeypatch):
+    expected = MedcoupleTransformer(ALL_FEATURES).fit_transform(panel)
+    monkeypatch.setattr(series, "CHUNK_VALUES", chunk)
+    found = MedcoupleTransformer(ALL_FEATURES, n_jobs=n_jobs).fit_transform(panel)
+    assert_array_equal(found, expected)
+
+
+@ignore_doubts
+@pytest.mark.parametrize("form", ["strided", "strided panel", "memory map"])
+def test_large_input_is_never_copied_whole(form, rng, tmp_path):
+    X = sliding_window_view(draw(1.5, (40_000, 2), rng).astype(np.float32), 256, axis=0)
+    if form != "strided panel":
+        X = X[:, 0]
+    if form == "memory map":
+        np.save(tmp_path / "X.npy", X)
+        X = np.load(tmp_path / "X.npy", mmap_mode="r")
+    tracemalloc.start()
+    found = MedcoupleTransformer().fit_transform(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < X.nbytes / 2
+    assert_array_equal(found[-3:], MedcoupleTransformer().fit_transform(np.array(X[-3:])))
+
+
+@ignore_doubts
+def test_names(panel):
+    flat = MedcoupleTransformer().set_output(transform="pandas").fit_transform(panel[:, 0])
+    assert list(flat) == ["mc", "lmc", "rmc", "q"]
+    fitted = MedcoupleTransformer(["q", "mc"]).set_output(transform="polars").fit(panel[:, :2])
+    assert fitted.transform(panel[:, :2]).columns == ["x0_q", "x0_mc", "x1_q", "x1_mc"]
+    assert list(fitted.get_feature_names_out(["a", "b"])) == ["a_q", "a_mc", "b_q", "b_mc"]
+
+
+def test_warns_once_and_names_the_windows(panel, monkeypatch):
+    monkeypatch.setattr(series, "CHUNK_VALUES", 300)
+    panel[3, 2] = 4
+    with pytest.warns(EstimateWarning, match="window 3 of channel 2: constant") as caught:
+        MedcoupleTransformer(n_jobs=2).fit_transform(panel)
+    assert len(caught) == 1
+
+
+@ignore_doubts
+def test_calibrates_once_in_fit(rng, monkeypatch):
+    X = draw(1.5, (20, 40), rng)
+    fitted = MedcoupleTransformer(["q"], calibration="simulate").fit(X)
+    monkeypatch.delattr(choice, "calibrate")
+    (calibration,) = fitted.calibrations_
+    assert calibration.sample_size == 40
+    expected = MedcoupleTransformer(["q"], calibration=calibration).fit_transform(X)
+    assert_array_equal(fitted.transform(X), expected)
+
+
+def test_tells_heavy_tails_from_light_in_a_pipeline(rng):
+    X = np.vstack([draw(q, (60, 1000), rng) for q in (1, 2)])
+    model = make_pipeline(MedcoupleTransformer(["lmc", "rmc"]), LogisticRegression())
+    assert cross_val_score(model, X, np.arange(120) < 60).mean() > 0.95
+
+
+@pytest.mark.parametrize("features", [["kurtosis"], [], ["q", "q"], {"q", "mc"}, None])
+def test_bad_features(features):
+    with pytest.raises((ValueError, TypeError), match="feature"):
+        MedcoupleTransformer(features).fit(np.eye(9))
+
+
+def test_bad_shapes(panel):
+    with pytest.raises(ValueError, match="n_channels"):
+        MedcoupleTransformer().fit(panel[..., None])
+    with pytest.raises(ValueError, match="windows of shape"):
+        MedcoupleTransformer().fit(panel).transform(panel[..., 0])

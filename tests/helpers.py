@@ -1,0 +1,94 @@
+"""Slow, obvious definitions and small tools that the tests share."""
+
+import csv
+import statistics
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+import skq
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+SIGMAS = 4  # a random test passes within this many standard errors
+HUGE = Fraction(10) ** 2000  # stands for infinity
+
+ignore_doubts = pytest.mark.filterwarnings("ignore::skq.EstimateWarning")
+
+
+def reference(name):
+    with (DATA / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def exact(values):
+    return sorted(int(np.sign(v)) * HUGE if np.isinf(v) else Fraction(v) for v in values)
+
+
+def brute_medcouple(values, side=0):
+    """Every pair, in exact fractions. `side` is -1 for the left medcouple and 1 for the right."""
+    x = exact(values)
+    x = [v for v in x if side * (v - statistics.median(x)) >= 0]
+    median = statistics.median(x)
+    kernel = [
+        ((high - median) - (median - low)) / (high - low)
+        for low in x
+        for high in x
+        if low <= median <= high and low != high
+    ]
+    ties = range(1, x.count(median) + 1)
+    kernel += [Fraction(int(np.sign(i + j - 1 - len(ties)))) for i in ties for j in ties]
+    return (side or 1) * float(statistics.median(kernel))
+
+
+def scipy_twin(q):
+    """The same distribution, from SciPy's t, beta or norm."""
+    if q == 1:
+        return stats.norm()
+    if q > 1:
+        return stats.t((3 - q) / (q - 1))
+    edge, a = np.sqrt((3 - q) / (1 - q)), (2 - q) / (1 - q)
+    return stats.beta(a, a, -edge, 2 * edge)
+
+
+def draw(q, size, rng):
+    """Draws that owe nothing to skq."""
+    return scipy_twin(q).rvs(size, random_state=rng)
+
+
+def autoregression(size, rng, coefficient=0.98):
+    shocks = rng.standard_normal(size)
+    shocks[1:] *= np.sqrt(1 - coefficient**2)
+    return signal.lfilter([1], [1, -coefficient], shocks, axis=0)
+
+
+def rmse(estimates, truth):
+    return np.sqrt(np.mean((estimates - truth) ** 2))
+
+
+def assert_share(hits, expected):
+    """The share of hits is as expected, within its binomial error."""
+    error = np.sqrt(expected * (1 - expected) / hits.size)
+    assert hits.mean() == pytest.approx(expected, abs=SIGMAS * error)
+
+
+def run_python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+ALL_FEATURES = ("mc", "lmc", "rmc", "q", "q_stderr", "z", "loc", "scale")
+
+
+def fresh_features(window):
+    """ALL_FEATURES of one window, from the public functions."""
+    functions = (skq.medcouple, skq.left_medcouple, skq.right_medcouple, skq.estimate_q)
+    *plain, fit = (function(window, nan_policy="omit") for function in functions)
+    return [*plain, fit.q, fit.stderr, (fit.q - 1) / (3 - fit.q), fit.loc, fit.scale]

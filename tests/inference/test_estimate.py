@@ -1,0 +1,180 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SIGMAS, assert_share, draw, ignore_doubts, rmse, scipy_twin
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, stats
+
+from skq import EstimateWarning, estimate_q, left_medcouple, right_medcouple
+
+METHODS = ["medcouple", "divergence", "mle"]
+
+
+def covered(result, q, level=0.95):
+    low, high = result.confidence_interval(level)
+    return (low <= q) & (q <= high)
+
+
+@ignore_doubts
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("q", [-1, 0.5, 1, 1.5, 2.5])
+def test_recovers_the_parameters_of_an_ideal_sample(method, q):
+    x = 7 + 3 * scipy_twin(q).ppf(np.arange(0.5, 20_000) / 20_000)
+    result = estimate_q(x, method=method)
+    assert_allclose([result.q, result.loc, result.scale], [q, 7, 3], atol=0.02)
+    assert result.n == 20_000
+    assert result.tail_index == (
+        pytest.approx((3 - result.q) / (result.q - 1)) if result.q > 1 else np.inf
+    )
+
+
+@ignore_doubts
+@pytest.mark.parametrize("n", [512, 2048])
+@pytest.mark.parametrize("q", [0, 1, 1.5, 2, 2.5])
+def test_medcouple_intervals_cover(n, q, rng):
+    """From 6000 samples, 93 and 97% lie over four standard errors from a true 94.3 to 95.7%."""
+    assert 0.93 <= covered(estimate_q(draw(q, (n, 6000), rng)), q).mean() <= 0.97
+
+
+@ignore_doubts
+@pytest.mark.parametrize(
+    "options", [{"side": "left"}, {"side": "right"}, {"calibration": "simulate", "random_state": 0}]
+)
+def test_intervals_cover_with_other_options_and_levels(options, rng):
+    assert_share(covered(estimate_q(draw(1.5, (1024, 2000), rng), **options), 1.5, 0.8), 0.8)
+
+
+@pytest.mark.parametrize(
+    ("method", "q"), [("divergence", 0.5), ("divergence", 1.5), ("divergence", 2.5), ("mle", 1.5)]
+)
+def test_sandwich_intervals_cover(method, q, rng):
+    result = estimate_q(draw(q, (4096, 250), rng), method=method)
+    assert_share(covered(result, q), 0.95)
+    assert result.stderr.mean() == pytest.approx(result.q.std(), rel=SIGMAS / np.sqrt(2 * 250))
+
+
+@pytest.mark.parametrize("q", [1, 1.5])
+def test_the_divergence_is_precise_and_robust(q, rng):
+    x = draw(q, (4096, 400), rng)
+    assert rmse(estimate_q(x, method="divergence").q, q) <= 0.6 * rmse(estimate_q(x).q, q)
+    x = x[:, :100]
+    x[:205] = rng.normal(rng.choice([-100, 100], (205, 100))) * stats.iqr(x, 0, scale="normal")
+    error = rmse(estimate_q(x, method="divergence").q, q)
+    assert error <= min(0.06, rmse(estimate_q(x).q, q) / 3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("factor", "offset"), [(1e-200, 0), (1e200, 0), (1, 1e6), (-1, 0)])
+def test_units_and_offset_do_not_matter(method, factor, offset, rng):
+    x = draw(1.5, 2000, rng)
+    plain, moved = estimate_q(x, method=method), estimate_q(x * factor + offset, method=method)
+    assert_allclose([moved.q, moved.stderr], [plain.q, plain.stderr], atol=1e-6)
+    assert moved.scale / abs(factor) == pytest.approx(plain.scale, rel=1e-6)
+    assert (moved.loc - offset) / factor == pytest.approx(plain.loc, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("q", [1, 1.5])
+def test_density_fits_on_rounded_data(method, q, rng):
+    x = draw(q, (4096, 30), rng)
+    plain, rounded = estimate_q(x, method=method), estimate_q(np.round(4 * x), method=method)
+    assert rmse(rounded.q, q) <= 1.2 * rmse(plain.q, q)
+
+
+def test_each_side_weighs_its_own_tail(rng):
+    x = np.concatenate([-np.abs(draw(2, 10_000, rng)), np.abs(draw(1, 10_000, rng))])
+    left, right, both = (estimate_q(x, side=side) for side in ("left", "right", "both"))
+    assert left.q == pytest.approx(2, abs=SIGMAS * left.stderr)
+    assert right.q == pytest.approx(1, abs=SIGMAS * right.stderr)
+    expected = [left_medcouple(x), right_medcouple(x), (left_medcouple(x) + right_medcouple(x)) / 2]
+    assert_allclose([left.medcouple, right.medcouple, both.medcouple], expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("q", [0, 1, 2])
+def test_q_held_fixed(method, q):
+    x = 7 + 3 * scipy_twin(q).ppf(np.arange(0.5, 5000) / 5000)
+    result = estimate_q(x, method=method, q=q, dependence="serial")
+    assert (result.q, result.stderr, result.confidence_interval()) == (q, 0, (q, q))
+    assert_allclose([result.loc, result.scale], [7, 3], rtol=0.01)
+
+
+def test_the_likelihood_is_the_limit_of_the_divergence(rng):
+    x = draw(1.5, 1000, rng)
+    near_zero = estimate_q(x, method="divergence", gamma=1e-6)
+    assert near_zero.q == pytest.approx(estimate_q(x, method="mle").q, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_axes_and_gaps(method, rng):
+    x = draw(2, (2, 500, 3), rng)
+    x[1, ::9, 2] = np.nan
+    result = estimate_q(x, axis=1, method=method, nan_policy="omit")
+    alone = estimate_q(np.delete(x[1, :, 2], np.s_[::9]), method=method)
+    assert (result.q[1, 2], result.stderr[1, 2], result.n[1, 2]) == (alone.q, alone.stderr, alone.n)
+    assert result.confidence_interval()[0].shape == (2, 3)
+    assert_array_equal(np.isnan(estimate_q(x, 1, method=method).q), np.isnan(x).any(axis=1))
+
+
+def test_infinity_is_a_far_outlier_except_to_the_likelihood(rng):
+    x = draw(1.5, 2000, rng)
+    for method in METHODS[:2]:
+        far, infinite = (estimate_q(np.append(x, top), method=method) for top in (1e300, np.inf))
+        assert infinite.q == pytest.approx(far.q, abs=1e-6)
+    with pytest.raises(ValueError, match="infinity"):
+        estimate_q(np.append(x, np.inf), method="mle")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_warning_names_each_column_and_its_cause(method, rng):
+    frame = pd.DataFrame({"good": draw(2, 1000, rng), "flat": 1.0, "coarse": rng.poisson(1, 1000)})
+    frame["few"], frame["short"], frame["void"] = frame["good"][:3], frame["good"][:20], np.nan
+    frame["even"] = np.arange(1000)
+    with pytest.warns(EstimateWarning) as caught:
+        result = estimate_q(frame, method=method, nan_policy="omit")
+    (lines,) = [str(warning.message).splitlines() for warning in caught]
+    causes = {"flat": "constant", "coarse": "coarse", "few": "too few", "short": "too few"}
+    for column, cause in (causes | {"void": "too few", "even": "held"}).items():
+        assert any(repr(column) in line and cause in line for line in lines), column
+    assert not any("'good'" in line for line in lines)
+    assert_array_equal(frame.columns[np.isnan(result.q)], ["flat", "few", "void"])
+
+
+@pytest.mark.parametrize("q", [-2, 0, 0.3])
+def test_the_likelihood_gives_no_error_bar_at_a_hard_edge(q, rng):
+    with pytest.warns(EstimateWarning, match="standard error is invalid"):
+        result = estimate_q(draw(q, 4096, rng), method="mle")
+    assert np.isnan([result.stderr, *result.confidence_interval()]).all()
+
+
+def test_a_fit_that_does_not_converge_warns(rng, monkeypatch):
+    def give_up(function, start, **_):
+        return optimize.OptimizeResult(x=start, fun=0.0, success=False)
+
+    monkeypatch.setattr(optimize, "minimize", give_up)
+    with pytest.warns(EstimateWarning, match="did not converge"):
+        assert np.isnan(estimate_q(draw(1.5, 500, rng), method="divergence").stderr)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        *[
+            ({name: "nonsense"}, f"Unknown {name}")
+            for name in ("method", "side", "calibration", "dependence", "nan_policy")
+        ],
+        ({"method": "mle", "side": "left"}, "does not combine"),
+        ({"method": "divergence", "calibration": "paper"}, "does not combine"),
+        ({"method": "divergence", "gamma": -1}, "gamma"),
+        ({"q": 3}, "q < 3"),
+        ({"axis": 1}, "axis"),
+    ],
+)
+def test_bad_options(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        estimate_q(np.arange(100), **options)
+
+
+def test_a_confidence_level_in_percent_is_refused(rng):
+    with pytest.raises(ValueError, match="confidence_level"):
+        estimate_q(draw(2, 500, rng)).confidence_interval(95)

@@ -1,0 +1,66 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import SIGMAS, draw, scipy_twin
+from numpy.testing import assert_allclose
+
+from skq import estimate_q, qgaussian, tail_weight
+from skq.plotting import plot_calibration, plot_density, plot_qq, plot_tails
+
+DATA_PLOTS = [plot_density, plot_qq, plot_tails]
+IDEAL = 5 + 2 * scipy_twin(1.5).ppf(np.arange(0.5, 20_000) / 20_000)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("plot", DATA_PLOTS)
+@pytest.mark.parametrize("q", [0, 1.5, 2.7])
+def test_draws_on_the_axes_given_and_returns_them(plot, q, rng):
+    x, (figure, ax) = draw(q, 3000, rng).round(1), plt.subplots()
+    x[::50] = np.nan
+    assert plot(x, ax=ax) is ax
+    figure.canvas.draw()
+    assert plt.get_fignums() == [figure.number]
+
+
+def test_the_density_of_an_ideal_sample_lies_on_the_fit():
+    ax, fit = plot_density(IDEAL), estimate_q(IDEAL)
+    (at, density), (grid, curve) = (line.get_data() for line in ax.lines[:2])
+    assert ax.get_yscale() == "log"
+    assert_allclose(curve, qgaussian.pdf(grid, fit.q, fit.loc, fit.scale))
+    assert_allclose(density[15:-15], qgaussian.pdf(at[15:-15], 1.5, 5, 2), rtol=0.03)
+
+
+def test_the_quantiles_of_an_ideal_sample_lie_on_the_diagonal():
+    expected, found = plot_qq(IDEAL).lines[0].get_data()
+    assert_allclose(found - 5, expected - 5, rtol=0.01)
+    assert (found[0], found[-1]) == (IDEAL[0], IDEAL[-1])
+
+
+def test_both_tails_of_an_ideal_sample_lie_on_the_fit():
+    ax = plot_tails(IDEAL)
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    for distance, chance in (line.get_data() for line in ax.lines[:2]):
+        assert_allclose(chance, qgaussian.sf(distance, 1.5, scale=2), rtol=1e-6)
+
+
+def test_calibration_curves(small_calibration):
+    ax = plot_calibration()
+    assert plot_calibration(small_calibration, ax=ax) is ax
+    for line, tolerance in zip(ax.lines, [1e-12, SIGMAS * 0.05 / np.sqrt(200)], strict=False):
+        z, m = line.get_data()
+        assert_allclose(m, tail_weight((3 * z + 1) / (z + 1)), atol=tolerance)
+
+
+@pytest.mark.parametrize("plot", DATA_PLOTS)
+def test_bad_input(plot):
+    with pytest.raises(ValueError, match="one column"):
+        plot(IDEAL.reshape(-1, 2))
+    with pytest.raises(ValueError, match="estimate must be"):
+        plot(IDEAL, 1.5)
+    with pytest.raises(ValueError, match="no fit to plot"):
+        plot(IDEAL, estimate_q([*IDEAL, np.nan]))
