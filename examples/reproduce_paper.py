@@ -82,9 +82,7 @@ def errors(calibration: skq.Calibration) -> None:
         rows.append([f"{value:.2f}" for value in (q, measured, paper_sd(q, 1))])
     print_table("The sd of m, times sqrt(N)", ["q", "skq", "paper's formula"], rows)
     pvalues = calibration.shapiro_pvalue
-    print(
-        f"\nShapiro-Wilk rejects normality at 5% in {np.sum(pvalues < 0.05)} of {pvalues.size} cells"
-    )
+    print(f"\nNormality is rejected at 5% in {np.sum(pvalues < 0.05)} of {pvalues.size} cells")
     print(f"(for q < -10: {np.sum(pvalues[calibration.q_values < -10] < 0.05)} of {sizes.size}).")
 
 

@@ -46,7 +46,7 @@ def fit_by_likelihood(
     if n < np.size(data) - (np.ma.count_masked(data) if np.ma.isMaskedArray(data) else 0):
         raise ValueError("The data contains NaN. Remove it, or use estimate_q with nan_policy.")
     spread = spread_ties(rows)
-    x, origin = spread.rows.values[0, :n], spread.origin[0]
+    x, origin = spread.tapered(0), spread.origin[0]
     fitting.refuse_infinity(x)
     breadth = (spread.rows.quantile(0.75) / 2 - spread.rows.quantile(0.25) / 2)[0]
     if n < FEWEST_VALUES or not breadth > 0:

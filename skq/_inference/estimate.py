@@ -162,7 +162,7 @@ def _refine(found: _Found, fit: MedcoupleFit, row: int, x: Floats, settings: Set
 def _fit_density(
     found: _Found, fit: MedcoupleFit, row: int, settings: Settings
 ) -> tuple[_Found, Floats | None]:
-    x, gamma = fit.spread.rows.values[row, : fit.n[row]], settings.effective_gamma
+    x, gamma = fit.spread.tapered(row), settings.effective_gamma
     free_q = settings.q is None
     # Below 1 the medcouple is noisy, and its q could leave good data outside the support.
     start_q = max(found.q, 1.0) if free_q else found.q

@@ -35,6 +35,25 @@ class Spread:
         first = runs.first[own] - row * self.rows.values.shape[1]
         return Runs(runs.row[own] - row, first, runs.size[own], runs.centre[own], runs.width[own])
 
+    def tapered(self, row: int) -> Floats:
+        """The values of one row for a density fit, which is sensitive to where they end.
+
+        A bounded density ends somewhere inside the outermost cell. So there it falls along a line,
+        the one that also accounts for the size of the next run.
+        """
+        values, runs = self.rows.values[row, : self.rows.counts[row]].copy(), self.runs_of(row)
+        if runs is None or runs.size.size < 4:
+            return values
+        ends, inward = np.array([0, runs.size.size - 1]), np.array([1, -1])
+        first, size = runs.first[ends], runs.size[ends]
+        ratio = size / runs.neighbours(ends)[[1, 0], [0, 1]]
+        chosen = np.array([first[0] == 0, first[1] + size[1] == values.size]) & (ratio < 1)
+        width = runs.width[ends] * np.minimum(ratio + np.sqrt(ratio**2 + ratio), 1)
+        centre = runs.centre[ends] - self.origin[row] + inward * (runs.width[ends] - width) / 2
+        lean = inward * np.minimum(1 / ratio - 1, 2)
+        kernel().fill_runs(values, *(each[chosen] for each in (first, size, centre, width, lean)))
+        return values
+
 
 @np.errstate(invalid="ignore", over="ignore")
 def spread_ties(rows: SortedRows) -> Spread:

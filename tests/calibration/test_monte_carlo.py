@@ -69,9 +69,9 @@ def test_runs_on_a_dask_cluster(serial_run):
     import psutil
     from dask.distributed import Client, LocalCluster, get_task_stream
 
-    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(host="127.0.0.1", n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
         Client(cluster),
         get_task_stream() as tasks,
         parallel_config(backend="dask"),

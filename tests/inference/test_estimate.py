@@ -81,6 +81,14 @@ def test_density_fits_on_rounded_data(method, q, rng):
     assert rmse(rounded.q, q) <= 1.2 * rmse(plain.q, q)
 
 
+@ignore_doubts
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_rounding_does_not_push_out_the_edge_of_bounded_data(method, rng):
+    """Spread evenly over their cells, the outermost values would raise q by 0.13 and 0.25."""
+    q = estimate_q(np.round(4 * draw(0, (4096, 50), rng) + rng.random(50)), method=method).q
+    assert abs(q.mean()) < SIGMAS * stats.sem(q)
+
+
 def test_each_side_weighs_its_own_tail(rng):
     x = np.concatenate([-np.abs(draw(2, 10_000, rng)), np.abs(draw(1, 10_000, rng))])
     left, right, both = (estimate_q(x, side=side) for side in ("left", "right", "both"))
