@@ -67,7 +67,7 @@ def test_is_the_papers_density():
 @pytest.mark.parametrize("q", [-3, 0.5, 1, 1.2])
 def test_moments(q):
     assert_allclose(qgaussian.stats(q, moments="mvsk"), scipy_twin(q).stats("mvsk"), atol=1e-12)
-    assert qgaussian.moment(6, q) == pytest.approx(scipy_twin(q).moment(6), rel=1e-8)
+    assert qgaussian.moment(6, q) == pytest.approx(scipy_twin(q).expect(lambda x: x**6), rel=1e-8)
 
 
 @pytest.mark.parametrize(
