@@ -5,13 +5,19 @@ import zlib
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 import skq
 from skq._kernel import backend
 
 os.environ["MPLBACKEND"] = "Agg"
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
 settings.load_profile("seeded")
 
 
@@ -21,14 +27,13 @@ def rng(request):
     return np.random.default_rng(zlib.crc32(request.node.name.encode()))
 
 
-@pytest.fixture(params=["compiled", "twin"], scope="module")
-def each_kernel(request):
+@pytest.fixture(params=["compiled", "twin"])
+def each_kernel(request, monkeypatch):
     warned = threading.Lock()
     warned.acquire()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(backend, "_active", importlib.import_module(f"skq._kernel.{request.param}"))
-        patch.setattr(backend, "_first_use", warned)
-        yield request.param
+    monkeypatch.setattr(backend, "_active", importlib.import_module(f"skq._kernel.{request.param}"))
+    monkeypatch.setattr(backend, "_first_use", warned)
+    return request.param
 
 
 @pytest.fixture(scope="session")

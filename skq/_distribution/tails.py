@@ -77,7 +77,8 @@ def _beta_log_tail(x: Floats, z: Floats) -> Floats:
     outer = ~far & (log_w < -np.log(2))
     inner = ~far & ~outer
     result = np.empty_like(x)
-    result[far] = s[far] * log_w[far] + _far_correction(log_w[far], z[far])
+    if far.any():  # the series takes time even on nothing
+        result[far] = s[far] * log_w[far] + _far_correction(log_w[far], z[far])
     result[outer] = np.log(special.betainc(s[outer], 0.5, np.exp(log_w[outer])) / 2)
     result[inner] = np.log(_complement(s[inner], -np.expm1(log_w[inner])) / 2)
     return result
@@ -98,7 +99,7 @@ def _beta_distance(tail: Floats, z: Floats) -> Floats:
     outer = ~far & (log_w < -1)
     inner = ~far & ~outer
     estimate, log_tail = log_w[far], np.log(tail[far])
-    for _ in range(_ITERATIONS):
+    for _ in range(_ITERATIONS if far.any() else 0):
         estimate = (log_tail - _far_correction(estimate, z[far])) / s[far]
     log_w[far] = estimate
     log_w[outer] = np.log(special.betaincinv(s[outer], 0.5, 2 * tail[outer]))

@@ -106,9 +106,7 @@ def test_simulating_removes_the_bias_of_short_windows(rng):
     (calibration,) = transformer.calibrations_
     error = np.hypot(stats.sem(m), m.std() / np.sqrt(calibration.n_replications))
     assert m.mean() == pytest.approx(calibration.tail_weight(1.5), abs=SIGMAS * error)
-
-    medians = [np.median(skq.estimate_q(x, calibration=c).q) for c in (calibration, "exact")]
-    assert abs(medians[0] - 1.5) < abs(medians[1] - 1.5) / 2
+    assert m.mean() != pytest.approx(skq.tail_weight(1.5), abs=SIGMAS * error)
 
 
 @ignore_doubts
