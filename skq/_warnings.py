@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 FEWEST_VALUES = 5  # below this each half has two values, whose medcouple is always 0
 RELIABLE_VALUES = 32
 
-Flags = NDArray[np.uint8]
+Flag = np.uint16
+Flags = NDArray[Flag]
 
 
 class SkqWarning(UserWarning):
@@ -37,9 +38,10 @@ class Problem(enum.IntEnum):
     NO_SPREAD = 32
     NOT_CONVERGED = 64
     NO_STDERR = 128
+    WANDERS = 256
 
     def where(self, condition: NDArray[np.bool_] | bool) -> Flags:
-        return np.multiply(condition, np.uint8(self))
+        return np.multiply(condition, Flag(self))
 
 
 _EXPLANATIONS = {
@@ -63,6 +65,10 @@ _EXPLANATIONS = {
         "the usual standard error is invalid for this fit (the support has a hard edge, or the "
         "optimum is not a smooth one), so it is NaN. method='medcouple' gives a valid one."
     ),
+    Problem.WANDERS: (
+        "the series is too short for its memory, or not stationary, so the error is unreliable. "
+        "Use more data, or pass its increments."
+    ),
 }
 _NAMES_SHOWN = 5
 _LIBRARIES = ("skq", "sklearn", "joblib")
@@ -85,7 +91,7 @@ def report(flags: Flags, name_of: Callable[[int], str]) -> None:
 def describe(flags: Flags, name_of: Callable[[int], str]) -> list[str]:
     present = np.bitwise_or.reduce(flags)
     return [
-        f"{list_names(flags & np.uint8(problem), name_of)}: {_EXPLANATIONS[problem]}"
+        f"{list_names(flags & Flag(problem), name_of)}: {_EXPLANATIONS[problem]}"
         for problem in Problem
         if present & problem
     ]

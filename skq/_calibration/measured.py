@@ -68,11 +68,12 @@ class Calibration(TwoBranchCurve):
         }
         for name, shape in shapes.items():
             values = np.array(getattr(self, name))
-            if values.dtype.kind not in "if" or values.shape != shape:
-                raise ValueError(f"{name} must be numbers of shape {shape}.")
+            whole = name == "sample_sizes"
+            if values.dtype.kind not in ("i" if whole else "if") or values.shape != shape:
+                raise ValueError(f"{name} must be {'whole ' * whole}numbers of shape {shape}.")
             if not np.isfinite(values).all():
                 raise ValueError(f"{name} must be finite.")
-            setattr(self, name, values.astype(np.intp if name == "sample_sizes" else np.float64))
+            setattr(self, name, values.astype(np.intp if whole else np.float64))
         if n_q < FEWEST_GRID_POINTS or np.any(np.diff([*self.q_values, 3]) <= 0):
             raise ValueError(f"q_values must be {FEWEST_GRID_POINTS} or more, ascending, below 3.")
         positive = (self.sample_sizes, self.std, self.std_both, 1 - np.abs(self.mean))

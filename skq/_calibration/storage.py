@@ -36,10 +36,16 @@ def write(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
         draft.unlink(missing_ok=True)
 
 
+def _number(text: str) -> float:
+    """JSON has one kind of number, and some tools write 256 as 256.0."""
+    value = float(text)
+    return int(value) if value.is_integer() and 0 < abs(value) < 2**53 else value
+
+
 def read(path: str | os.PathLike[str], names: list[str], build: Callable[..., T]) -> T:
     try:
         # From bytes, json detects a byte-order mark and UTF-16 by itself.
-        document = json.loads(Path(path).read_bytes())
+        document = json.loads(Path(path).read_bytes(), parse_float=_number)
     except (ValueError, RecursionError) as error:
         raise ValueError(
             f"{path} is not valid JSON ({error}). It is truncated or damaged, or is not a "

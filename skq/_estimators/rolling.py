@@ -13,7 +13,7 @@ from skq._inference.features import window_features
 from skq._input.sliding import Sliding
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Seed
-from skq._warnings import describe, warn
+from skq._warnings import Flag, describe, warn
 
 
 class RollingMedcoupleTransformer(FeatureTransformer):
@@ -116,7 +116,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         array, sliding = refuse_infinity(self._read(X, reset=False)), self._sliding()
         n_rows, n_columns = array.shape
         table = np.full((n_rows, n_columns, len(self.features_)), np.nan)
-        flags = np.zeros(array.shape, dtype=np.uint8)
+        flags = np.zeros(array.shape, dtype=Flag)
         filled = np.zeros(n_columns, dtype=bool)
 
         def fill(task: tuple[int, slice]) -> None:

@@ -15,7 +15,7 @@ from skq._inference.features import window_features
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Seed
-from skq._warnings import report
+from skq._warnings import Flag, report
 
 
 class MedcoupleTransformer(FeatureTransformer):
@@ -120,7 +120,7 @@ class MedcoupleTransformer(FeatureTransformer):
             )
         windows = SeriesAlongAxis(array, -1, "omit")
         table = np.empty((windows.size, len(self.features_)))
-        flags = np.empty(windows.size, dtype=np.uint8)
+        flags = np.empty(windows.size, dtype=Flag)
 
         def fill(chunk: slice) -> None:
             rows = SortedRows.sort_in_place(refuse_infinity(windows.copy(chunk)))

@@ -19,7 +19,7 @@ from skq._inference.settings import Settings
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Seed
-from skq._warnings import Problem, report
+from skq._warnings import Flag, Problem, report
 
 
 def estimate_q(
@@ -113,7 +113,7 @@ def estimate_series(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
         calibration, lambda: counts, settings.n_jobs, settings.random_state
     )
 
-    table, flags = np.empty((series.size, 5)), np.empty(series.size, dtype=np.uint8)
+    table, flags = np.empty((series.size, 5)), np.empty(series.size, dtype=Flag)
     one_by_one = settings.method != "medcouple" or settings.dependence == "serial"
     for chunk in series.chunks():
         rows = SortedRows.sort_in_place(series.copy(chunk))
@@ -154,8 +154,9 @@ def _refine(found: _Found, fit: MedcoupleFit, row: int, x: Floats, settings: Set
         z = z_from_q(found.q)
         influence = population.influence((np.arange(n) + 0.5) / n, z, EXACT._y(z), settings.side)
     if settings.dependence == "serial" and influence is not None:
-        widening = serial.widening(x, influence, fit.spread.runs_of(row))
-        return found._replace(stderr=found.stderr * widening)
+        widening, trusted = serial.widening(x, influence, fit.spread.runs_of(row))
+        flags = found.flags | Problem.WANDERS * (not trusted)
+        return found._replace(stderr=found.stderr * widening, flags=flags)
     return found
 
 

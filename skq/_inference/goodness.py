@@ -15,7 +15,7 @@ from skq._input import options, seeds
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Seed, Values
-from skq._warnings import report
+from skq._warnings import Flag, report
 
 _TASK_VALUES = 2**17  # divides the random numbers among tasks: a change alters every seeded result
 _SHAPE_STEP = 1e-4
@@ -92,7 +92,7 @@ def goodness_of_fit(
     entropy = seeds.draw_entropy(random_state)
 
     statistic, pvalue = np.full((2, series.size), np.nan)
-    flags = np.zeros(series.size, dtype=np.uint8)
+    flags = np.zeros(series.size, dtype=Flag)
     with Parallel(n_jobs=n_jobs, prefer="threads") as parallel:
         for index in map(int, np.flatnonzero(~void)):
             fit = _fit(series.one(index)[None])

@@ -11,10 +11,11 @@ from skq._kernel.runs import Runs
 from skq._typing import Floats
 
 _LONGEST_SHARE = 1 / 8  # a longer lag window leaves too few independent stretches
+_FEWEST_STRETCHES = 10  # nine random walks in ten have fewer
 
 
-def widening(series: Floats, influence: Floats, runs: Runs | None) -> float:
-    """The ratio of the standard error to that under independence.
+def widening(series: Floats, influence: Floats, runs: Runs | None) -> tuple[float, bool]:
+    """The ratio of the standard error to that under independence, and whether it can be trusted.
 
     ``influence`` is that of the sorted values of ``series``, and ``runs`` are their ties.
     """
@@ -36,7 +37,9 @@ def widening(series: Floats, influence: Floats, runs: Runs | None) -> float:
     weights = _parzen(np.arange(bandwidth) / bandwidth)
     variance_ratio = 2 * weights @ correlations[0][:bandwidth] - 1
     # Centring the influence took this share of the variance away.
-    return float(np.sqrt(variance_ratio / (1 - (2 * weights.sum() - 1) / series.size)))
+    ratio = np.sqrt(variance_ratio / (1 - (2 * weights.sum() - 1) / series.size))
+    stretch = max(2 * each[: _memory(each)].sum() - 1 for each in correlations)
+    return float(ratio), bool(series.size >= _FEWEST_STRETCHES * stretch)
 
 
 def _autocorrelation(signal: Floats, times: np.ndarray, length: int) -> Floats:

@@ -23,6 +23,7 @@ class Runs:
     first: Ints  # position in the flattened rows
     size: Ints
     centre: Floats
+    extent: Floats  # from the first value to the last; 0 for exact ties
     width: Floats  # the gap to the nearer neighbour; 0 where there is no finite one
 
     def members(self) -> Ints:
@@ -44,29 +45,35 @@ def find_runs(rows: SortedRows, breadth: Floats) -> Runs | None:
     blur = _BLUR * breadth
     if rows.least_gap > blur.max():
         return None
-    ends = kernel().run_ends(rows.values, blur)
-    if not ends.size:
+    runs, farther = _measure(rows, blur)
+    # Near q = 3 the whole peak fits within the blur. True noise is small beside the next gap.
+    smooth = runs.row[(runs.extent > runs.width) & (runs.width > 0)]
+    if smooth.size:
+        blur[smooth] = 0
+        runs, farther = _measure(rows, blur)
+    if not runs.size.size:
         return None
-    runs, farther = _measure(rows, ends)
     suspects = _may_be_blurred(runs, farther, rows)
     if suspects.size:
         wider = _lattice_blur(rows.values[suspects], rows.counts[suspects])
         if wider.any():
             blur[suspects] = np.maximum(blur[suspects], wider)
-            runs, _ = _measure(rows, kernel().run_ends(rows.values, blur))
+            runs, _ = _measure(rows, blur)
     return runs
 
 
-def _measure(rows: SortedRows, ends: Ints) -> tuple[Runs, Floats]:
+def _measure(rows: SortedRows, blur: Floats) -> tuple[Runs, Floats]:
     """The runs, and the gap from each to its farther neighbour."""
     values, length = rows.values.ravel(), rows.values.shape[1]
-    first, last = ends[::2].copy(), ends[1::2].copy()
+    first, last = kernel().run_ends(rows.values, blur).reshape(-1, 2).T.copy()
     row, low, high = first // length, values[first], values[last]
     below, above = low - values[first - 1], values.take(last + 1, mode="clip") - high
     below[first == row * length] = above[last + 1 == (row + 1) * length] = np.nan
     width = np.fmin(below, above)
     width[~np.isfinite(width)] = 0
-    return Runs(row, first, last - first + 1, low + (high - low) / 2, width), np.fmax(below, above)
+    extent = high - low
+    runs = Runs(row, first, last - first + 1, low + extent / 2, extent, width)
+    return runs, np.fmax(below, above)
 
 
 def _may_be_blurred(runs: Runs, farther: Floats, rows: SortedRows) -> Ints:

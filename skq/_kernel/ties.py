@@ -33,7 +33,8 @@ class Spread:
             return None
         own = slice(*np.searchsorted(runs.row, [row, row + 1]))
         first = runs.first[own] - row * self.rows.values.shape[1]
-        return Runs(runs.row[own] - row, first, runs.size[own], runs.centre[own], runs.width[own])
+        cells = runs.centre[own], runs.extent[own], runs.width[own]
+        return Runs(runs.row[own] - row, first, runs.size[own], *cells)
 
     def tapered(self, row: int) -> Floats:
         """The values of one row for a density fit, which is sensitive to where they end.

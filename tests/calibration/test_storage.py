@@ -37,6 +37,11 @@ def test_a_byte_order_mark_and_windows_line_ends_do_no_harm(encoding, tmp_path):
     assert_equal(Calibration.load(tmp_path / "c.json").mean, json.loads(TEXT)["mean"])
 
 
+def test_whole_numbers_may_have_a_point(tmp_path):
+    (tmp_path / "c.json").write_text(changed(n_replications=200.0, sample_sizes=[128.0, 256.0]))
+    assert repr(Calibration.load(tmp_path / "c.json")) == repr(Calibration.load(VERSION_1))
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -49,6 +54,7 @@ def test_a_byte_order_mark_and_windows_line_ends_do_no_harm(encoding, tmp_path):
         (changed(mean=None), "lacks mean"),
         (changed(std=[1, 2]), "std must be"),
         (changed(n_replications=2.5), "n_replications"),
+        (changed(sample_sizes=[128.5, 256]), "whole numbers"),
         (changed(error_law=[float("nan"), 1]), "finite"),
         (changed(coefficients=[[0.2, -0.3, 0], [0.2, -0.3, 0]]), "rises"),
     ],

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import autoregression, draw
 
-from skq import estimate_q
+from skq import EstimateWarning, estimate_q
 
 SERIES = {
     "independent": lambda size, rng: draw(1.5, size, rng),
@@ -27,6 +27,11 @@ def test_only_the_error_and_the_interval_change(rng):
     plain, serial = estimate_q(x), estimate_q(x, dependence="serial")
     assert serial.q == plain.q
     assert np.ptp(serial.confidence_interval()) > 1.3 * np.ptp(plain.confidence_interval())
+
+
+def test_prices_passed_for_returns_warn(rng):
+    with pytest.warns(EstimateWarning, match="not stationary"):
+        estimate_q(np.cumsum(rng.normal(0.1, size=5000)), dependence="serial")
 
 
 def test_ties_and_gaps_are_not_taken_for_dependence(rng):

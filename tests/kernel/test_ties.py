@@ -3,7 +3,7 @@ import pytest
 from helpers import draw, ignore_doubts, rmse
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skq import EstimateWarning, estimate_q
+from skq import EstimateWarning, estimate_q, qgaussian
 from skq._kernel.rows import SortedRows
 from skq._kernel.ties import spread_ties
 
@@ -42,6 +42,12 @@ def test_ties_blurred_by_floating_point(dtype, n, rng):
     # float32 moves each value by up to 0.15% of a tick.
     tolerance = 1e-9 if dtype is np.float64 else 2e-3
     assert_allclose(estimate_q(blurred).medcouple, estimate_q(steps).medcouple, atol=tolerance)
+
+
+@pytest.mark.parametrize("method", ["medcouple", "divergence", "mle"])
+def test_the_narrow_peak_of_a_very_heavy_tail_is_not_taken_for_a_tie(method):
+    x = qgaussian.ppf(np.arange(0.5, 20_000) / 20_000, 2.94)
+    assert estimate_q(x, method=method).q == pytest.approx(2.94, abs=0.005)
 
 
 @pytest.mark.parametrize(("factor", "offset"), [(1e-200, 0), (1e200, 0), (0.01, 1e6), (1, 1e15)])
