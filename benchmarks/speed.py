@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -98,7 +99,7 @@ def sliding() -> Iterator[Row]:
     faster = modes[np.argmin(median_times(*modes, rounds=1))]
     tenths = [rolling(part, 256, "mc") for part in np.split(SERIES, 10)]
     ours, peer, ten_tenths = median_times(
-        rolling(SERIES, 256, "mc"), faster, lambda: [tenth() for tenth in tenths], rounds=7
+        rolling(SERIES, 256, "mc"), faster, lambda: [tenth() for tenth in tenths], rounds=15
     )
     work = "a row of rolling `mc`, window 256, 10^6 rows; pandas with statsmodels"
     yield at_least(work, ours / len(SERIES), peer / n_peer, 60)
@@ -120,12 +121,20 @@ def default_features() -> Iterator[Row]:
     yield at_most("four default features, rolling, rounded to 0.1; not rounded", *times, None)
 
 
+def sort_on_threads(n_threads: int) -> None:
+    """Work with no Python in it: its gain is about the most that the machine gives."""
+    with ThreadPoolExecutor(n_threads) as pool:
+        list(pool.map(lambda part: np.sort(part)[0, 0], WINDOWS.reshape(50, -1, 1024)))
+
+
 def two_jobs() -> Iterator[Row]:
     times = median_times(batch(WINDOWS, n_jobs=2), batch(WINDOWS))
     yield at_least("`n_jobs=2`, batch; one job", *times, 1.7)
     series = SERIES[: 3 * 10**5]
     times = median_times(rolling(series, 256, n_jobs=2), rolling(series, 256))
     yield at_least("`n_jobs=2`, one rolling series; one job", *times, 1.7)
+    times = median_times(partial(sort_on_threads, 2), partial(sort_on_threads, 1))
+    yield at_least("as a control, `np.sort` on two threads; one thread", *times, None)
 
 
 def density_fits() -> Iterator[Row]:

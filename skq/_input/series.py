@@ -10,7 +10,7 @@ from skq._input.arrays import as_numbers
 from skq._input.options import MAX_LENGTH, check_choice, check_count
 from skq._typing import Bools, Floats, Ints, Values
 
-CHUNK_VALUES = 2**19  # 4 MB: enough to hide Python's overhead, few enough to stay in cache
+CHUNK_VALUES = 2**20  # 8 MB: with fewer, threads spend their gain waiting for the GIL
 
 
 def chunks(n_series: int, length: int) -> Iterator[slice]:
