@@ -1,4 +1,4 @@
-"""Speed and memory against peers in the same run: python benchmarks/speed.py (5 minutes)."""
+"""Speed and memory against peers in the same run: python benchmarks/speed.py (6 minutes)."""
 
 import shutil
 import subprocess
