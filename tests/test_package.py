@@ -35,7 +35,11 @@ def test_only_what_is_listed_is_public():
 def test_works_without_the_extras_and_plotting_names_its_own():
     script = """
 import sys
-sys.modules.update(dict.fromkeys(["matplotlib", "pandas", "polars", "dask", "Cython"]))
+class Missing:
+    def find_spec(self, name, *_):
+        if name in ("matplotlib", "pandas", "polars", "dask", "Cython"):
+            raise ModuleNotFoundError(name=name)
+sys.meta_path.insert(0, Missing())
 import skq
 X = skq.QGaussianSampler(2, random_state=0).sample(5000)
 print(skq.QGaussianTailEstimator().fit(X).q_.round())

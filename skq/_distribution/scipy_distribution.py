@@ -16,15 +16,15 @@ from skq._typing import Values
 
 
 class _QGaussian(stats.rv_continuous):
-    r"""A q-Gaussian continuous random variable: ``qgaussian(q, loc=mu_q, scale=sigma_q)``.
+    """A q-Gaussian continuous random variable: ``qgaussian(q, loc=mu_q, scale=sigma_q)``.
 
     It has every method of :class:`scipy.stats.rv_continuous`.
 
     Notes
     -----
-    For any :math:`q < 3` the standard density is
+    For any q < 3 the standard density is proportional to::
 
-    .. math:: f(x) \propto \left(1 + \frac{q - 1}{3 - q} x^2\right)^{1 / (1 - q)}.
+        (1 + (q - 1) / (3 - q) * x**2) ** (1 / (1 - q))
 
     That is the Gaussian at q = 1, Student's t with (3 - q) / (q - 1) degrees of freedom above
     it, and a symmetric beta distribution, with bounded support, below it.
