@@ -29,7 +29,9 @@ def test_the_shipped_table_is_what_the_code_computes():
     shipped, computed = np.loadtxt(exact.TABLE, delimiter=","), population.table()
     assert_allclose(shipped[:, :2], computed[:, :2], rtol=1e-9)
     # Near z = 40 the sds rest on distances of 1e-12 quartiles, and so on SciPy's last digits.
-    assert_allclose(shipped[:, 2:], computed[:, 2:], rtol=1e-6)
+    far = shipped[:, 0] > 35
+    assert_allclose(shipped[~far, 2:], computed[~far, 2:], rtol=1e-7)
+    assert_allclose(shipped[far, 2:], computed[far, 2:], rtol=1e-6)
 
 
 @pytest.mark.parametrize("calibration", ["exact", "paper"])
