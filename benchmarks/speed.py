@@ -99,7 +99,7 @@ def sliding() -> Iterator[Row]:
     faster = modes[np.argmin(median_times(*modes, rounds=1))]
     tenths = [rolling(part, 256, "mc") for part in np.split(SERIES, 10)]
     ours, peer, ten_tenths = median_times(
-        rolling(SERIES, 256, "mc"), faster, lambda: [tenth() for tenth in tenths], rounds=15
+        rolling(SERIES, 256, "mc"), faster, lambda: [tenth() for tenth in tenths]
     )
     work = "a row of rolling `mc`, window 256, 10^6 rows; pandas with statsmodels"
     yield at_least(work, ours / len(SERIES), peer / n_peer, 60)
