@@ -1,24 +1,28 @@
 """How heavy are the tails? Robust estimates of the q of a q-Gaussian."""
 
-from skq import plotting
+from skq import _pickling, plotting
 from skq._calibration.functions import q_from_tail_weight, required_sample_size, tail_weight
 from skq._calibration.measured import Calibration
 from skq._calibration.monte_carlo import calibrate
-from skq._distribution.scipy_distribution import qgaussian
+from skq._estimators.boxplot import AdjustedBoxplot
+from skq._estimators.gaussianise import QGaussianTransformer
 from skq._estimators.rolling import RollingMedcoupleTransformer
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.tail import QGaussianTailEstimator
 from skq._estimators.windows import MedcoupleTransformer
 from skq._inference.estimate import estimate_q
 from skq._inference.goodness import GoodnessOfFit, goodness_of_fit
+from skq._inference.lags import q_by_lag
 from skq._inference.published import qbymc
+from skq._inference.qgaussian import qgaussian
 from skq._inference.result import QEstimate
 from skq._kernel.functions import left_medcouple, medcouple, right_medcouple
 from skq._warnings import EstimateWarning, SkqWarning, SlowKernelWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
+    "AdjustedBoxplot",
     "Calibration",
     "EstimateWarning",
     "GoodnessOfFit",
@@ -26,6 +30,7 @@ __all__ = [
     "QEstimate",
     "QGaussianSampler",
     "QGaussianTailEstimator",
+    "QGaussianTransformer",
     "RollingMedcoupleTransformer",
     "SkqWarning",
     "SlowKernelWarning",
@@ -35,6 +40,7 @@ __all__ = [
     "left_medcouple",
     "medcouple",
     "plotting",
+    "q_by_lag",
     "q_from_tail_weight",
     "qbymc",
     "qgaussian",
@@ -42,3 +48,5 @@ __all__ = [
     "right_medcouple",
     "tail_weight",
 ]
+
+_pickling.publish(globals()[name] for name in __all__)

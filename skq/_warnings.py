@@ -28,7 +28,10 @@ class SlowKernelWarning(SkqWarning):
 
 
 class Problem(enum.IntEnum):
-    """Bits that mark what is wrong with the result for one series."""
+    """Bits that mark what is wrong with the result for one series.
+
+    Pickles hold the bits, and users read the names in lower case: neither may change.
+    """
 
     TOO_FEW = 1
     CONSTANT = 2
@@ -39,6 +42,12 @@ class Problem(enum.IntEnum):
     NOT_CONVERGED = 64
     NO_STDERR = 128
     WANDERS = 256
+    FLAT = 512
+    ASYMMETRIC = 1024
+    PILED = 2048
+    SHAPE = 4096
+    MEMORY = 8192
+    RAN_AWAY = 16384
 
     def where(self, condition: NDArray[np.bool_] | bool) -> Flags:
         return np.multiply(condition, Flag(self))
@@ -49,8 +58,9 @@ _EXPLANATIONS = {
     Problem.CONSTANT: "constant, so there are no tails and q is NaN. Leave it out.",
     Problem.SHORT: f"too few values (under {RELIABLE_VALUES}) for q to mean much. Use more data.",
     Problem.COARSE: (
-        "too coarse: so many values are tied that spreading them cannot mend q. Use finer "
-        "data, or mark filler values (such as the zeros of closed days) as NaN."
+        "too coarse: the values come in lumps that smoothing cannot mend, so q is unreliable. Use "
+        "finer data, or longer increments. Mark a value as NaN only where it stands for no "
+        "measurement (a closed day): dropping measured zeros makes q wrong."
     ),
     Problem.HELD: (
         "the tail weight is off the curve, so q is held at the end of its range. The data is "
@@ -59,15 +69,39 @@ _EXPLANATIONS = {
     Problem.NO_SPREAD: "a quartile is infinite, so q is NaN. Rescale, or mark infinities as NaN.",
     Problem.NOT_CONVERGED: (
         "the fit did not converge, so its numbers are unreliable. Use more data or "
-        "method='medcouple'."
+        "method='quantile'."
     ),
     Problem.NO_STDERR: (
         "the usual standard error is invalid for this fit (the support has a hard edge, or the "
-        "optimum is not a smooth one), so it is NaN. method='medcouple' gives a valid one."
+        "optimum is not a smooth one), so it is NaN. method='quantile' gives a valid one."
     ),
     Problem.WANDERS: (
         "the series is too short for its memory, or not stationary, so the error is unreliable. "
         "Use more data, or pass its increments."
+    ),
+    Problem.FLAT: (
+        "too flat or too short for the quantile fit, so q is NaN. Use finer data, more of it, or "
+        "a lower trim."
+    ),
+    Problem.RAN_AWAY: (
+        "the divergence fit ran away on too few values, so the quantile fit is given in its place. "
+        "Use more data, a lower gamma, or method='quantile'."
+    ),
+    Problem.ASYMMETRIC: (
+        "the two tails plainly disagree, so no one q describes both. Fit each with side='left' "
+        "and side='right', or transform the data (logs, for positive values)."
+    ),
+    Problem.PILED: (
+        "values pile up at an end, as at a sensor's limit, so the tail beyond is hidden. Use "
+        "method='quantile' with a trim of over twice the pile's share."
+    ),
+    Problem.SHAPE: (
+        "the shape is far from any q-Gaussian, so q does not describe it. Look at "
+        "plotting.plot_density, and fit mixed populations apart."
+    ),
+    Problem.MEMORY: (
+        "the series has a moving level, a trend or strong memory, so q or its error is wrong. "
+        "Pass its increments (returns, not prices), or if it is stationary dependence='serial'."
     ),
 }
 _NAMES_SHOWN = 5
@@ -82,6 +116,10 @@ def warn(message: str, category: type[SkqWarning] = EstimateWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def names_of(flags: int) -> tuple[str, ...]:
+    return tuple(problem.name.lower() for problem in Problem if flags & problem)
+
+
 def report(flags: Flags, name_of: Callable[[int], str]) -> None:
     """Give one warning that names each flagged series and its problem."""
     if lines := describe(flags, name_of):
@@ -89,7 +127,8 @@ def report(flags: Flags, name_of: Callable[[int], str]) -> None:
 
 
 def describe(flags: Flags, name_of: Callable[[int], str]) -> list[str]:
-    present = np.bitwise_or.reduce(flags)
+    if not (present := int(np.bitwise_or.reduce(flags))):
+        return []
     return [
         f"{list_names(flags & Flag(problem), name_of)}: {_EXPLANATIONS[problem]}"
         for problem in Problem

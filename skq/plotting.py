@@ -11,20 +11,20 @@ from numpy.typing import ArrayLike
 from skq._calibration.choice import as_curve
 from skq._calibration.measured import Calibration, fitted_column
 from skq._distribution.density import q_from_z, z_from_q
-from skq._distribution.scipy_distribution import qgaussian
 from skq._distribution.tails import equivalent_scale
 from skq._inference.estimate import estimate_q
+from skq._inference.qgaussian import qgaussian
 from skq._inference.result import QEstimate
 from skq._input.options import check_count
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
-from skq._kernel.ties import spread_ties
+from skq._kernel.smoothing import Sample
 from skq._typing import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_calibration", "plot_density", "plot_qq", "plot_tails"]
+__all__ = ["plot_calibration", "plot_density", "plot_q_by_lag", "plot_qq", "plot_tails"]
 
 _DOTS: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": "none"}
 _LINEAR_REACH = 50  # in scales; data that goes further gets a symmetric log axis
@@ -39,7 +39,7 @@ def plot_density(
     Parameters
     ----------
     x : array_like of shape (n,)
-        One series. NaN is skipped, and ties are spread as in the fit.
+        One series. NaN is skipped, and lumps are smoothed as in the fit.
     estimate : QEstimate, optional
         The fit to show; by default ``estimate_q(x)``.
     bins : int, default=60
@@ -52,7 +52,7 @@ def plot_density(
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    check_count(bins, "bins", 2, 10**5)
+    bins = check_count(bins, "bins", 2, 10**5)
     (values, fit), ax = _data_and_fit(x, estimate), _axes(ax)
     standard = (values[np.isfinite(values)] - fit.loc) / fit.scale
     counts, warped = np.histogram(np.arcsinh(standard), bins)
@@ -127,6 +127,48 @@ def plot_tails(
     return ax
 
 
+def plot_q_by_lag(
+    estimate: QEstimate,
+    *,
+    confidence_level: float = 0.95,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot q against the lag on a log axis, with its intervals and a line at the Gaussian.
+
+    Parameters
+    ----------
+    estimate : QEstimate
+        What :func:`skq.q_by_lag` gave. A lag that has a problem gets a hollow marker.
+    confidence_level : float, default=0.95
+        Of the intervals.
+    label : str, optional
+        For the legend. Call again with the same axes to compare series.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    if not isinstance(estimate, QEstimate) or "lag" not in (table := estimate.as_dict()):
+        raise ValueError("estimate must be what q_by_lag gives.")
+    order = np.argsort(table["lag"])
+    low, high = (end[order] for end in estimate.confidence_interval(confidence_level))
+    lags, q, doubtful = table["lag"][order], table["q"][order], table["problems"][order] != ""
+    ax = _axes(ax)
+    first = not ax.lines
+    (line,) = ax.plot(lags, q, marker="o", markersize=4, label=label)
+    ax.plot(lags[doubtful], q[doubtful], "o", ms=4, color=line.get_color(), mfc="white")
+    ax.vlines(lags, low, high, color=line.get_color(), linewidth=1, alpha=0.6)
+    if first:
+        ax.axhline(1, color="grey", linewidth=1, linestyle="--", label="Gaussian")
+    ax.set(xscale="log", xlabel="lag", ylabel="q")
+    ax.legend()
+    return ax
+
+
 def plot_calibration(
     calibration: str | Calibration = "exact", *, ax: "Axes | None" = None
 ) -> "Axes":
@@ -188,7 +230,7 @@ def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, QEs
         raise ValueError("estimate must be what estimate_q gives for this one series.")
     fields = (estimate.q, estimate.stderr, estimate.loc, estimate.scale, estimate.medcouple)
     q, stderr, loc, scale, weight = (np.asarray(field).item() for field in fields)
-    spread = spread_ties(SortedRows.sort_in_place(series.copy(slice(1))))
+    spread = Sample(SortedRows.sort_in_place(series.copy(slice(1)))).spread
     n = spread.rows.counts[0]
     if not (scale > 0 and n):
         raise ValueError("There is no fit to plot: the data is constant, too short, or NaN.")

@@ -6,11 +6,13 @@ import zlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import skq
 from skq._kernel import backend
 
 os.environ["MPLBACKEND"] = "Agg"
+threadpool_limits(1)  # the tests run side by side, and spinning BLAS threads would slow them
 settings.register_profile(
     "seeded",
     derandomize=True,

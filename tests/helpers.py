@@ -1,6 +1,7 @@
 """Slow, obvious definitions and small tools that the tests share."""
 
 import csv
+import functools
 import statistics
 import subprocess
 import sys
@@ -84,11 +85,53 @@ def run_python(*arguments, **options):
     return result
 
 
-ALL_FEATURES = ("mc", "lmc", "rmc", "q", "q_stderr", "z", "loc", "scale")
+def covered(result, q, level=0.95):
+    low, high = result.confidence_interval(level)
+    return (low <= q) & (q <= high)
 
 
-def fresh_features(window):
-    """ALL_FEATURES of one window, from the public functions."""
-    functions = (skq.medcouple, skq.left_medcouple, skq.right_medcouple, skq.estimate_q)
-    *plain, fit = (function(window, nan_policy="omit") for function in functions)
-    return [*plain, fit.q, fit.stderr, (fit.q - 1) / (3 - fit.q), fit.loc, fit.scale]
+def has(result, *names):
+    """For each series, whether it has one of these problems, or with no names any."""
+    return np.array([bool(set(own) & set(names or own)) for own in result.problems])
+
+
+def assert_at_least(hits, least):
+    """The share of hits is not significantly below the bound."""
+    assert hits.mean() >= least - SIGMAS * np.sqrt(least * (1 - least) / hits.size)
+
+
+def z_of(q):
+    return (q - 1) / (3 - q)
+
+
+@functools.cache
+def market_returns():
+    """Daily log returns, from the prices that ship with `arch`."""
+    from arch.data import nasdaq, sp500, wti
+
+    prices = {
+        "S&P 500": sp500.load()["Adj Close"],
+        "NASDAQ": nasdaq.load()["Adj Close"],
+        "WTI": wti.load().iloc[:, 0].dropna(),
+    }
+    return {name: np.diff(np.log(each.to_numpy())) for name, each in prices.items()}
+
+
+METHODS = ("medcouple", "quantile", "divergence", "mle")
+FITTED_FEATURES = ("q", "q_stderr", "z", "loc", "scale", "n_outliers", "q_left", "q_right")
+ALL_FEATURES = ("mc", "lmc", "rmc", *FITTED_FEATURES)
+
+
+def fresh_features(window, names=ALL_FEATURES, **options):
+    """The features of one window, from the public functions."""
+    plain = {"mc": skq.medcouple, "lmc": skq.left_medcouple, "rmc": skq.right_medcouple}
+    estimate = functools.partial(skq.estimate_q, window, nan_policy="omit", **options)
+    fit = estimate()
+    found = {"q": fit.q, "q_stderr": fit.stderr, "z": z_of(fit.q), "loc": fit.loc}
+    found |= {"scale": fit.scale, "n_outliers": np.nan if np.isnan(fit.q) else fit.n_outliers}
+    for name in names:
+        if name in plain:
+            found[name] = plain[name](window, nan_policy="omit")
+        elif name not in found:
+            found[name] = estimate(side=name.removeprefix("q_")).q
+    return [found[name] for name in names]

@@ -4,9 +4,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from helpers import ignore_doubts
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import skq
@@ -30,6 +31,8 @@ CALLS = {
     "sampler": lambda x: skq.QGaussianSampler(random_state=0).fit(x).sample(3),
     "windows": lambda x: skq.MedcoupleTransformer(["mc", "loc"]).fit_transform(x),
     "rolling": lambda x: skq.RollingMedcoupleTransformer(50, min_periods=9).fit_transform(x),
+    "gaussianise": lambda x: skq.QGaussianTransformer().fit_transform(x),
+    "boxplot": lambda x: skq.AdjustedBoxplot().fit(x).score_samples(x),
 }
 FORMS = {
     "list": CLEAN.tolist(),
@@ -50,6 +53,8 @@ GAPPY_FORMS = {
     "pandas Int64": pd.DataFrame(GAPPY).astype("Int64"),
     "pandas Float64": pd.DataFrame(GAPPY).astype("Float64"),
     "polars": pl.DataFrame(GAPPY, nan_to_null=True).cast(pl.Int32),
+    "arrow": pl.DataFrame(GAPPY, nan_to_null=True).to_arrow(),
+    "list of masked rows": list(np.ma.array(np.where(GAPS, 99, CLEAN), mask=GAPS)),
 }
 REFUSED = {
     "text": [CLEAN.astype(str), pd.DataFrame({"a": ["1", "2"]}), pl.DataFrame({"a": ["1", "2"]})],
@@ -61,6 +66,7 @@ REFUSED = {
     "complex": [CLEAN + 0j],
     "sparse": [sparse.csr_array(CLEAN)],
     "empty|0 sample": [np.empty((0, 2))],
+    "collect": [pl.DataFrame(CLEAN).lazy()],
     "unequal length": [[[1, 2], [3]]],
 }
 
@@ -87,12 +93,14 @@ def test_the_callers_array_is_unchanged(call, order):
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("cause", REFUSED)
 def test_errors_name_the_cause(call, cause):
+    if (call, cause) == ("windows", "unequal length"):
+        pytest.skip("it takes such a list")
     for x in REFUSED[cause]:
         with pytest.raises((ValueError, TypeError), match=cause):
             CALLS[call](x)
 
 
-@pytest.mark.parametrize("call", ["tail", "sampler", "windows", "rolling"])
+@pytest.mark.parametrize("call", list(CALLS)[3:])
 def test_estimators_refuse_infinity_and_one_dimension(call):
     with pytest.raises(ValueError, match="infinity"):
         CALLS[call](np.where(GAPS, -np.inf, CLEAN))
@@ -124,3 +132,43 @@ def test_a_warning_points_at_the_callers_line():
     with warnings.catch_warnings(record=True, action="always") as caught:
         skq.QGaussianTailEstimator().fit(np.ones((50, 9)))
     assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.parametrize("policy", ["propagate", "omit", "raise"])
+def test_masks_survive_in_lists_at_any_depth(policy):
+    m = np.ma.array([1, 2, 3, 10, 999.0], mask=[0, 0, 0, 0, 1])
+    for x in ([m, m], [[m, m]], ([m], (m,)), [list(m)]):
+        assert_allclose(skq.medcouple(x, axis=-1, nan_policy=policy), 1 / 3)
+    assert_allclose(skq.MedcoupleTransformer(["mc"]).fit_transform([[m, m]]), 1 / 3)
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_a_warning_names_the_column_of_any_frame(make):
+    frame = make({"good": CLEAN[:, 0], "flat": np.ones(200)})
+    for call in ("estimate_q", "tail", "gaussianise"):
+        with pytest.warns(skq.EstimateWarning, match="^column 'flat': co"):
+            CALLS[call](frame)
+
+
+def test_a_series_whose_labels_look_like_the_attributes_of_a_frame():
+    labels = ["columns", "dtypes", "column_names", "collect", *map(str, range(196))]
+    assert skq.estimate_q(pd.Series(CLEAN[:, 0], labels)).q == skq.estimate_q(CLEAN[:, 0]).q
+
+
+@ignore_doubts
+@pytest.mark.parametrize("narrow", [np.uint8, np.int16])
+def test_narrow_integer_options_act_as_ints(narrow):
+    def results(whole):
+        rolling = skq.RollingMedcoupleTransformer(
+            whole(100), min_periods=whole(9), lag=whole(160), step=whole(3), n_jobs=whole(2)
+        )
+        return [
+            skq.goodness_of_fit(CLEAN, whole(0), n_replications=whole(255), random_state=0).pvalue,
+            skq.calibrate(None, whole(200), whole(100), random_state=whole(1)).mean,
+            skq.QGaussianSampler([1, 2], random_state=0).sample(whole(255)),
+            skq.q_by_lag(CLEAN[:, 0], np.array([1, 150], dtype=whole)).q,
+            rolling.fit_transform(CLEAN),
+        ]
+
+    for found, expected in zip(results(narrow), results(int), strict=True):
+        assert_array_equal(found, expected)

@@ -1,6 +1,10 @@
 import ast
+import collections
+import re
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from helpers import ROOT, run_python
 
@@ -8,12 +12,15 @@ import skq
 
 LAYERS = [
     "_typing",
+    "_floating",
+    "_pickling",
     "_warnings",
     "_input",
     "_kernel",
     "_distribution",
     "_calibration",
     "_inference",
+    "_rolling",
     "_estimators",
     "plotting",
     "__init__",
@@ -74,6 +81,9 @@ for call in [
     lambda: skq.goodness_of_fit(X, n_replications=huge),
     lambda: skq.medcouple(numpy.broadcast_to(1.0, huge)),
     lambda: skq.medcouple(numpy.broadcast_to(X, (100, huge)), axis=None),
+    lambda: skq.MedcoupleTransformer().fit_transform(numpy.broadcast_to(1.0, (1, 2**31))),
+    lambda: skq.RollingMedcoupleTransformer(2**31).fit(numpy.broadcast_to(1.0, (2**31, 1))),
+    lambda: skq.QGaussianTailEstimator().fit(numpy.broadcast_to(1.0, (2**31, 1))),
 ]:
     try:
         print("no answer", call())
@@ -83,4 +93,37 @@ for call in [
     short, simulated, *others = run_python("-c", script).stdout.splitlines()
     assert "shorter than the window" in short
     assert "Use 'exact'" in simulated
-    assert ["too large" in line for line in others] == [True] * 10, others
+    assert ["too large" in line for line in others] == [True] * 13, others
+
+
+def test_no_errstate_is_shared_between_calls():
+    """On NumPy 1, one that decorates a function keeps one saved state for all threads."""
+    for path in (ROOT / "skq").rglob("*.py"):
+        assert "@np.errstate" not in path.read_text(encoding="utf-8"), path
+
+
+def test_threads_keep_their_own_error_state():
+    def work(mode):
+        with np.errstate(all=mode):
+            for _ in range(300):
+                skq.qgaussian.logpdf(np.linspace(-1, 1, 2000), 1.5)
+            return set(np.geterr().values())
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(work, ["raise", "warn"])) == [{"raise"}, {"warn"}]
+
+
+def test_no_private_name_is_used_across_packages():
+    trees = {
+        path: ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / "skq").rglob("*.py")
+    }
+    owners = collections.defaultdict(set)
+    for path, tree in trees.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef) and re.match("_[a-z]", node.name):
+                owners[node.name].add(path.relative_to(ROOT / "skq").parts[0])
+    for path, tree in trees.items():
+        for node in ast.walk(tree):
+            is_own = isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self"
+            if isinstance(node, ast.Attribute) and node.attr in owners and not is_own:
+                assert path.relative_to(ROOT / "skq").parts[0] in owners[node.attr], node.attr

@@ -11,6 +11,7 @@ from skq._input.options import check_q
 from skq._typing import Values
 
 SIDES = ("both", "left", "right")
+_BELOW_ONE = np.nextafter(1, 0)
 
 
 class Curve(ABC):
@@ -66,24 +67,41 @@ class Curve(ABC):
         weights = as_numbers(m, "m").astype(np.float64)
         if np.any(np.abs(weights) > 1):
             raise ValueError("A tail weight m lies between -1 and 1. Was a q passed instead?")
-        return self._q_from_y(atanh(weights))[()]
+        return q_of_weight(self, weights)[()]
+
+    def _y_range(self) -> Values:
+        return self._y(z_from_q(np.array(self.q_range)))
 
     def _q_from_y(self, y: Values) -> Values:
         low, high = self.q_range
-        y_low, y_high = self._y(z_from_q(np.array(self.q_range)))
-        q = q_from_z(self._z(np.clip(y, y_low, y_high))).clip(low, high)
+        y_low, y_high = self._y_range()
+        q = _clip(q_from_z(self._z(_clip(y, y_low, y_high))), low, high)
         return np.where(y <= y_low, low, np.where(y >= y_high, high, q))
-
-    def _q_stderr(self, q: Values, n: Values, side: str) -> Values:
-        y_stderr = self._spread(z_from_q(q), side == "both") / np.sqrt(np.maximum(n, 1))
-        return y_stderr * self._dq_dy(q)
 
     def _dq_dy(self, q: Values) -> Values:
         z = z_from_q(q)
         return dq_dz(z) / self._slope(z)
 
 
+def q_stderr(curve: Curve, q: Values, n: Values, side: str) -> Values:
+    y_stderr = curve._spread(z_from_q(q), side == "both") / np.sqrt(np.maximum(n, 1))
+    return y_stderr * curve._dq_dy(q)
+
+
+def q_of_weight(curve: Curve, m: Values) -> Values:
+    """`Curve.q` without its checks."""
+    return curve._q_from_y(atanh(m))
+
+
+def shifted_q(curve: Curve, m: Values, q: Values, margin: Values) -> Values:
+    """q moved by about ``margin``, along the scale of y, where its error is close to normal."""
+    return curve._q_from_y(atanh(m) + margin / curve._dq_dy(q))
+
+
 def atanh(m: Values) -> Values:
     """Finite even at m = +-1, so that an interval can be built there."""
-    largest = np.nextafter(1, 0)
-    return np.arctanh(np.clip(m, -largest, largest))
+    return np.arctanh(_clip(m, -_BELOW_ONE, _BELOW_ONE))
+
+
+def _clip(x: Values, low: float, high: float) -> Values:
+    return np.minimum(np.maximum(x, low), high)  # np.clip takes thrice as long on one value

@@ -27,10 +27,14 @@ class ExactCurve(Curve):
         self._last_z = z[-1]
         self._forward, self._inverse = CubicSpline(z, y), CubicSpline(y, z)
         self._spreads = {False: CubicSpline(z, one_side), True: CubicSpline(z, both_sides)}
+        self._ends = super()._y_range()
 
     @property
     def q_range(self) -> tuple[float, float]:
         return Q_RANGE
+
+    def _y_range(self) -> Values:
+        return self._ends
 
     def _y(self, z: Values) -> Values:
         inside = np.minimum(z, self._last_z)
@@ -47,3 +51,8 @@ class ExactCurve(Curve):
 
 
 EXACT = ExactCurve()
+
+
+def influence(levels: Values, z: float, side: str) -> Values:
+    """How a value at each quantile level moves the tail weight, up to a factor and a constant."""
+    return population.influence(levels, z, EXACT._y(z), side)

@@ -5,7 +5,7 @@ import math
 from numpy.typing import ArrayLike
 
 from skq._calibration.choice import as_curve
-from skq._calibration.curve import SIDES
+from skq._calibration.curve import SIDES, q_stderr
 from skq._calibration.measured import Calibration
 from skq._input.options import check_choice, check_number
 from skq._typing import Values
@@ -92,4 +92,4 @@ def required_sample_size(
     low, high = curve.q_range
     if not low <= q <= high:
         raise ValueError(f"q must lie in the calibration's range, {low:g} to {high:g}, got {q}.")
-    return max(1, math.ceil((curve._q_stderr(q, 1, side) / stderr) ** 2))
+    return max(1, math.ceil((q_stderr(curve, q, 1, side) / stderr) ** 2))

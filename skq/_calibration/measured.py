@@ -79,6 +79,10 @@ class Calibration(TwoBranchCurve):
         positive = (self.sample_sizes, self.std, self.std_both, 1 - np.abs(self.mean))
         if not all(values.size and values.min() > 0 for values in positive):
             raise ValueError("sample_sizes, std and std_both must be positive, and |mean| < 1.")
+        if np.any(np.diff(self.sample_sizes) <= 0):
+            raise ValueError("sample_sizes must ascend.")
+        if np.any((self.shapiro_pvalue < 0) | (self.shapiro_pvalue > 1)):
+            raise ValueError("shapiro_pvalue must lie between 0 and 1.")
         z = z_from_q(self.q_values)
         knot = np.array([KNOT_Z, np.nextafter(KNOT_Z, 1)])
         if np.any(self._slope(np.append(z, knot)) <= 0) or np.ptp(self._y(knot)) > 1e-6:

@@ -81,8 +81,8 @@ def calibrate(
     )
     if not sizes.size:
         raise ValueError("sample_sizes is empty. Give at least one length.")
-    options.check_count(n_replications, "n_replications", 3, options.MAX_REPLICATIONS)
-    options.check_n_jobs(n_jobs)
+    n_replications = options.check_replications(n_replications, 3)
+    n_jobs = options.check_n_jobs(n_jobs)
     entropy = seeds.draw_entropy(random_state)
 
     # Cells run in groups, so that the medcouples waiting to be summarised stay few.

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy import special
 
+from skq._floating import quietly
 from skq._typing import Values
 
 # Estimates are held to this range. Below it all shapes look uniform; above it the tail weight
@@ -54,7 +55,7 @@ def log_constant_slope(z: Values) -> Values:
     return np.where(np.abs(z) < _SERIES_REACH, polynomial.polyval(z, _SERIES_SLOPE), direct)
 
 
-@np.errstate(all="ignore")
+@quietly
 def log_base(x: Values, z: Values) -> Values:
     """log(1 + z x^2), also where x^2 overflows; -inf outside the support."""
     result = np.log1p(np.maximum(z * x * x, -1))
@@ -64,7 +65,7 @@ def log_base(x: Values, z: Values) -> Values:
     return result
 
 
-@np.errstate(all="ignore")
+@quietly
 def logpdf(x: Values, z: Values, base: Values = None) -> Values:
     """The log density. Pass ``base=log_base(x, z)`` if it is at hand."""
     exponent = np.divide(1 + z, 2 * z) * (log_base(x, z) if base is None else base)
@@ -73,7 +74,7 @@ def logpdf(x: Values, z: Values, base: Values = None) -> Values:
     return log_constant(z) - exponent
 
 
-@np.errstate(all="ignore")
+@quietly
 def guarded_logpdf(x: Values, z: Values, share: Values) -> Values:
     """The log of (1 - share) * q-Gaussian + share * Cauchy, which is finite everywhere."""
     return np.logaddexp(np.log1p(-share) + logpdf(x, z), np.log(share) + logpdf(x, 1.0))
@@ -83,7 +84,7 @@ def entropy(z: Values) -> Values:
     return (1 + z) * (0.5 - z * log_constant_slope(z)) - log_constant(z)
 
 
-@np.errstate(all="ignore")
+@quietly
 def raw_moment(order: int, q: Values) -> Values:
     """E[x^order]: inf where an even one diverges, NaN where an odd one is undefined."""
     exists = q < (order + 3) / (order + 1)  # in q: through z, 1.4 would round to the wrong side

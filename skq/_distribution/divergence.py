@@ -4,58 +4,85 @@ It is -log(mean f^g) / g + log(integral f^(1 + g)) / (1 + g) (Fujisawa and Eguch
 g = 0 minus the mean log-likelihood. The parameters are log(1 + z), the location and log(scale).
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from skq._distribution.density import log_base, log_constant, log_constant_slope, logpdf
+from skq._distribution.density import log_base, log_constant, log_constant_slope
+from skq._floating import quietly
 from skq._typing import Floats
 
 _SERIES_REACH = 1e-4
+_CHUNK = 2**13  # values at a time, so that the work stays in the cache however long the series
 
 
-@dataclass(frozen=True)
-class Divergence:
+class Divergence(NamedTuple):
     value: float  # inf where the data is impossible
-    weights: Floats  # of the values, f^g over its mean
-    terms: Floats  # shape (3, n): each value's share of the gradient, which is their mean
-
-    @property
-    def gradient(self) -> Floats:
-        return self.terms.mean(axis=1)
+    gradient: Floats  # the mean of a term for each value
+    squares: Floats  # the mean outer product of the terms, if it was asked for
+    n_effective: float  # the number of values that the weights f^g amount to
 
 
-@np.errstate(all="ignore")
-def divergence(parameters: Floats, x: Floats, gamma: float) -> Divergence:
-    z, loc, log_scale = np.expm1(parameters[0]), parameters[1], parameters[2]
-    scale = np.exp(log_scale)
-    u = (x - loc) / scale
-    base = log_base(u, z)
-    log_density = logpdf(u, z, base)
-    if gamma:
-        peak = log_density.max()
-        excess = np.expm1(gamma * (log_density - peak))  # keeps its digits at small gamma
-        weights = (1 + excess) / (1 + excess.mean())
-        misfit = -peak - np.log1p(excess.mean()) / gamma
-    else:
-        weights, misfit = np.ones_like(u), -log_density.mean()
+@quietly
+def divergence(
+    parameters: Floats, x: Floats, gamma: float, with_squares: bool = False
+) -> Divergence:
+    model = _Model(parameters, gamma)
+    fall, weight, squared_weight, gradient, squares = 0.0, 0.0, 0.0, np.zeros(3), np.zeros((3, 3))
+    for start in range(0, x.size, _CHUNK):
+        falls, weights, terms = model.at(x[start : start + _CHUNK])
+        fall, gradient = fall + falls.sum(), gradient + terms.sum(axis=1)
+        weight, squared_weight = weight + weights.sum(), squared_weight + np.sum(weights**2)
+        if with_squares:  # not by BLAS, whose sums depend on its threads
+            squares += np.einsum("in,jn->ij", terms, terms)
+    misfit = fall / x.size
+    if gamma:  # log1p keeps the digits at small gamma, and log where few values have weight
+        mean = weight / x.size
+        misfit = -(np.log1p(-misfit) if mean > 0.5 else np.log(mean)) / gamma
+    value = float(misfit + model.penalty)
+    return Divergence(
+        value if np.isfinite(value) else np.inf,
+        gradient / weight,
+        squares * x.size / weight**2,
+        float(weight**2 / squared_weight),
+    )
 
-    # f^(1 + g) is proportional to the q-Gaussian of shape z / k and scale 1 / sqrt(k).
-    k = 1 + gamma + gamma * z
-    penalty = log_constant(z) - (log_constant(z / k) + np.log(k) / 2 - log_scale) / (1 + gamma)
-    penalty_slope = -log_constant_slope(z / k) / k**2 - gamma / (2 * k * (1 + gamma))
 
-    pull = 1 / (1 / u + z * u)  # u / (1 + z u^2), free of overflow
-    reach = u * pull
-    terms = np.empty((3, u.size))
-    terms[0] = (1 + z) * (penalty_slope + reach / 2 - _shape_term(z, base, reach))
-    terms[1] = -(1 + z) / scale * pull
-    terms[2] = 1 / (1 + gamma) - (1 + z) * reach
-    if gamma:
+@quietly
+def gradient_terms(parameters: Floats, x: Floats, gamma: float) -> Floats:
+    """Each value's share of the gradient, up to a factor, with the shape (3, n)."""
+    return _Model(parameters, gamma).at(x)[2]
+
+
+class _Model:
+    """Densities are taken relative to that at the centre, so that no weight exceeds 1."""
+
+    def __init__(self, parameters: Floats, gamma: float) -> None:
+        z, log_scale = np.expm1(parameters[0]), parameters[2]
+        self.z, self.loc, self.scale, self.gamma = z, parameters[1], np.exp(log_scale), gamma
+        # f^(1 + g) is proportional to the q-Gaussian of shape z / k and scale 1 / sqrt(k).
+        k = 1 + gamma + gamma * z
+        self.penalty = (log_scale - log_constant(z / k) - np.log(k) / 2) / (1 + gamma)
+        self.penalty_slope = -log_constant_slope(z / k) / k**2 - gamma / (2 * k * (1 + gamma))
+
+    def at(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """The fall from the centre (of log f, or of f^g), the weights, and the weighted terms."""
+        z, gamma, u = self.z, self.gamma, (x - self.loc) / self.scale
+        base = log_base(u, z)
+        fall = (1 + z) / (2 * z) * base if z else u * u / 2
+        pull = 1 / (1 / u + z * u)  # u / (1 + z u^2), free of overflow
+        reach = u * pull
+        terms = np.empty((3, u.size))
+        terms[0] = (1 + z) * (self.penalty_slope + reach / 2 - _shape_term(z, base, reach))
+        terms[1] = -(1 + z) / self.scale * pull
+        terms[2] = 1 / (1 + gamma) - (1 + z) * reach
+        if not gamma:
+            return fall, np.ones_like(u), terms
+        fall = -np.expm1(-gamma * fall)
+        weights = 1 - fall
         terms *= weights
         terms[:, weights == 0] = 0
-    value = float(misfit + penalty)
-    return Divergence(value if np.isfinite(value) else np.inf, weights, terms)
+        return fall, weights, terms
 
 
 def _shape_term(z: float, base: Floats, reach: Floats) -> Floats:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from skq._distribution.density import support_edge
+from skq._floating import quietly
 from skq._typing import Floats, Values
 
 _LARGE_POWER = 700  # exp overflows soon after
 
 
-@np.errstate(all="ignore")
+@quietly
 def box_muller(
     z: Values, size: tuple[int, ...], rng: np.random.Generator | np.random.RandomState
 ) -> Floats:

@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from skq._distribution.density import log_base, log_constant, z_from_q
+from skq._distribution.density import log_base, log_constant, logpdf, z_from_q
+from skq._floating import quietly
 from skq._typing import Floats, Values
 
 _FAR = 0.005  # the series serves where its terms start to fall at least this fast
@@ -34,6 +35,23 @@ def isf(p: Values, z: Values) -> Values:
     return np.where(p > 0.5, -distance, np.abs(distance))
 
 
+def log_distance(log_tail: Floats, z: Floats) -> Floats:
+    """log isf(exp(log_tail)), also where the tail underflows or the distance overflows.
+
+    For z > 0 and tails below 1/2.
+    """
+    log_w = _beta_log_w(np.exp(log_tail), log_tail, z)
+    return (np.log(-np.expm1(log_w)) - np.log(z) - log_w) / 2
+
+
+@quietly
+def mean_below(p: Values, z: Values) -> Values:
+    """The mean of the values below the p-quantile x: -f(x) (1 + z x^2) / ((1 - z) p)."""
+    x = isf(p, z)
+    mean = -np.exp(logpdf(x, z) + log_base(x, z) - np.log(p)) / (1 - z)
+    return np.where(z >= 1, -np.inf, mean)
+
+
 def upper_quartile(z: Values) -> Values:
     return isf(0.25, z)
 
@@ -52,7 +70,7 @@ def _log_tail(x: Values, z: Values) -> Floats:
     return _by_shape(np.abs(x), z, lambda x: special.log_ndtr(-x), _beta_log_tail)
 
 
-@np.errstate(all="ignore")
+@quietly
 def _by_shape(
     values: Values,
     z: Values,
@@ -93,20 +111,26 @@ def _complement(s: Floats, v: Floats) -> Floats:
 
 
 def _beta_distance(tail: Floats, z: Floats) -> Floats:
-    s = _beta_shape(z)
-    log_w = np.minimum((np.log(tail) - _far_constant(z)) / s, 0)  # the series' leading term
-    far = _is_far(log_w, s)
-    outer = ~far & (log_w < -1)
-    inner = ~far & ~outer
-    estimate, log_tail = log_w[far], np.log(tail[far])
-    for _ in range(_ITERATIONS if far.any() else 0):
-        estimate = (log_tail - _far_correction(estimate, z[far])) / s[far]
-    log_w[far] = estimate
-    log_w[outer] = np.log(special.betaincinv(s[outer], 0.5, 2 * tail[outer]))
-    log_w[inner] = np.log1p(-special.betainccinv(0.5, s[inner], 2 * tail[inner]))
+    log_w = _beta_log_w(tail, np.log(tail), z)
     # x^2 is (1 - w) / |z|, over w if z > 0. The two factors keep it from overflowing early.
     root = np.exp(np.where(z > 0, -log_w / 4, 0))
     return np.sqrt(-np.expm1(log_w) / np.abs(z)) * root * root
+
+
+@quietly
+def _beta_log_w(tail: Floats, log_tail: Floats, z: Floats) -> Floats:
+    s = _beta_shape(z)
+    log_w = np.minimum((log_tail - _far_constant(z)) / s, 0)  # the series' leading term
+    far = _is_far(log_w, s)
+    outer = ~far & (log_w < -1)
+    inner = ~far & ~outer
+    estimate = log_w[far]
+    for _ in range(_ITERATIONS if far.any() else 0):
+        estimate = (log_tail[far] - _far_correction(estimate, z[far])) / s[far]
+    log_w[far] = estimate
+    log_w[outer] = np.log(special.betaincinv(s[outer], 0.5, 2 * tail[outer]))
+    log_w[inner] = np.log1p(-special.betainccinv(0.5, s[inner], 2 * tail[inner]))
+    return log_w
 
 
 def _is_far(log_w: Floats, s: Floats) -> np.ndarray:

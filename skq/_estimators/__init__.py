@@ -1,4 +1,5 @@
 """Thin scikit-learn shells on the functions.
 
-A pickle names the module and attributes of an estimator. Moving or renaming one needs a migration.
+A pickle holds an estimator's attributes by name, so renaming one needs a migration. Those of
+release 0.1.0 also name its module: see `skq._pickling`.
 """

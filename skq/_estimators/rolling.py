@@ -1,44 +1,65 @@
 """Features of a window that slides down a series."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+import datetime
+from collections.abc import Hashable, Sequence
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skq._calibration.measured import Calibration
-from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer
-from skq._estimators.validation import refuse_infinity
-from skq._inference.features import window_features
-from skq._input.sliding import Sliding
-from skq._kernel.rows import SortedRows
+from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, run
+from skq._estimators.validation import all_or_nothing, refuse_infinity
+from skq._input import frames, spans
+from skq._input.arrays import column_values
+from skq._input.keys import read_keys
+from skq._rolling.compute import Output
+from skq._rolling.history import History
+from skq._rolling.panel import Panel
+from skq._rolling.schedule import Schedule
 from skq._typing import Floats, Seed
-from skq._warnings import Flag, describe, warn
+from skq._warnings import describe, list_names, warn
+
+Length: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
 
 class RollingMedcoupleTransformer(FeatureTransformer):
     """Compute skewness and tail weight on a trailing window of each column.
 
-    Row t of the output uses rows ``t - lag - window + 1`` to ``t - lag`` of X alone, so it never
-    sees the future. Nothing is carried from `fit` or from one call to the next: each call starts
-    with NaN rows, until its window has filled.
+    A row of the output uses that row of X and earlier ones of the same series alone, so it never
+    sees the future. The output has the rows of X in their own order, whatever that is.
 
     Parameters
     ----------
-    window : int, default=256
-        The number of rows in a window.
+    window : int, str, timedelta or a list of these, default=256
+        A count of rows, or a span of time of fixed length such as "30D", which covers
+        (t - span, t]. A list gives the features of each.
     min_periods : int, optional
-        The fewest values that a window needs; by default, `window`. NaN does not count as a
-        value, so lower this for a series with gaps.
+        The fewest values that a window needs: by default all its rows, or 32 for a span. NaN does
+        not count as a value, so lower this for a series with gaps.
     lag : int, default=0
         The number of rows by which the window trails. 1 leaves out the current row.
+    step : int, default=1
+        Compute at rows 0, `step`, 2 `step`, ... of each series, and carry the values forward.
+    id_col : label or list of labels, optional
+        The columns or index levels that tell series apart. No window crosses from one to another.
+    time_col : label, optional
+        The column or index level that orders the rows. By default a datetime index does, and
+        without one the rows are in order as given. Rows of equal time keep their order.
+    history : bool, default=False
+        Keep the last rows of each series in `fit` and `partial_fit`, so that `transform` goes on
+        from them. Otherwise each call starts with NaN rows, until its window has filled.
     features : sequence of str, default=("mc", "lmc", "rmc", "q")
         As in :class:`MedcoupleTransformer`.
+    method, trim
+        As in :class:`MedcoupleTransformer`. With "quantile", and without the three plain
+        medcouples, the time hardly grows with the window.
     calibration : {"exact", "paper", "simulate"} or Calibration, default="exact"
         The map from tail weight to q. "simulate" runs once, in `fit`, at lengths from
         `min_periods` to `window`.
     n_jobs : int, optional
-        Threads, which share even a single column. The output does not depend on it.
+        Workers, which share even a single column. The output does not depend on it.
     random_state : int, RandomState, Generator or None, default=0
         Seeds ``calibration="simulate"``. Nothing else is random.
 
@@ -49,7 +70,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
     calibrations_ : tuple of str or Calibration
         The one calibration in use, or those simulated, longest first.
     n_features_in_ : int
-        The number of columns seen in `fit`.
+        The number of columns seen in `fit`, with those of ids and times, which yield no features.
     feature_names_in_ : ndarray of str
         The column names seen in `fit`, if there were any.
 
@@ -61,13 +82,23 @@ class RollingMedcoupleTransformer(FeatureTransformer):
     array([  nan,   nan,   nan, 0.333, 0.   ])
     """
 
+    # What a pickle from before ids and history means.
+    _key_columns: Sequence[int] = ()
+    _history: dict[str, Any] | None = None
+
     def __init__(
         self,
-        window: int = 256,
+        window: Length | Sequence[Length] = 256,
         *,
         min_periods: int | None = None,
         lag: int = 0,
+        step: int = 1,
+        id_col: Hashable | list[Hashable] = None,
+        time_col: Hashable = None,
+        history: bool = False,
         features: Sequence[str] = DEFAULT_FEATURES,
+        method: str = "medcouple",
+        trim: float | str = "auto",
         calibration: str | Calibration = "exact",
         n_jobs: int | None = None,
         random_state: Seed = 0,
@@ -75,18 +106,25 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         self.window = window
         self.min_periods = min_periods
         self.lag = lag
+        self.step = step
+        self.id_col = id_col
+        self.time_col = time_col
+        self.history = history
         self.features = features
+        self.method = method
+        self.trim = trim
         self.calibration = calibration
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Record the columns, and calibrate if that was asked for.
+        """Record the columns, calibrate if that was asked for, and with `history` keep the last rows.
 
         Parameters
         ----------
-        X : array_like of shape (n_timepoints, n_series)
-            Time runs down the rows.
+        X : array_like or DataFrame of shape (n_rows, n_columns)
+            A column for each variable, and any for ids and times.
         y : None
             Ignored.
 
@@ -95,49 +133,76 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         self
             The fitted transformer.
         """
-        sliding, features = self._sliding(), self._check_options()
-        refuse_infinity(self._read(X, reset=True))
-        self._calibrate(features, sliding.lengths)
+        schedule = self._schedule()
+        panel = self._read_panel(X, schedule, reset=True)
+        self._fit_features(lambda: schedule.lengths(panel))
+        self._history = None
+        if self.history:
+            self._history = History.empty(panel, schedule).extended(panel, schedule).as_dict()
         return self
 
-    def transform(self, X: ArrayLike) -> Floats:
-        """Compute the features of the window that ends at each row.
+    def partial_fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Append rows to the history. Without `history`, nothing is kept.
 
         Parameters
         ----------
-        X : array_like of shape (n_timepoints, n_series)
-            Time runs down the rows.
+        X : array_like or DataFrame of shape (n_rows, n_columns)
+            The next rows of some or all series. Where their times overlap the stored ones, they
+            replace those.
+        y : None
+            Ignored.
 
         Returns
         -------
-        ndarray of shape (n_timepoints, n_series * n_features)
-            The features of column 0 come first.
+        self
+            The transformer. If the call fails, it is unchanged.
         """
-        array, sliding = refuse_infinity(self._read(X, reset=False)), self._sliding()
-        n_rows, n_columns = array.shape
-        table = np.full((n_rows, n_columns, len(self.features_)), np.nan)
-        flags = np.zeros(array.shape, dtype=Flag)
-        filled = np.zeros(n_columns, dtype=bool)
+        if not hasattr(self, "features_"):
+            return self.fit(X)
+        schedule = self._schedule()
+        panel = self._read_panel(X, schedule, reset=False)
+        if self.history and panel.bounds[-1]:
+            self._history = self._stored(schedule).extended(panel, schedule).as_dict()
+        return self
 
-        def fill(task: tuple[int, slice]) -> None:
-            column, chunk = task
-            rows = SortedRows.of_windows(*sliding.stretch(array[:, column], chunk))
-            enough = rows.counts >= sliding.min_periods
-            if enough.any():
-                found = window_features(rows.take(enough), self.features_, self.calibrations_)
-                table[chunk, column][enough], flags[chunk, column][enough] = found
-                filled[column] = True
+    def transform(self, X: ArrayLike) -> Floats:
+        """Compute the features of the window that ends at each row. The history is not changed.
 
-        self._run(fill, ((c, chunk) for c in range(n_columns) for chunk in sliding.chunks(n_rows)))
+        With `history`, each series goes on from the stored rows that are earlier than its first
+        row here. Without times, it goes on from all of them, unless it begins with the very rows
+        seen before.
 
-        lines = describe(flags.ravel(), self._cell_name)
-        lines += sliding.describe_unfilled(~filled, n_rows, self._column_name)
-        if lines:
-            warn("\n".join(lines))
-        return table.reshape(n_rows, -1)
+        Parameters
+        ----------
+        X : array_like or DataFrame of shape (n_rows, n_columns)
+            With the columns seen in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_variables * n_windows * n_features)
+            By variable, then by window, then by feature.
+        """
+        return self._transform(X, has_past=True)
+
+    def fit_transform(self, X: ArrayLike, y: Any = None) -> Floats:
+        """Call `fit`, then `transform`.
+
+        Parameters
+        ----------
+        X : array_like or DataFrame of shape (n_rows, n_columns)
+            As in `fit`.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_variables * n_windows * n_features)
+            As from `transform`.
+        """
+        return self.fit(X)._transform(X, has_past=False)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
-        """Name the output columns after the input's: "price_mc", "price_q" and so on.
+        """Name the output columns: "price_q", or for a list of windows "price_250_q", "price_30D_q".
 
         Parameters
         ----------
@@ -149,11 +214,99 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         ndarray of str
             One name for each output column.
         """
-        return self._names_by_input(input_features)
+        inputs = self._inputs(input_features)[self._variables()]
+        if not spans.is_list(self.window):
+            return self._names_out(inputs)
+        windows = self._schedule().windows
+        return self._names_out(f"{name}_{window.name}" for name in inputs for window in windows)
 
-    def _sliding(self) -> Sliding:
-        return Sliding(self.window, self.min_periods, self.lag)
+    def _transform(self, X: Any, has_past: bool) -> Floats:
+        check_is_fitted(self)
+        schedule, features = self._schedule(), self._features()
+        panel = self._read_panel(X, schedule, reset=False)
+        n_rows = int(panel.bounds[-1])
+        if self.history and has_past and n_rows:
+            panel = self._stored(schedule).before(panel)
+        output = Output(panel, n_rows, schedule, features)
+        run(output.fill, output.tasks(), features)
 
-    def _cell_name(self, index: int) -> str:
-        row, column = divmod(index, self.n_features_in_)
-        return f"{self._column_name(column)} at row {row}"
+        lines = describe(output.flags.ravel(), lambda cell: self._cell_name(cell, output))
+        lines += self._describe_missing(output, schedule, has_past) if n_rows else []
+        if self.id_col is None and getattr(frames.index_of(X), "nlevels", 1) > 1:
+            lines.append(
+                "X has a MultiIndex, but is read as one series, so its windows may mix several. "
+                "Name the level that tells them apart as id_col."
+            )
+        if lines:
+            warn("\n".join(lines))
+        return output.table.reshape(n_rows, np.prod(output.table.shape[1:]))
+
+    def _schedule(self) -> Schedule:
+        if not isinstance(self.history, bool | np.bool_):
+            raise TypeError(f"history must be True or False, got {self.history!r}.")
+        return Schedule.checked(self.window, self.min_periods, self.lag, self.step)
+
+    def _stored(self, schedule: Schedule) -> History:
+        if self._history is None or not (stored := History(**self._history)).suits(schedule):
+            raise ValueError("history, window, lag or step has changed since fit. Call fit again.")
+        return stored
+
+    def _read_panel(self, X: Any, schedule: Schedule, *, reset: bool) -> Panel:
+        labels = frames.labels_of(X, "X")
+        keys = read_keys(X, labels, self.id_col, self.time_col)
+        # A frame may be empty in `transform`, as a partition of Dask's can be.
+        if labels is not None and (keys.columns or (not reset and len(X) == 0)):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            columns = [
+                column_values(X, *each) for each in enumerate(labels) if each[0] not in keys.columns
+            ]
+            if not columns or (reset and len(X) == 0):
+                raise ValueError("X is empty but for its ids and times. Give it rows of values.")
+        else:
+            columns = list(self._read(X, reset=reset).values.T)
+        if reset:
+            self._key_columns = keys.columns
+        panel = Panel.gather(columns, keys)
+        schedule.check(panel)
+        for index, column in zip(self._variables(), columns, strict=True):
+            refuse_infinity(column, self._column_name(index))
+        return panel
+
+    def _variables(self) -> list[int]:
+        return [index for index in range(self.n_features_in_) if index not in self._key_columns]
+
+    def _series_name(self, column: int, window: int) -> str:
+        name = self._column_name(self._variables()[column])
+        if spans.is_list(self.window):
+            return f"{name} (window {self._schedule().windows[window].name})"
+        return name
+
+    def _cell_name(self, cell: int, output: Output) -> str:
+        row, column, window = map(int, np.unravel_index(cell, output.flags.shape))
+        return f"{self._series_name(column, window)} at row {row}"
+
+    def _describe_missing(self, output: Output, schedule: Schedule, has_past: bool) -> list[str]:
+        n_rows, lines = len(output.table), []
+        resume = "" if self.history else ", or set history=True to go on from the rows seen in fit"
+        for index, window in enumerate(schedule.windows):
+            unfilled, n_served = ~output.filled[:, index], output.n_served[index]
+            needs = f"(min_periods={window.fewest}, lag={schedule.lag})"
+            if not n_served:
+                cause = f"the series ({n_rows} rows) is shorter than the window needs {needs}"
+                if window.is_span or self.id_col is not None:
+                    cause = f"each series is shorter than the window needs, or too sparse {needs}"
+                mend = f"Pass more rows, or lower window or min_periods{resume}."
+            else:
+                cause, mend = (
+                    f"gaps leave too few values in every window {needs}",
+                    "Lower min_periods.",
+                )
+            if unfilled.any():
+                names = list_names(unfilled, lambda column: self._series_name(column, index))  # noqa: B023
+                lines.append(f"{names}: {cause}, so all rows are NaN. {mend}")
+            elif has_past and not self.history and 2 * n_served < n_rows:
+                lines.append(
+                    f"{n_rows - n_served} of {n_rows} rows are NaN, because window {window.name} "
+                    f"starts empty in each call. Pass more rows{resume}."
+                )
+        return lines

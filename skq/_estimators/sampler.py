@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from skq._distribution import noise
 from skq._distribution.density import z_from_q
 from skq._distribution.tails import equivalent_scale
-from skq._estimators.validation import Estimator
+from skq._estimators.validation import Estimator, all_or_nothing
 from skq._inference.estimate import estimate_series
 from skq._inference.settings import Settings
 from skq._input import options, seeds
@@ -74,6 +74,7 @@ class QGaussianSampler(Estimator):
         self.method = method
         self.random_state = random_state
 
+    @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Learn, for each column, the parameters that were left at None.
 
@@ -94,7 +95,7 @@ class QGaussianSampler(Estimator):
         known = _per_column(given, columns.size)
         if known.keys() != _BOUNDS.keys():
             # Any fixed q gives the quartiles, and no warning about a q that is not wanted.
-            found = estimate_series(columns, Settings(q=1 if "q" in known else None))
+            found = estimate_series(columns, Settings(q=1 if "q" in known else None), check=False)
             scale = equivalent_scale(found.scale, found.q, known.get("q", found.q))
             known = {"q": found.q, "loc": found.loc, "scale": scale} | known
         self.q_, self.loc_, self.scale_ = known["q"], known["loc"], known["scale"]
@@ -115,13 +116,14 @@ class QGaussianSampler(Estimator):
         ndarray of shape (n_samples, n_columns)
             Time runs down the rows.
         """
-        known = {"loc": np.zeros(1), "scale": np.ones(1)} | self._given()
+        learnt = {"loc": np.zeros(1), "scale": np.ones(1)}
         if self.q is None:
             check_is_fitted(self, "q_", msg="This %(name)s is not fitted. Call fit, or give it q.")
         if hasattr(self, "q_"):
-            self._refuse_unfit(np.where(np.isnan(self.q_ + self.loc_), np.nan, self.scale_))
-            known |= {"q": self.q_, "loc": self.loc_, "scale": self.scale_}
+            learnt = {"q": self.q_, "loc": self.loc_, "scale": self.scale_}
+        known = learnt | self._given()  # also what was given after fit
         known = _per_column(known, max(values.size for values in known.values()))
+        self._refuse_unfit(np.where(np.isnan(known["q"] + known["loc"]), np.nan, known["scale"]))
 
         rng = seeds.as_generator(self.random_state if random_state is None else random_state)
         draws = noise.draw(n_samples, z_from_q(known["q"]), known["hurst"], self.method, rng)

@@ -1,5 +1,6 @@
 """One q-Gaussian per column, as a density estimator."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +11,11 @@ from sklearn.utils.validation import check_is_fitted
 from skq._calibration.measured import Calibration
 from skq._distribution.density import guarded_logpdf, z_from_q
 from skq._estimators.sampler import QGaussianSampler
-from skq._estimators.validation import Estimator, refuse_infinity
+from skq._estimators.validation import Estimator, all_or_nothing
 from skq._inference.estimate import estimate_series
 from skq._inference.settings import Settings
 from skq._input.options import check_choice, check_number
-from skq._input.series import chunks, copy_series
+from skq._input.series import SeriesAlongAxis, chunks, copy_series
 from skq._typing import Floats, Seed
 from skq._warnings import list_names, warn
 
@@ -28,9 +29,11 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
     ----------
     q : float, optional
         Hold q at this value, so that a grid search can pit ``q=1`` against a fitted q.
-    method : {"medcouple", "divergence", "mle"}, default="medcouple"
+    method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
         As in :func:`estimate_q`.
     side : {"both", "left", "right"}, default="both"
+        As in :func:`estimate_q`.
+    trim : float or "auto", default="auto"
         As in :func:`estimate_q`.
     calibration : {"exact", "paper", "simulate"} or Calibration, default="exact"
         As in :func:`estimate_q`.
@@ -43,13 +46,13 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         keeps scores finite outside a bounded support, and has no part in the fit. "auto" is
         1 / (n + 1).
     n_jobs : int, optional
-        Workers for ``calibration="simulate"``.
+        Workers for ``calibration="simulate"``, and for the density fits of many columns.
     random_state : int, RandomState or Generator, optional
         Seeds ``calibration="simulate"`` and `sample`.
 
     Attributes
     ----------
-    q_, q_stderr_, loc_, scale_, medcouple_ : ndarray of shape (n_features,)
+    q_, q_stderr_, loc_, scale_, medcouple_, n_outliers_ : ndarray of shape (n_features,)
         The fields of `estimate_`. A column that cannot be fitted gets NaN, with a warning.
     estimate_ : QEstimate
         What :func:`estimate_q` gives for the columns.
@@ -77,6 +80,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         q: float | None = None,
         method: str = "medcouple",
         side: str = "both",
+        trim: float | str = "auto",
         calibration: str | Calibration = "exact",
         dependence: str = "none",
         gamma: float = 0.5,
@@ -87,6 +91,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         self.q = q
         self.method = method
         self.side = side
+        self.trim = trim
         self.calibration = calibration
         self.dependence = dependence
         self.gamma = gamma
@@ -94,6 +99,12 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "estimate_" in state:  # older pickles lack it
+            state = {"n_outliers_": state["estimate_"].n_outliers} | state
+        super().__setstate__(state)
+
+    @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Estimate q, the location and the scale of each column.
 
@@ -112,7 +123,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         settings, share = Settings.of(self), self._check_outlier_fraction()
         found = self.estimate_ = estimate_series(self._read_columns(X), settings)
         self.q_, self.q_stderr_, self.medcouple_ = found.q, found.stderr, found.medcouple
-        self.loc_, self.scale_ = found.loc, found.scale
+        self.loc_, self.scale_, self.n_outliers_ = found.loc, found.scale, found.n_outliers
         self.outlier_fraction_ = (
             1 / (found.n + 1) if share is None else np.full(found.n.size, share)
         )
@@ -131,18 +142,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         ndarray of shape (n_samples,)
             NaN, with a warning, if a column could not be fitted.
         """
-        array = refuse_infinity(self._read(X, reset=False))
-        if (unfit := ~(self.scale_ > 0)).any():
-            names = list_names(unfit, self._column_name)
-            warn(f"{names}: could not be fitted, so the scores are NaN. Leave it out.")
-        scores, z = np.empty(len(array)), z_from_q(self.q_)
-        for chunk in chunks(*array.shape):
-            values = copy_series(array, chunk)
-            with np.errstate(all="ignore"):
-                standard = (values - self.loc_) / self.scale_
-                each = guarded_logpdf(standard, z, self.outlier_fraction_) - np.log(self.scale_)
-            scores[chunk] = each.sum(axis=1, where=~np.isnan(values))
-        return scores
+        return self._scores(self._read_finite(X))
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """Give the mean log density of the rows.
@@ -160,6 +160,43 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
             Higher is better.
         """
         return float(self.score_samples(X).mean())
+
+    def aic(self, X: ArrayLike) -> float:
+        """Give Akaike's information criterion: -2 log-likelihood + 2 k.
+
+        k counts the location, the scale and, unless it is held, the q of each column. The theory
+        holds for ``method="mle"`` on the data that was fitted. It nearly holds for "quantile" on
+        data with no outliers. Other fits fall short of the likelihood's maximum by much more than
+        k: compare those by cross-validating `score`.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The data.
+
+        Returns
+        -------
+        float
+            Lower is better.
+        """
+        return self._criterion(X, lambda counts: np.full(counts.size, 2.0))
+
+    def bic(self, X: ArrayLike) -> float:
+        """Give the Bayesian information criterion: -2 log-likelihood + k log(n).
+
+        k, and the methods for which it is valid, are as in `aic`. n counts each column's values.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The data.
+
+        Returns
+        -------
+        float
+            Lower is better.
+        """
+        return self._criterion(X, np.log)
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Floats:
         """Draw independent rows from the fitted q-Gaussians, without the Cauchy share.
@@ -198,6 +235,26 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         """
         check_is_fitted(self)
         return self.estimate_.confidence_interval(confidence_level)
+
+    def _scores(self, array: np.ndarray) -> Floats:
+        if (unfit := ~(self.scale_ > 0)).any():
+            names = list_names(unfit, self._column_name)
+            warn(f"{names}: could not be fitted, so the scores are NaN. Leave it out.")
+        scores, z = np.empty(len(array)), z_from_q(self.q_)
+        for chunk in chunks(*array.shape):
+            values = copy_series(array, chunk)
+            with np.errstate(all="ignore"):
+                standard = (values - self.loc_) / self.scale_
+                each = guarded_logpdf(standard, z, self.outlier_fraction_) - np.log(self.scale_)
+            scores[chunk] = each.sum(axis=1, where=~np.isnan(values))
+        return scores
+
+    def _criterion(self, X: ArrayLike, cost: Callable[[Floats], Floats]) -> float:
+        """``cost`` is that of one parameter, given its column's number of values."""
+        array = self._read_finite(X)
+        counts = np.maximum(SeriesAlongAxis(array, 0, "omit").counts(), 1).astype(np.float64)
+        n_free = 2 + (self.q is None)
+        return float(-2 * self._scores(array).sum() + n_free * cost(counts).sum())
 
     def _check_outlier_fraction(self) -> float | None:
         if isinstance(self.outlier_fraction, str):

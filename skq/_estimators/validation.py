@@ -1,16 +1,37 @@
-"""The input rules of the estimators: NaN is a missing value, and infinity is refused."""
+"""What all the estimators share. NaN is a missing value, and infinity is refused."""
 
-from typing import Any
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skq._input.arrays import as_numbers
+from skq._input.arrays import Data, read
 from skq._input.series import SeriesAlongAxis, chunks, column_name
 from skq._typing import Floats
 from skq._warnings import list_names
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def all_or_nothing(fit: Method) -> Method:
+    """If ``fit`` fails, the estimator is as before. It must set attributes, not change them."""
+
+    @functools.wraps(fit)
+    def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
+        before = dict(vars(self))
+        try:
+            return fit(self, *args, **kwargs)
+        except BaseException:
+            vars(self).clear()
+            vars(self).update(before)
+            raise
+
+    return cast(Method, guarded)
 
 
 class Estimator(BaseEstimator):
@@ -19,26 +40,40 @@ class Estimator(BaseEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _read(self, X: Any, *, reset: bool, allow_nd: bool = False) -> np.ndarray:
-        """X as an array of any real dtype, uncopied. Infinity is left to `refuse_infinity`."""
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle lacks the newer parameters, whose defaults do what it did."""
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {
+            each.name: each.default for each in parameters if each.default is not each.empty
+        }
+        super().__setstate__(defaults | state)
+
+    def _read(self, X: Any, *, reset: bool, allow_nd: bool = False) -> Data:
+        """Its values have any real dtype, uncopied. Infinity is left to `refuse_infinity`."""
         if not reset:
             check_is_fitted(self)
+        data = read(X, "X")
         array = check_array(
-            as_numbers(X, "X"),
+            data.values,
             dtype=None,
             ensure_all_finite=False,
             allow_nd=allow_nd,
             estimator=self,
             input_name="X",
         )
-        named = X if hasattr(X, "columns") else array
-        validate_data(self, named, reset=reset, skip_check_array=True)
-        return array
+        validate_data(self, array if data.labels is None else X, reset=reset, skip_check_array=True)
+        return data._replace(values=array)
+
+    def _read_finite(self, X: Any) -> np.ndarray:
+        """The input of a fitted estimator."""
+        return refuse_infinity(self._read(X, reset=False).values)
 
     def _read_columns(self, X: Any) -> SeriesAlongAxis:
         """The columns to fit."""
-        array = refuse_infinity(self._read(X, reset=True))
-        return SeriesAlongAxis(array, 0, "omit", getattr(X, "columns", None))
+        data = self._read(X, reset=True)
+        columns = SeriesAlongAxis(data, 0, "omit")  # first, as it refuses a length at once
+        refuse_infinity(data.values)
+        return columns
 
     def _refuse_unfit(self, scale: Floats) -> None:
         if (unfit := ~(scale > 0)).any():
@@ -51,9 +86,11 @@ class Estimator(BaseEstimator):
         return column_name(getattr(self, "feature_names_in_", None), index)
 
 
-def refuse_infinity(array: np.ndarray) -> np.ndarray:
-    if array.dtype.kind == "f":
+def refuse_infinity(array: np.ndarray, name: str = "X") -> np.ndarray:
+    if array.dtype.kind == "f" and array.size:
         for chunk in chunks(len(array), array[0].size):
             if np.isinf(array[chunk]).any():
-                raise ValueError("X contains infinity. Replace it with NaN, which is skipped.")
+                raise ValueError(
+                    f"{name} contains infinity. Replace it with NaN, which is skipped."
+                )
     return array

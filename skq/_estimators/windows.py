@@ -7,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from skq._calibration.measured import Calibration
-from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer
-from skq._estimators.validation import refuse_infinity
-from skq._inference.features import window_features
+from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, run
+from skq._estimators.validation import all_or_nothing, refuse_infinity
+from skq._input.ragged import RaggedSeries, is_collection
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Seed
@@ -21,19 +22,25 @@ from skq._warnings import Flag, report
 class MedcoupleTransformer(FeatureTransformer):
     """Turn each window of a time series into its skewness and tail weight.
 
-    X is ``(n_windows, n_timepoints)``, or a panel ``(n_windows, n_channels, n_timepoints)``. NaN is
-    skipped, so windows of unequal length can be padded with it. X is read a chunk at a time: a
-    ``sliding_window_view`` or a memory map is never copied whole.
+    X is ``(n_windows, n_timepoints)``, a panel ``(n_windows, n_channels, n_timepoints)``, or a list
+    of windows of any lengths, each ``(n_timepoints,)`` or ``(n_channels, n_timepoints)``. Time is
+    always the last axis. NaN is skipped. X is read a chunk at a time: a ``sliding_window_view`` or
+    a memory map is never copied whole.
 
     Parameters
     ----------
     features : sequence of str, default=("mc", "lmc", "rmc", "q")
-        "mc", "lmc" and "rmc" are the three medcouple functions. "q", "q_stderr", "loc" and
-        "scale" are what :func:`estimate_q` gives, and "z" is (q - 1) / (3 - q).
+        "mc", "lmc" and "rmc" are the three medcouple functions. "q", "q_stderr", "loc", "scale"
+        and "n_outliers" are what :func:`estimate_q` gives, "q_left" and "q_right" its q for each
+        side, and "z" is (q - 1) / (3 - q).
+    method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
+        As in :func:`estimate_q`. "quantile" gives the features with the most signal for the time.
+    trim : float or "auto", default="auto"
+        As in :func:`estimate_q`.
     calibration : {"exact", "paper", "simulate"} or Calibration, default="exact"
         The map from tail weight to q. "simulate" runs once, in `fit`, at the lengths seen there.
     n_jobs : int, optional
-        Threads. The output does not depend on it.
+        Workers: threads, or processes for the two density fits. The output does not depend on it.
     random_state : int, RandomState, Generator or None, default=0
         Seeds ``calibration="simulate"``. Nothing else is random.
 
@@ -44,7 +51,7 @@ class MedcoupleTransformer(FeatureTransformer):
     calibrations_ : tuple of str or Calibration
         The one calibration in use, or those simulated, longest first.
     window_shape_ : tuple of int
-        ``X.shape[1:]`` in `fit`.
+        ``X.shape[1:]`` in `fit`. The last entry is None if the lengths differed.
     n_features_in_ : int
         ``X.shape[1]`` in `fit`.
     feature_names_in_ : ndarray of str
@@ -69,21 +76,26 @@ class MedcoupleTransformer(FeatureTransformer):
         self,
         features: Sequence[str] = DEFAULT_FEATURES,
         *,
+        method: str = "medcouple",
+        trim: float | str = "auto",
         calibration: str | Calibration = "exact",
         n_jobs: int | None = None,
         random_state: Seed = 0,
     ) -> None:
         self.features = features
+        self.method = method
+        self.trim = trim
         self.calibration = calibration
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Record the shape of a window, and calibrate if that was asked for.
 
         Parameters
         ----------
-        X : array_like of shape (n_windows, n_timepoints) or (n_windows, n_channels, n_timepoints)
+        X : array_like or list
             The windows.
         y : None
             Ignored.
@@ -93,10 +105,10 @@ class MedcoupleTransformer(FeatureTransformer):
         self
             The fitted transformer.
         """
-        features = self._check_options()
-        array = refuse_infinity(self._read_windows(X, reset=True))
-        self._calibrate(features, SeriesAlongAxis(array, -1, "omit").counts)
-        self.window_shape_ = array.shape[1:]
+        windows, self.window_shape_ = self._read_windows(X, reset=True)
+        for chunk in windows.chunks():
+            refuse_infinity(windows.copy(chunk))
+        self._fit_features(windows.counts)
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
@@ -105,30 +117,25 @@ class MedcoupleTransformer(FeatureTransformer):
         Parameters
         ----------
         X : array_like
-            Windows of the shape seen in `fit`.
+            Windows with the channels seen in `fit`. In a list they may have any lengths.
 
         Returns
         -------
         ndarray of shape (n_windows, n_channels * n_features)
             The features of channel 0 come first. One that is undefined is NaN, with a warning.
         """
-        array = self._read_windows(X, reset=False)
-        if array.shape[1:] != self.window_shape_:
-            raise ValueError(
-                f"X has windows of shape {array.shape[1:]}, but those in fit had shape "
-                f"{self.window_shape_}. Pad shorter ones with NaN, or fit again."
-            )
-        windows = SeriesAlongAxis(array, -1, "omit")
+        check_is_fitted(self)
+        (windows, _), features = self._read_windows(X, reset=False), self._features()
         table = np.empty((windows.size, len(self.features_)))
         flags = np.empty(windows.size, dtype=Flag)
 
-        def fill(chunk: slice) -> None:
+        def fill(chunk: Any) -> None:
             rows = SortedRows.sort_in_place(refuse_infinity(windows.copy(chunk)))
-            table[chunk], flags[chunk] = window_features(rows, self.features_, self.calibrations_)
+            table[chunk], flags[chunk] = features.of_rows(rows)
 
-        self._run(fill, windows.chunks())
+        run(fill, windows.chunks(), features)
         report(flags, self._window_name)
-        return table.reshape(len(array), -1)
+        return table.reshape(-1, self._n_channels() * len(self.features_))
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Name the output columns: "mc", "q" and so on, or "x0_mc", "x0_q" for a panel.
@@ -143,23 +150,49 @@ class MedcoupleTransformer(FeatureTransformer):
         ndarray of str
             One name for each output column.
         """
-        by_channel = self._names_by_input(input_features)  # this also checks input_features
-        return by_channel if len(self.window_shape_) > 1 else np.array(self.features_, dtype=object)
+        check_is_fitted(self)
+        if len(self.window_shape_) > 1:
+            return self._names_out(self._inputs(input_features))
+        if hasattr(self, "n_features_in_"):
+            self._inputs(input_features)  # for its checks
+        return np.array(self.features_, dtype=object)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
 
-    def _read_windows(self, X: ArrayLike, *, reset: bool) -> np.ndarray:
-        array = self._read(X, reset=reset, allow_nd=True)
-        if array.ndim > 3 or array.size == 0:
-            raise ValueError(
-                f"X has shape {array.shape}. Pass (n_windows, n_timepoints) or "
-                "(n_windows, n_channels, n_timepoints), with no axis empty."
-            )
-        return array
+    def _read_windows(self, X: Any, *, reset: bool) -> tuple[Any, tuple[Any, ...]]:
+        """The series of X, and the shape of a window."""
+        windows: RaggedSeries | SeriesAlongAxis
+        if any_length := is_collection(X):
+            windows = RaggedSeries(X)
+            shape = (*windows.channels, windows.length)
+            if reset:
+                vars(self).pop("feature_names_in_", None)
+                vars(self).pop("n_features_in_", None)
+                if shape[0] is not None:
+                    self.n_features_in_ = shape[0]
+        else:
+            array = self._read(X, reset=reset, allow_nd=True).values
+            if array.ndim > 3 or array.size == 0:
+                raise ValueError(
+                    f"X has shape {array.shape}. Pass (n_windows, n_timepoints) or "
+                    "(n_windows, n_channels, n_timepoints), with no axis empty."
+                )
+            windows, shape = SeriesAlongAxis(array, -1, "omit"), array.shape[1:]
+        if not reset:
+            *channels, length = self.window_shape_
+            if list(shape[:-1]) != channels or not (any_length or length in (None, shape[-1])):
+                raise ValueError(
+                    f"X has windows of shape {shape}, but those in fit had shape "
+                    f"{self.window_shape_}. Pass other lengths as a list, or fit again."
+                )
+        return windows, shape
+
+    def _n_channels(self) -> int:
+        return math.prod(self.window_shape_[:-1])
 
     def _window_name(self, index: int) -> str:
-        window, channel = divmod(index, math.prod(self.window_shape_[:-1]))
+        window, channel = divmod(index, self._n_channels())
         return f"window {window}" + f" of channel {channel}" * (len(self.window_shape_) > 1)

@@ -1,25 +1,20 @@
 """`estimate_q`: from a series to q and its error, by any method."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skq._calibration import population
-from skq._calibration.choice import Calibrations, prepare
-from skq._calibration.exact import EXACT
+from skq._calibration.choice import prepare
 from skq._calibration.measured import Calibration
-from skq._distribution import fitting
-from skq._distribution.density import z_from_q
-from skq._distribution.tails import equivalent_scale
-from skq._inference import serial
-from skq._inference.medcouple_fit import MedcoupleFit
+from skq._inference import memory, misfit, serial
+from skq._inference.methods import Options
+from skq._inference.methods.medcouple import MedcoupleFit, tail_weight
 from skq._inference.result import QEstimate
 from skq._inference.settings import Settings
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
-from skq._typing import Floats, Seed
-from skq._warnings import Flag, Problem, report
+from skq._kernel.smoothing import Sample
+from skq._typing import Floats, Ints, Seed
+from skq._warnings import Flag, Flags, Problem, report
 
 
 def estimate_q(
@@ -28,6 +23,7 @@ def estimate_q(
     *,
     method: str = "medcouple",
     side: str = "both",
+    trim: float | str = "auto",
     calibration: str | Calibration = "exact",
     dependence: str = "none",
     gamma: float = 0.5,
@@ -38,7 +34,7 @@ def estimate_q(
 ) -> QEstimate:
     """Estimate the q of a q-Gaussian, with its standard error, location and scale.
 
-    Tied values are first spread over the cell that they were rounded from.
+    Rounded or otherwise lumpy data is first smoothed at the scale of its lumps.
 
     Parameters
     ----------
@@ -46,11 +42,15 @@ def estimate_q(
         Real numbers. Masked values are left out.
     axis : int or None, default=0
         The axis along which each series runs. None takes all of `x` as one series.
-    method : {"medcouple", "divergence", "mle"}, default="medcouple"
-        The paper's estimator, which is the fastest; the gamma-divergence fit, which is more
-        precise and ignores far outliers; or maximum likelihood, for clean data.
+    method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
+        The paper's estimator; the quantile fit, which is as fast, far more precise and finds far
+        outliers; the gamma-divergence fit, which describes the bulk; or maximum likelihood, for
+        clean data.
     side : {"both", "left", "right"}, default="both"
-        The tail to weigh; "both" takes the mean of the two. For "medcouple" only.
+        The tail to weigh, as seen from the median. For "medcouple" and "quantile" only.
+    trim : float or "auto", default="auto"
+        For "quantile" only: the share of the values, up to 0.5, that is ignored, half at each end.
+        "auto" finds far outliers, and uses everything else.
     calibration : {"exact", "paper", "simulate"} or Calibration, default="exact"
         The map from tail weight to q: that of the population, the paper's Table 1, or a Monte
         Carlo run at the data's own length, which suits short series. For "medcouple" only.
@@ -65,7 +65,8 @@ def estimate_q(
     q : float, optional
         Hold q at this value, and fit only the location and scale.
     n_jobs : int, optional
-        Workers for ``calibration="simulate"``.
+        Workers for ``calibration="simulate"``, and for the "divergence" and "mle" fits of many
+        series. The result does not depend on it.
 
     Returns
     -------
@@ -75,8 +76,9 @@ def estimate_q(
     Warns
     -----
     EstimateWarning
-        Once, naming each series that is constant, too short or too coarse, whose q is held at
-        the end of the range, whose fit did not converge, or that has no valid standard error.
+        Once, naming each series whose result is undefined or doubtful, with the cause and the
+        mend. That includes data that plainly is no q-Gaussian, or not independent. The result's
+        ``problems`` lists the same by name.
 
     References
     ----------
@@ -95,6 +97,7 @@ def estimate_q(
         q=q,
         method=method,
         side=side,
+        trim=trim,
         calibration=calibration,
         dependence=dependence,
         gamma=gamma,
@@ -104,83 +107,58 @@ def estimate_q(
     return estimate_series(SeriesAlongAxis(x, axis, nan_policy), settings)
 
 
-def estimate_series(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
-    counts = series.counts()
-    void = series.propagates_nan(counts)
-    fixed_q = None if settings.q is None else float(settings.q)
-    calibration = settings.calibration if fixed_q is None else "exact"  # nothing to simulate for
-    calibrations: Calibrations = prepare(
-        calibration, lambda: counts, settings.n_jobs, settings.random_state
-    )
+def estimate_series(series: SeriesAlongAxis, settings: Settings, check: bool = True) -> QEstimate:
+    """With ``check``, also warn where the model plainly does not hold."""
+    from_tail_weight = settings.fit is MedcoupleFit and settings.q is None
+    calibration = settings.calibration if from_tail_weight else "exact"  # nothing to simulate for
+    calibrations = prepare(calibration, series.counts, settings.n_jobs, settings.random_state)
+    options = settings.options(calibrations)
 
-    table, flags = np.empty((series.size, 5)), np.empty(series.size, dtype=Flag)
-    one_by_one = settings.method != "medcouple" or settings.dependence == "serial"
+    table = np.empty((7, series.size))
+    counts, flags = np.empty(series.size, dtype=np.intp), np.empty(series.size, dtype=Flag)
     for chunk in series.chunks():
-        rows = SortedRows.sort_in_place(series.copy(chunk))
-        fit = MedcoupleFit(rows, calibrations, settings.side, fixed_q)
-        stderr = fit.stderr() if fixed_q is None else 0 * np.abs(fit.q)
-        table[chunk] = np.column_stack([fit.q, stderr, fit.loc(), fit.scale(), fit.tail_weight])
-        flags[chunk] = fit.flags
-        if not one_by_one:
-            continue
-        for row in map(int, np.flatnonzero(fit.defined & ~void[chunk])):
-            index = chunk.start + row
-            found = _Found._make([*table[index, :4], int(flags[index])])
-            found = _refine(found, fit, row, series.one(index), settings)
-            table[index, :4], flags[index] = found[:4], found.flags
-    table[void], flags[void] = np.nan, 0
+        found = _estimate_chunk(series, chunk, settings, options, check)
+        table[:, chunk], counts[chunk], flags[chunk] = found
 
     report(flags, series.name_of)
-    q, stderr, loc, scale, weight = (series.shaped(column) for column in table.T.copy())
-    from_tail_weight = settings.method == "medcouple" and fixed_q is None
-    n = series.shaped(counts)
-    return QEstimate(q, stderr, loc, scale, weight, n, calibrations if from_tail_weight else ())
-
-
-class _Found(NamedTuple):
-    q: float
-    stderr: float
-    loc: float
-    scale: float
-    flags: int
-
-
-def _refine(found: _Found, fit: MedcoupleFit, row: int, x: Floats, settings: Settings) -> _Found:
-    """Go on from the medcouple estimate of one series, whose values in time order are ``x``."""
-    n, influence = fit.n[row], None
-    if settings.method != "medcouple":
-        found, influence = _fit_density(found, fit, row, settings)
-    elif settings.q is None:
-        z = z_from_q(found.q)
-        influence = population.influence((np.arange(n) + 0.5) / n, z, EXACT._y(z), settings.side)
-    if settings.dependence == "serial" and influence is not None:
-        widening, trusted = serial.widening(x, influence, fit.spread.runs_of(row))
-        flags = found.flags | Problem.WANDERS * (not trusted)
-        return found._replace(stderr=found.stderr * widening, flags=flags)
-    return found
-
-
-def _fit_density(
-    found: _Found, fit: MedcoupleFit, row: int, settings: Settings
-) -> tuple[_Found, Floats | None]:
-    x, gamma = fit.spread.tapered(row), settings.effective_gamma
-    free_q = settings.q is None
-    # Below 1 the medcouple is noisy, and its q could leave good data outside the support.
-    start_q = max(found.q, 1.0) if free_q else found.q
-    scale = equivalent_scale(found.scale, found.q, start_q)
-    start = fitting.Parameters(start_q, found.loc - fit.spread.origin[row], float(scale))
-    result = fitting.fit(x, start, np.array([free_q, True, True]), gamma)
-
-    stderr, influence = 0.0, None
-    if free_q:
-        if result.converged and not result.held:
-            influence = fitting.influence_on_q(x, result.parameters, gamma)
-        stderr = np.nan if influence is None else influence.std() / np.sqrt(x.size)
-    flags = (
-        found.flags & ~Problem.HELD
-        | Problem.HELD * result.held
-        | Problem.NOT_CONVERGED * (not result.converged)
-        | Problem.NO_STDERR * bool(result.converged and np.isnan(stderr))
+    q, stderr, loc, scale, weight = map(series.shaped, table[:5])
+    return QEstimate(
+        *(q, stderr, loc, scale, weight, series.shaped(counts)),
+        calibrations if from_tail_weight else (),
+        n_outliers=series.shaped(np.fmax(table[5], 0).astype(np.intp)),
+        _skew=series.shaped(table[6]),
+        _flags=series.shaped(flags),
+        _labels=series.labels(),
     )
-    q, loc, scale = result.parameters
-    return _Found(q, stderr, loc + fit.spread.origin[row], scale, flags), influence
+
+
+def _estimate_chunk(
+    series: SeriesAlongAxis, chunk: slice, settings: Settings, options: Options, check: bool
+) -> tuple[list[Floats], Ints, Flags]:
+    values, independent = series.copy(chunk), settings.dependence == "none"
+    glimpse = memory.Glimpse(values) if check and independent else None
+    rows = SortedRows.sort_in_place(values)
+    void = series.propagates_nan(rows.counts, chunk)
+    sample = Sample(rows.only(~void))
+    fit = settings.fit(sample, options)
+    stderr, flags = fit.stderr.copy(), fit.problems.copy()
+    skew, stretch = np.zeros(len(values)), np.ones(len(values))
+
+    if not independent:
+        for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
+            found = serial.measure(series.one(chunk.start + row), fit, row)
+            stretch[row] = found.stretch
+            if stderr[row] > 0:
+                stderr[row], skew[row] = stderr[row] * found.widening, found.skew
+                flags[row] |= Flag(Problem.WANDERS * (not found.trusted))
+    if check:
+        flags |= misfit.check(fit, stretch)
+    if glimpse:
+        for row in glimpse.has_memory(sample).nonzero()[0].tolist():
+            flags[row] |= Flag(
+                Problem.MEMORY * (not memory.is_sorted(series.one(chunk.start + row)))
+            )
+    flags[void] = 0
+    weight = tail_weight(sample, options.side)
+    loc = np.where(void, np.nan, fit.loc)
+    return [fit.q, stderr, loc, fit.scale, weight, fit.n_outliers, skew], rows.counts, flags

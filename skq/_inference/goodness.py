@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 from skq._distribution import tails
 from skq._distribution.density import logpdf, z_from_q
 from skq._distribution.draws import box_muller
-from skq._inference.medcouple_fit import MedcoupleFit
+from skq._floating import quietly
+from skq._inference.methods import Options
+from skq._inference.methods.medcouple import MedcoupleFit
 from skq._input import options, seeds
 from skq._input.series import SeriesAlongAxis
+from skq._kernel.lattice import tick_and_mark
 from skq._kernel.rows import SortedRows
+from skq._kernel.smoothing import Sample
 from skq._typing import Floats, Seed, Values
-from skq._warnings import Flag, report
+from skq._warnings import Flag, Problem, report
 
 _TASK_VALUES = 2**17  # divides the random numbers among tasks: a change alters every seeded result
 _SHAPE_STEP = 1e-4
@@ -85,8 +89,8 @@ def goodness_of_fit(
     >>> goodness_of_fit(skewed, random_state=0).pvalue
     0.001
     """
-    options.check_count(n_replications, "n_replications", 1, options.MAX_REPLICATIONS)
-    options.check_n_jobs(n_jobs)
+    n_replications = options.check_replications(n_replications, 1)
+    n_jobs = options.check_n_jobs(n_jobs)
     series = SeriesAlongAxis(x, axis, nan_policy)
     void = series.propagates_nan(series.counts())
     entropy = seeds.draw_entropy(random_state)
@@ -96,10 +100,13 @@ def goodness_of_fit(
     with Parallel(n_jobs=n_jobs, prefer="threads") as parallel:
         for index in map(int, np.flatnonzero(~void)):
             fit = _fit(series.one(index)[None])
-            flags[index] = fit.flags[0]
-            if not fit.defined[0]:
+            flags[index] = fit.problems[0]
+            if not fit.sample.defined[0]:
                 continue
             statistic[index], model = _distances(fit)[0], _Model.of(fit)
+            if np.isnan(statistic[index]):
+                flags[index] |= Flag(Problem.COARSE)
+                continue
             simulated = parallel(
                 delayed(_replicate)(model, count, entropy, (index, task))
                 for task, count in enumerate(seeds.shares(n_replications, _TASK_VALUES // model.n))
@@ -120,12 +127,9 @@ class _Model(NamedTuple):
 
     @classmethod
     def of(cls, fit: MedcoupleFit) -> "_Model":
-        n, z, runs = int(fit.n[0]), z_from_q(fit.q[0]), fit.spread.runs
-        if runs is None or 2 * runs.size.sum() < n:  # too few ties to matter
-            return cls(n, z)
-        tick, mark = np.median(np.repeat(runs.width, runs.size)), runs.centre[runs.size.argmax()]
-        scale = fit.scale()[0]
-        return cls(n, z, tick / scale, (mark - fit.loc()[0]) / scale)
+        n, z, scale = int(fit.sample.counts[0]), z_from_q(fit.q[0]), fit.scale[0]
+        tick, mark = tick_and_mark(fit.sample, 0)
+        return cls(n, z, tick / scale, (mark - fit.loc[0]) / scale) if tick else cls(n, z)
 
 
 def _replicate(model: _Model, count: int, entropy: list[int], task: tuple[int, int]) -> Floats:
@@ -137,18 +141,18 @@ def _replicate(model: _Model, count: int, entropy: list[int], task: tuple[int, i
 
 
 def _fit(values: Floats) -> MedcoupleFit:
-    return MedcoupleFit(SortedRows.sort_in_place(values), ("exact",))
+    return MedcoupleFit(Sample(SortedRows.sort_in_place(values)), Options())
 
 
-@np.errstate(all="ignore")
+@quietly
 def _distances(fit: MedcoupleFit) -> Floats:
     """Anderson-Darling, by the midpoint rule over evenly spaced ranks. Rows have one length."""
-    n = int(fit.n[0])
+    n = int(fit.sample.counts[0])
     n_levels = min(n, _LEVELS)
-    ranks = (2 * np.arange(n_levels) + 1) * n // (2 * n_levels)
+    ranks = (2 * np.arange(n_levels, dtype=np.int64) + 1) * n // (2 * n_levels)
     level = (ranks + 0.5) / n
-    centred = fit.spread.rows.values[:, ranks] - fit.spread.rows.quantile(0.5)[:, None]
-    u, z = centred / fit.scale()[:, None], z_from_q(fit.q)[:, None]
+    centred = fit.sample.spread.rows.values[:, ranks] - fit.sample.quartiles[:, 1:2]
+    u, z = centred / fit.scale[:, None], z_from_q(fit.q)[:, None]
     cdf, pdf = tails.sf(-u, z), np.exp(logpdf(u, z))
 
     # The noise of the fit would drown a real misfit. So take out of the misses whatever a small
@@ -156,4 +160,4 @@ def _distances(fit: MedcoupleFit) -> Floats:
     slopes = [pdf, u * pdf, (tails.sf(-u, z + _SHAPE_STEP) - cdf) / _SHAPE_STEP]
     columns = np.nan_to_num(np.stack([*slopes, cdf - level], axis=-1))
     triangle = np.asarray(np.linalg.qr(columns / np.sqrt(level * (1 - level))[:, None], mode="r"))
-    return np.where(fit.defined, n * triangle[:, -1, -1] ** 2 / n_levels, np.inf)
+    return np.where(fit.sample.defined, n * triangle[:, -1, -1] ** 2 / n_levels, np.inf)

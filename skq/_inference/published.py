@@ -8,8 +8,8 @@ from skq._calibration.two_branch import PAPER, error_law, solve_branch
 from skq._distribution.density import dq_dz, q_from_z
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import WHOLE, SortedRows
-from skq._kernel.ties import spread_ties
-from skq._warnings import FEWEST_VALUES, RELIABLE_VALUES, Problem, report, warn
+from skq._kernel.smoothing import Sample
+from skq._warnings import Flag, Problem, report, warn
 
 _MISPRINTED_A = 0.1797145  # Table 1 has 0.1707145
 
@@ -45,10 +45,9 @@ def qbymc(x: ArrayLike) -> tuple[float, float]:
     if series.propagates_nan(rows.counts).any():
         return np.nan, np.nan
     n = int(rows.counts[0])
-    values = rows.values[0, :n]
-    if n < FEWEST_VALUES or values[0] == values[-1]:
-        problem = Problem.TOO_FEW if n < FEWEST_VALUES else Problem.CONSTANT
-        report(problem.where(np.array([True])), series.name_of)
+    values, problems = rows.row(0), Sample(rows).problems
+    if problems[0] & (Problem.TOO_FEW | Problem.CONSTANT):
+        report(problems, series.name_of)
         return np.nan, np.nan
 
     # The routine cuts after the median, so values equal to it go to the left half alone.
@@ -65,6 +64,5 @@ def qbymc(x: ArrayLike) -> tuple[float, float]:
         return np.nan, np.nan
     q = q_from_z(z)
     m_stderr = error_law(q, *PAPER.error_law) / np.sqrt(2 * n)
-    flags = Problem.COARSE.where(spread_ties(rows).coarse)
-    report(flags | Problem.SHORT.where(n < RELIABLE_VALUES), series.name_of)
+    report(problems & Flag(Problem.COARSE | Problem.SHORT), series.name_of)
     return float(q), float(m_stderr * dq_dz(z) / ((1 - m * m) * (b + 2 * c * z)))

@@ -4,49 +4,94 @@ The error of each estimator is about the mean of an influence function over the 
 variance grows by the sum of that function's autocorrelations, which a lag window estimates.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft
 
-from skq._kernel.runs import Runs
-from skq._typing import Floats
+from skq._inference.methods import Fit
+from skq._input.series import CHUNK_VALUES
+from skq._kernel.lattice import run_bounds
+from skq._typing import Floats, Ints
 
 _LONGEST_SHARE = 1 / 8  # a longer lag window leaves too few independent stretches
 _FEWEST_STRETCHES = 10  # nine random walks in ten have fewer
+# The skew of a mean grows as sqrt(memory / length), and with that of the influence. No sample shows
+# it in full, so these two are fitted: with them, errors under AR(1) and stochastic volatility match
+# the true spread, and intervals under GARCH(1,1) cover over 90% of the time.
+_SKEW_FACTOR = 4.4
+_ERROR_PER_SKEW = 0.13
+_CHANCE_STRETCH = 2.0  # independent values seldom seem to come in longer stretches
+_BINS = 512  # even ones, and as many again that narrow towards the ends
+_MOST_POINTS = 2**17  # a longer series is averaged in blocks, which keeps its long-run variance
 
 
-def widening(series: Floats, influence: Floats, runs: Runs | None) -> tuple[float, bool]:
-    """The ratio of the standard error to that under independence, and whether it can be trusted.
+class Dependence(NamedTuple):
+    widening: float  # the standard error, over that of independent values
+    skew: float  # of the estimate; it lengthens the upper end of an interval
+    stretch: float  # how many values in a row count as one
+    trusted: bool
 
-    ``influence`` is that of the sorted values of ``series``, and ``runs`` are their ties.
-    """
-    n = influence.size
-    level = (np.arange(n) + 0.5) / n - 0.5
-    signals = np.array([influence, level, np.abs(level)])
-    if runs is not None:  # tied values have no order among themselves
-        for signal in signals:
-            totals = np.concatenate([[0], np.cumsum(signal)])
-            means = (totals[runs.first + runs.size] - totals[runs.first]) / runs.size
-            signal[runs.members()] = np.repeat(means, runs.size)
-    order = np.argsort(series)[:n]
-    correlations = [_autocorrelation(signal, order, series.size) for signal in signals]
+
+def measure(x: Floats, fit: Fit, row: int) -> Dependence:
+    """``x`` is that row of the fit, in time order and with its gaps."""
+    present = ~np.isnan(x)
+    x = x[present.argmax() : x.size - present[::-1].argmax()]
+    n, bounds = fit.sample.counts[row], _bins(fit, row)
+    middles = (bounds[:-1] + bounds[1:] - 1) // 2
+    level = (middles + 0.5) / n - 0.5
+    influence = fit.influence(row, middles) if fit.stderr[row] > 0 else 0 * level
+    signals, shares = np.array([influence, level, np.abs(level)]), np.diff(bounds) / n
+    signals -= (signals @ shares)[:, None]
+
+    block = -(-x.size // _MOST_POINTS)
+    sums = _block_sums(x, fit.sample.raw.row(row)[bounds[1:] - 1], signals, block)
+    length = sums.shape[1]
+    correlations = [_autocorrelation(each) for each in sums]
+    with np.errstate(invalid="ignore"):
+        within_blocks = np.nan_to_num(np.sum(sums**2, 1) / (n * signals**2 @ shares), nan=1)
 
     # The influence has weak correlations that sink into noise long before they end. The level
     # and the amplitude of the series show how long its memory really is.
     memory = max(map(_memory, correlations))
-    bandwidth = int(min(max(2 * memory, n ** (1 / 3)), _LONGEST_SHARE * series.size)) + 1
+    bandwidth = int(min(max(2 * memory, length ** (1 / 3)), _LONGEST_SHARE * length)) + 1
     weights = _parzen(np.arange(bandwidth) / bandwidth)
-    variance_ratio = 2 * weights @ correlations[0][:bandwidth] - 1
+    variance_ratio = within_blocks[0] * (2 * weights @ correlations[0][:bandwidth] - 1)
     # Centring the influence took this share of the variance away.
-    ratio = np.sqrt(variance_ratio / (1 - (2 * weights.sum() - 1) / series.size))
-    stretch = max(2 * each[: _memory(each)].sum() - 1 for each in correlations)
-    return float(ratio), bool(series.size >= _FEWEST_STRETCHES * stretch)
+    ratio = np.sqrt(variance_ratio / (1 - (2 * weights.sum() - 1) / length))
+    stretches = within_blocks * [2 * each[: _memory(each)].sum() - 1 for each in correlations]
+    stretch = max(float(stretches.max()), 1.0)
+
+    # A series that has missed its rare wild spells gives a low q, and a small error too.
+    third, second = signals[0] ** 3 @ shares, signals[0] ** 2 @ shares
+    rarity = max(third / second**1.5, 0) if second else 0
+    skew = _SKEW_FACTOR * np.sqrt(rarity * memory / length) * max(1 - _CHANCE_STRETCH / stretch, 0)
+    trusted = x.size >= _FEWEST_STRETCHES * stretch
+    return Dependence(float(ratio * (1 + _ERROR_PER_SKEW * skew)), float(skew), stretch, trusted)
 
 
-def _autocorrelation(signal: Floats, times: np.ndarray, length: int) -> Floats:
-    padded = np.zeros(fft.next_fast_len(2 * length, real=True))  # gaps stay 0 and keep their place
-    padded[times] = signal - signal.mean()
-    covariance = fft.irfft(np.abs(fft.rfft(padded)) ** 2, padded.size)[:length]
-    return covariance / covariance[0] if covariance[0] > 0 else np.eye(1, length)[0]
+def _bins(fit: Fit, row: int) -> Ints:
+    """Ranks that part the row into bins. None parts tied values, which have no order."""
+    n, runs = fit.sample.counts[row], run_bounds(fit.sample, row)
+    outer = np.geomspace(1, n / 2, _BINS // 2)
+    wanted = np.concatenate([np.linspace(0, n, _BINS + 1), outer, n - outer]).round()
+    return np.unique(runs[runs.searchsorted(wanted.astype(np.intp))])
+
+
+def _block_sums(x: Floats, tops: Floats, signals: Floats, block: int) -> Floats:
+    """Of each signal along ``x``, given the top value of each bin. Gaps are 0 and keep their place."""
+    signals, step = np.pad(signals, [(0, 0), (0, 1)]), block * max(CHUNK_VALUES // 8 // block, 1)
+    sums = []
+    for start in range(0, x.size, step):
+        bins = tops.searchsorted(x[start : start + step])
+        sums.append(np.add.reduceat(signals[:, bins], np.arange(0, bins.size, block), axis=1))
+    return np.concatenate(sums, axis=1)
+
+
+def _autocorrelation(signal: Floats) -> Floats:
+    padded = fft.next_fast_len(2 * signal.size, real=True)
+    covariance = fft.irfft(np.abs(fft.rfft(signal, padded)) ** 2, padded)[: signal.size]
+    return covariance / covariance[0] if covariance[0] > 0 else np.eye(1, signal.size)[0]
 
 
 def _memory(correlation: Floats) -> int:

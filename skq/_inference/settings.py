@@ -1,20 +1,26 @@
-"""The options that `estimate_q` and the tail estimator share, and which of them combine."""
+"""The options that the functions and estimators share, and which of them combine."""
 
+import numbers
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
-from skq._calibration.choice import check_calibration
+from skq._calibration.choice import Calibrations, check_calibration
 from skq._calibration.curve import SIDES
 from skq._calibration.measured import Calibration
+from skq._inference.methods import METHODS, Fit, Options
+from skq._inference.methods.quantile import MOST_TRIM
 from skq._input import options, seeds
 from skq._typing import Seed
 
+_METHODS_OWN = {"side": "both", "calibration": "exact", "trim": "auto"}  # and their defaults
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(kw_only=True)
 class Settings:
     q: float | None = None
     method: str = "medcouple"
     side: str = "both"
+    trim: float | str = "auto"
     calibration: str | Calibration = "exact"
     dependence: str = "none"
     gamma: float = 0.5
@@ -23,27 +29,47 @@ class Settings:
 
     @classmethod
     def of(cls, estimator: object) -> Self:
-        return cls(**{field.name: getattr(estimator, field.name) for field in fields(cls)})
+        """From those of the options that the estimator has."""
+        names = (field.name for field in fields(cls))
+        return cls(**{name: getattr(estimator, name) for name in names if hasattr(estimator, name)})
 
     def __post_init__(self) -> None:
         if self.q is not None:
-            options.check_number(self.q, "q", high=3)
-        options.check_choice(self.method, "method", ("medcouple", "divergence", "mle"))
+            self.q = options.check_number(self.q, "q", high=3)
+        options.check_choice(self.method, "method", METHODS)
         options.check_choice(self.side, "side", SIDES)
+        self.trim = _check_trim(self.trim)
         check_calibration(self.calibration)
         options.check_choice(self.dependence, "dependence", ("none", "serial"))
-        if options.check_number(self.gamma, "gamma") < 0:
+        self.gamma = options.check_number(self.gamma, "gamma")
+        if self.gamma < 0:
             raise ValueError(f"gamma must be 0 or more, got {self.gamma}.")
-        options.check_n_jobs(self.n_jobs)
+        self.n_jobs = options.check_n_jobs(self.n_jobs)
         seeds.check_seed(self.random_state)
-        if self.method != "medcouple":
-            for name, default in (("side", "both"), ("calibration", "exact")):
-                if (value := getattr(self, name)) != default:
-                    raise ValueError(
-                        f"{name}={value!r} does not combine with method={self.method!r}, which "
-                        f"fits the whole density. Use {name}={default!r} or method='medcouple'."
-                    )
+        for name, default in _METHODS_OWN.items():
+            if (value := getattr(self, name)) != default:
+                self.require(name, f"{name}={value!r}", f"Use {name}={default!r}")
+
+    def require(self, option: str, wish: str, mend: str) -> None:
+        """Refuse a wish that needs an option which the method cannot honour."""
+        if option not in self.fit.honours:
+            able = " or ".join(repr(name) for name in METHODS if option in METHODS[name].honours)
+            raise ValueError(
+                f"{wish} does not combine with method={self.method!r}. {mend}, or method={able}."
+            )
 
     @property
-    def effective_gamma(self) -> float:
-        return 0.0 if self.method == "mle" else float(self.gamma)
+    def fit(self) -> type[Fit]:
+        return METHODS[self.method]
+
+    def options(self, calibrations: Calibrations = ("exact",)) -> Options:
+        return Options(self.q, self.side, self.trim, self.gamma, calibrations, self.n_jobs)
+
+
+def _check_trim(trim: Any) -> float | str:
+    if isinstance(trim, str):
+        options.check_choice(trim, "trim", ["auto"], ", or a share such as 0.05")
+        return trim
+    if isinstance(trim, bool) or not isinstance(trim, numbers.Real) or not 0 <= trim <= MOST_TRIM:
+        raise ValueError(f"trim must be 'auto' or a share from 0 to {MOST_TRIM}, got {trim!r}.")
+    return float(trim)

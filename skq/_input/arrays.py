@@ -1,13 +1,19 @@
-"""From lists, arrays and data frames to NumPy arrays of real numbers."""
+"""From lists, arrays and data frames to values, mask and labels. All input passes here once."""
 
 import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from skq._input import frames
+from skq._typing import Bools
+
 _TEXT = "{} holds text. Convert it to numbers, or leave it out."
-_DATES = "{} holds dates or durations. Convert them to numbers, or leave them out."
+_DATES = (
+    "{} holds dates or durations. Convert them to numbers, leave them out, or for the rolling "
+    "transformer name them as time_col."
+)
 # The first sentence is scikit-learn's, whose checks look for it.
 _COMPLEX = "Complex data not supported: {} holds complex values. Pass their real part or modulus."
 _REFUSED_KINDS = dict.fromkeys("SUT", _TEXT) | dict.fromkeys("Mm", _DATES) | {"c": _COMPLEX}
@@ -18,39 +24,69 @@ _REFUSED_TYPES = (
 )
 
 
-def as_numbers(x: Any, name: str = "x") -> np.ndarray:
-    """``x`` as an array of real numbers, with NaN for each masked or missing value.
+class Data(NamedTuple):
+    """Numeric input is not copied, whatever its dtype and strides. Never write to ``values``."""
 
-    A numeric array is passed through uncopied, whatever its dtype and strides, so that large
-    input can be converted a chunk at a time. Never write to the result.
-    """
+    values: np.ndarray  # real numbers, with NaN for each masked or missing one
+    mask: Bools | None = None  # which of them the caller masked
+    labels: list[Any] | None = None  # of a frame's columns
+    row_labels: Any = None  # the index of a pandas frame
+
+
+def read(x: Any, name: str = "x") -> Data:
+    if type(x) is np.ndarray:
+        return Data(_as_real(x, name))
     if sparse.issparse(x):
         raise TypeError(f"{name} is sparse, and skq needs dense data. Pass {name}.toarray().")
-    if _is_mixed_frame(x):
-        # Column by column: converted whole, polars would turn dates into numbers.
-        columns = x.items() if hasattr(x, "items") else zip(x.columns, x.get_columns(), strict=True)
-        return np.array([as_numbers(values, f"column {label!r}") for label, values in columns]).T
-    if isinstance(x, list | tuple) and np.ma.MaskedArray in set(map(type, x)):
-        x = [as_numbers(row, name) for row in x]
+    if (labels := frames.labels_of(x, name)) is not None:
+        return Data(_frame_values(x, labels, name), None, labels, frames.index_of(x))
+    if isinstance(x, np.ma.MaskedArray):
+        if not np.ma.is_masked(x):
+            return Data(_as_real(x, name))
+        return Data(np.where(x.mask, np.nan, _as_real(x, name)), np.ma.getmaskarray(x))
+    if _holds_masks(x):
+        parts = [read(part, name) for part in x]
+        masks = [np.zeros(p.values.shape, bool) if p.mask is None else p.mask for p in parts]
+        return Data(_as_real([part.values for part in parts], name), np.array(masks))
+    return Data(_as_real(x, name))
+
+
+def as_numbers(x: Any, name: str = "x") -> np.ndarray:
+    return read(x, name).values
+
+
+def column_values(frame: Any, index: int, label: Any) -> np.ndarray:
+    return _as_real(frames.column(frame, index), f"column {label!r}")
+
+
+def _frame_values(frame: Any, labels: list[Any], name: str) -> np.ndarray:
+    if not labels or frames.is_plainly_numeric(frame):
+        return _as_real(frame, name)
+    # Column by column: converted whole, polars would turn dates into numbers.
+    return np.array([column_values(frame, *each) for each in enumerate(labels)]).T
+
+
+def _holds_masks(x: Any) -> bool:
+    """Whether nested lists hold a masked array, whose mask NumPy would drop."""
+    if not isinstance(x, list | tuple):
+        return False
+    types = set(map(type, x))
+    if any(issubclass(found, np.ma.MaskedArray) for found in types):
+        return True
+    return any(issubclass(found, list | tuple) for found in types) and any(map(_holds_masks, x))
+
+
+def _as_real(x: Any, name: str) -> np.ndarray:
     try:
         array = np.asarray(x)
     except ValueError as error:
         raise ValueError(f"{name} has rows of unequal length. Pad them with NaN.") from error
-    if array.dtype.kind in _REFUSED_KINDS:
-        raise ValueError(_REFUSED_KINDS[array.dtype.kind].format(name))
+    if array.dtype.kind in "biuf":
+        return array
     if array.dtype.kind == "O":
-        array = _from_objects(array, name)
-    elif array.dtype.kind not in "biuf":
-        raise ValueError(f"{name} has dtype {array.dtype}. Pass one field of plain numbers.")
-    if isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x):
-        array = np.where(x.mask, np.nan, array)
-    return array
-
-
-def _is_mixed_frame(x: Any) -> bool:
-    if not (hasattr(x, "columns") and hasattr(x, "dtypes")):
-        return False
-    return not all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in set(x.dtypes))
+        return _from_objects(array, name)
+    otherwise = f"{{}} has dtype {array.dtype}. Pass one field of plain numbers."
+    raise ValueError(_REFUSED_KINDS.get(array.dtype.kind, otherwise).replace("{}", name))
 
 
 def _from_objects(array: np.ndarray, name: str) -> np.ndarray:

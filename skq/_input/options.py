@@ -10,7 +10,7 @@ from skq._input.arrays import as_numbers
 from skq._typing import Floats
 
 MAX_LENGTH = 2**31 - 1  # the kernel keeps positions in 32 bits
-MAX_REPLICATIONS = 10**6
+_MOST_REPLICATIONS = 10**6
 
 
 def check_choice(value: Any, name: str, choices: Collection[str], otherwise: str = "") -> None:
@@ -19,8 +19,13 @@ def check_choice(value: Any, name: str, choices: Collection[str], otherwise: str
         raise ValueError(f"Unknown {name} {value!r}. Choose one of {listed}{otherwise}.")
 
 
+def is_integer(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64)
+
+
 def check_count(value: Any, name: str, least: int, most: int | None = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    """Go on with what this returns: a narrow NumPy integer would overflow."""
+    if type(value) is not int and not is_integer(value):
         raise TypeError(f"{name} must be an integer, got {value!r}.")
     count = int(value)
     if count < least:
@@ -28,6 +33,10 @@ def check_count(value: Any, name: str, least: int, most: int | None = None) -> i
     if most is not None and count > most:
         raise ValueError(f"{name} is too large: it must be at most {most:,}, got {count:,}.")
     return count
+
+
+def check_replications(n_replications: Any, least: int) -> int:
+    return check_count(n_replications, "n_replications", least, _MOST_REPLICATIONS)
 
 
 def check_between(values: Any, name: str, low: float = -np.inf, high: float = np.inf) -> Floats:
@@ -43,6 +52,8 @@ def check_between(values: Any, name: str, low: float = -np.inf, high: float = np
 
 
 def check_number(value: Any, name: str, low: float = -np.inf, high: float = np.inf) -> float:
+    if type(value) is float and low < value < high:
+        return value
     array = check_between(value, name, low, high)
     if array.ndim:
         raise ValueError(f"{name} must be a single number, got shape {array.shape}.")
@@ -54,6 +65,7 @@ def check_q(q: Any) -> Floats:
     return check_between(q, "q", high=3)
 
 
-def check_n_jobs(n_jobs: Any) -> None:
+def check_n_jobs(n_jobs: Any) -> int | None:
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None, a positive integer or -1 for all, got {n_jobs!r}.")
+    return None if n_jobs is None else int(n_jobs)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skq._input.arrays import as_numbers
+from skq._input.arrays import Data, read
 from skq._input.options import MAX_LENGTH, check_choice, check_count
 from skq._typing import Bools, Floats, Ints, Values
 
@@ -34,25 +34,26 @@ def column_name(labels: Any, index: int) -> str:
 class SeriesAlongAxis:
     """The input of a function with SciPy's ``axis`` and ``nan_policy``."""
 
-    def __init__(self, x: Any, axis: int | None, nan_policy: str, labels: Any = None) -> None:
+    def __init__(self, x: Any, axis: int | None, nan_policy: str) -> None:
         check_choice(nan_policy, "nan_policy", ("propagate", "omit", "raise"))
-        array = np.atleast_1d(as_numbers(x))
+        data = x if isinstance(x, Data) else read(x)
+        array = data.values
         if array.size == 0:
             raise ValueError(f"x is empty (shape {array.shape}). Pass at least one value.")
-        if axis is None:
+        if axis is None or array.ndim == 0:
             check_count(array.size, "The length of a series", 1, MAX_LENGTH)
-            array, axis = array.ravel(), 0
+            array, axis = array.ravel(), axis or 0
         self._axis = check_count(axis, "axis", -array.ndim, array.ndim - 1) % array.ndim
-        self._array = np.moveaxis(array, self._axis, -1)
+        last = self._axis == array.ndim - 1
+        self._array = array if last else np.moveaxis(array, self._axis, -1)
         self.shape, self.length = self._array.shape[:-1], self._array.shape[-1]
         check_count(self.length, "The length of a series", 1, MAX_LENGTH)
         self.size = math.prod(self.shape)
-        self._labels = getattr(x, "columns", labels)
-        self._nan_policy = nan_policy
+        self._data, self._nan_policy = data, nan_policy
         # Masked values are left out under every policy, as in SciPy.
-        self._unmasked = np.full(self.size, self.length)
-        if isinstance(x, np.ma.MaskedArray):
-            self._unmasked -= np.ma.getmaskarray(x).reshape(array.shape).sum(self._axis).ravel()
+        self._masked: Ints | None = None
+        if data.mask is not None:
+            self._masked = data.mask.reshape(array.shape).sum(self._axis).ravel()
 
     def chunks(self) -> Iterator[slice]:
         return chunks(self.size, self.length)
@@ -67,13 +68,28 @@ class SeriesAlongAxis:
         """The number of values in each series that are not missing."""
         return np.concatenate([np.sum(~np.isnan(self.copy(c)), axis=1) for c in self.chunks()])
 
-    def propagates_nan(self, counts: Ints) -> Bools:
+    def propagates_nan(self, counts: Ints, chunk: slice = slice(0, None)) -> Bools:
         """Apply the policy, given the number of values found: which results must be NaN?"""
-        has_nan = counts < self._unmasked
+        unmasked = self.length if self._masked is None else self.length - self._masked[chunk]
+        has_nan = counts < (0 if self._nan_policy == "omit" else unmasked)
         if self._nan_policy == "raise" and has_nan.any():
-            name = self.name_of(int(has_nan.argmax()))
+            name = self.name_of(chunk.start + int(has_nan.argmax()))
             raise ValueError(f"{name} contains NaN. Pass nan_policy='omit' to skip it.")
-        return has_nan & (self._nan_policy == "propagate")
+        return has_nan
+
+    def labels(self) -> dict[str, np.ndarray]:
+        """What tells the series apart, as the columns of a table."""
+        if not self.shape:
+            return {}
+        if len(self.shape) > 1:
+            places = np.indices(self.shape).reshape(len(self.shape), self.size)
+            return {f"index_{axis}": each for axis, each in enumerate(places)}
+        kind, labels = (
+            ("row", self._data.row_labels) if self._axis else ("column", self._data.labels)
+        )
+        if labels is None:
+            return {kind: np.arange(self.size)}
+        return {kind: np.fromiter(labels, dtype=object, count=self.size)}
 
     def shaped(self, results: np.ndarray) -> Values:
         """One result per series, in the shape of the other axes; a scalar for 1-D input."""
@@ -84,4 +100,4 @@ class SeriesAlongAxis:
             return "x"
         if len(self.shape) > 1:
             return f"series {tuple(map(int, np.unravel_index(index, self.shape)))}"
-        return f"row {index}" if self._axis else column_name(self._labels, index)
+        return f"row {index}" if self._axis else column_name(self._data.labels, index)

@@ -1,1 +1,1 @@
-"""Sorted values to medcouples."""
+"""Sorted values: their medcouples, their smoothing, and the loops of the quantile fit."""

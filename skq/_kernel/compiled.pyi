@@ -1,8 +1,7 @@
-from skq._typing import Floats, Ints
-
-def medcouples(rows: Floats, counts: Ints, side: int, warm: bool) -> Floats: ...
-def sorted_windows(series: Floats, window: int) -> Floats: ...
-def run_ends(rows: Floats, blur: Floats) -> Ints: ...
-def fill_runs(
-    values: Floats, first: Ints, size: Ints, centre: Floats, width: Floats, lean: Floats
-) -> None: ...
+from skq._kernel.twin import medcouples as medcouples
+from skq._kernel.twin import quantile_fits as quantile_fits
+from skq._kernel.twin import run_bounds as run_bounds
+from skq._kernel.twin import sliding_quantile_fits as sliding_quantile_fits
+from skq._kernel.twin import sorted_windows as sorted_windows
+from skq._kernel.twin import spread_ties as spread_ties
+from skq._kernel.twin import surveys as surveys

@@ -102,7 +102,8 @@ def _along_axis(x: ArrayLike, axis: int | None, nan_policy: str, side: int) -> V
     for chunk in series.chunks():
         rows = SortedRows.sort_in_place(series.copy(chunk))
         results[chunk], counts[chunk] = rows.medcouple(side), rows.counts
-    void = series.propagates_nan(counts)
-    results[void] = np.nan
-    report(Problem.TOO_FEW.where((counts == 0) & ~void), series.name_of)
+    if np.count_nonzero(counts < series.length):
+        void = series.propagates_nan(counts)
+        results[void] = np.nan
+        report(Problem.TOO_FEW.where((counts == 0) & ~void), series.name_of)
     return series.shaped(results)

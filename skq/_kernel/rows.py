@@ -1,64 +1,63 @@
 """A batch of sorted series: what every statistic here is computed from."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
+from skq._floating import quietly
 from skq._kernel.backend import kernel
 from skq._typing import Bools, Floats, Ints
 
 LEFT, WHOLE, RIGHT = -1, 0, 1
 
 
-@dataclass(frozen=True)
-class SortedRows:
+class SortedRows(NamedTuple):
     values: Floats  # each row ascends, with NaN last
     counts: Ints  # how many values of each row are not NaN
     overlapping: bool = False  # each row is much like the one before
-    least_gap: float = 0.0  # no two values of a row are closer than this
 
-    @classmethod
-    def sort_in_place(cls, values: Floats) -> Self:
+    @staticmethod
+    def sort_in_place(values: Floats) -> "SortedRows":
         values.sort()
-        return cls(values, _count(values))
+        counts = np.empty(len(values), dtype=np.intp)
+        counts.fill(values.shape[1])
+        if np.count_nonzero(gappy := np.isnan(values[:, -1])):
+            counts[gappy] -= np.isnan(values)[gappy].sum(axis=1)
+        return SortedRows(values, counts)
 
-    @classmethod
-    def of_windows(cls, series: Floats, window: int) -> Self:
-        values = kernel().sorted_windows(series, window)
-        with np.errstate(over="ignore"):
-            least_gap = np.fmin.reduce(np.diff(np.sort(series)), initial=np.inf)
-        return cls(values, _count(values), True, least_gap)
+    @staticmethod
+    def of_windows(series: Floats, starts: Ints, stops: Ints) -> "SortedRows":
+        """The stretches ``series[start:stop]``. Neither ``starts`` nor ``stops`` may fall."""
+        values, counts = kernel().sorted_windows(series, starts, stops)
+        return SortedRows(values, counts, overlapping=True)
 
-    def take(self, chosen: Bools) -> Self:
+    def take(self, chosen: Bools) -> "SortedRows":
         if chosen.all():
             return self
-        return replace(self, values=self.values[chosen], counts=self.counts[chosen])
+        return self._replace(values=self.values[chosen], counts=self.counts[chosen])
 
-    def only(self, chosen: Bools) -> Self:
+    def only(self, chosen: Bools) -> "SortedRows":
         """Without a copy: the other rows count as empty, so that `medcouple` skips them."""
-        return replace(self, counts=self.counts * chosen)
+        return self._replace(counts=self.counts * chosen)
+
+    def row(self, index: int) -> Floats:
+        return self.values[index, : self.counts[index]]
 
     def medcouple(self, side: int) -> Floats:
         return kernel().medcouples(self.values, self.counts, side, self.overlapping)
 
-    def at(self, positions: Ints) -> Floats:
-        """One value from each row."""
-        return self.values[np.arange(len(positions)), positions]
+    def at(self, ranks: Ints) -> Floats:
+        """From each row, the values at its own ranks, which have the shape (n_rows, k)."""
+        return self.values[np.arange(len(ranks))[:, None], ranks]
 
-    def quantile(self, probability: float) -> Floats:
-        """As ``np.nanquantile``, but free of overflow."""
-        position = probability * np.maximum(self.counts - 1, 0)
+    @quietly
+    def quartiles(self) -> Floats:
+        """The three of each row, as ``np.nanquantile`` gives them, but free of overflow."""
+        position = np.maximum(self.counts - 1, 0)[:, None] * _QUARTERS
         below = position.astype(np.intp)
         fraction = position - below
         low, high = self.at(below), self.at(below + (fraction > 0))
-        with np.errstate(invalid="ignore"):
-            return np.where(low == high, low, (1 - fraction) * low + fraction * high)
+        return np.where(low == high, low, (1 - fraction) * low + fraction * high)
 
 
-def _count(values: Floats) -> Ints:
-    counts = np.full(len(values), values.shape[1], dtype=np.intp)
-    gappy = np.isnan(values[:, -1])
-    if gappy.any():
-        counts[gappy] -= np.isnan(values)[gappy].sum(axis=1)
-    return counts
+_QUARTERS = np.array([0.25, 0.5, 0.75])

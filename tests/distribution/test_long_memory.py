@@ -7,7 +7,7 @@ from helpers import SIGMAS, scipy_twin
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
-from skq import QGaussianSampler, estimate_q
+from skq import EstimateWarning, QGaussianSampler, estimate_q
 from skq._distribution.long_memory import cholesky_product, copula, covariance
 
 
@@ -70,7 +70,8 @@ def test_both_far_tails_keep_their_precision(height):
 
 def test_the_copula_keeps_q_and_the_covariance_of_the_normal_scores(rng):
     x = QGaussianSampler(np.full(60, 1.5), hurst=0.8, random_state=rng).sample(2**14)
-    q = estimate_q(x).q
+    with pytest.warns(EstimateWarning, match="strong memory"):
+        q = estimate_q(x).q
     assert q.mean() == pytest.approx(1.5, abs=SIGMAS * stats.sem(q))
     scores = stats.norm.ppf(scipy_twin(1.5).cdf(x))
     for lag in (0, 1, 10, 100):
@@ -89,5 +90,6 @@ def test_extreme_exponents_at_great_length(hurst, rng):
 
 def test_the_papers_product_lightens_the_tails(rng):
     x = QGaussianSampler(np.full(20, 1.69), hurst=0.9, method="cholesky").sample(4096, rng)
-    q = estimate_q(x).q
+    with pytest.warns(EstimateWarning, match="strong memory"):
+        q = estimate_q(x).q
     assert q.mean() + SIGMAS * stats.sem(q) < 1.6

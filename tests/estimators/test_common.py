@@ -1,22 +1,33 @@
 import pickle
+import pickletools
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import DATA, draw, ignore_doubts
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import estimator_checks
 
 import skq
 
 pytestmark = ignore_doubts
 
-TRANSFORMERS = [skq.MedcoupleTransformer(), skq.RollingMedcoupleTransformer(6)]
+TRANSFORMERS = [
+    skq.MedcoupleTransformer(),
+    skq.MedcoupleTransformer(["q", "n_outliers"], method="quantile"),
+    skq.RollingMedcoupleTransformer(6),
+    skq.RollingMedcoupleTransformer([5, 6], features=["z"], method="quantile", history=True),
+    skq.QGaussianTransformer(),
+]
 ESTIMATORS = [
     skq.QGaussianTailEstimator(),
     skq.QGaussianTailEstimator(method="divergence", dependence="serial"),
     skq.QGaussianTailEstimator(method="mle", q=1.5),
+    skq.QGaussianTailEstimator(method="quantile"),
+    skq.AdjustedBoxplot(whisker=0.5),  # two checks need an outlier, and at 1.5 their data has none
     skq.QGaussianSampler(random_state=0),
     *TRANSFORMERS,
 ]
@@ -31,7 +42,8 @@ def expected_failures(estimator):
 def output(estimator, X):
     if hasattr(estimator, "transform"):
         return estimator.transform(X)
-    return estimator.score_samples(X) if hasattr(estimator, "score") else estimator.sample(len(X))
+    scores = hasattr(estimator, "score_samples")
+    return estimator.score_samples(X) if scores else estimator.sample(len(X))
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
@@ -79,6 +91,37 @@ def test_estimators_pickled_by_the_first_release_still_work():
         elif isinstance(estimator, skq.QGaussianTailEstimator):
             found = [estimator.score_samples(X), *estimator.confidence_interval()]
             assert_allclose(np.concatenate(found), expected, rtol=1e-9)
+            assert_array_equal(estimator.n_outliers_, np.zeros(X.shape[1]), strict=False)
+            assert len(pd.DataFrame(estimator.estimate_.as_dict())) == X.shape[1]
         else:
             assert_allclose(estimator.transform(X), expected, rtol=1e-9)
+        assert type(estimator).__name__ in repr(estimator)
+        assert estimator.get_params().keys() == type(estimator)().get_params().keys()
         assert clone(estimator).fit(X).n_features_in_ == X.shape[1]
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_a_failed_fit_changes_nothing(estimator, rng):
+    X, bad = draw(1.5, (100, 8), rng), pd.DataFrame(np.full((9, 100), np.inf)).add_prefix("x")
+    estimator = clone(estimator)
+    with pytest.raises(ValueError, match="infinity"):
+        estimator.fit(bad)
+    with pytest.raises(NotFittedError):
+        output(estimator, X)
+    before = pickle.dumps(estimator.fit(X))
+    with pytest.raises(ValueError, match="infinity"):
+        estimator.fit(bad)
+    assert pickle.dumps(estimator) == before
+
+
+def test_new_pickles_name_no_private_module(small_calibration, rng):
+    X = draw(1.5, (100, 8), rng)
+    stored = [clone(estimator).fit(X) for estimator in ESTIMATORS]
+    stored += [small_calibration, skq.q_by_lag(X[:, 0], 1), skq.goodness_of_fit(X[:, 0])]
+    words = {word for _, word, _ in pickletools.genops(pickle.dumps(stored))}
+    assert {word for word in words if isinstance(word, str) and word.startswith("skq")} == {"skq"}
+
+
+def test_a_frozen_distribution_of_the_first_release_finds_its_class():
+    named = pickle.loads(b"cskq._distribution.scipy_distribution\n_QGaussian\n.")
+    assert named is type(skq.qgaussian)

@@ -2,14 +2,16 @@ import signal
 import subprocess
 import sys
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ALL_FEATURES, draw, fresh_features, ignore_doubts
+from helpers import ALL_FEATURES, FITTED_FEATURES, draw, fresh_features, ignore_doubts
 from numpy.testing import assert_array_equal
 
 from skq import EstimateWarning, RollingMedcoupleTransformer, medcouple
-from skq._input import sliding
+from skq._kernel import windows
+from skq._rolling import schedule
 
 
 @pytest.fixture
@@ -21,22 +23,54 @@ def X(rng):
     return X
 
 
-def roll(X, window=40, **options):
-    return RollingMedcoupleTransformer(window, features=ALL_FEATURES, **options).fit_transform(X)
+def roll(X, window=40, features=ALL_FEATURES, **options):
+    return RollingMedcoupleTransformer(window, features=features, **options).fit_transform(X)
+
+
+def fresh(X, window, min_periods, lag, names, rows, **options):
+    expected = np.full((len(rows), X.shape[1], len(names)), np.nan)
+    for k, column in np.ndindex(expected.shape[:2]):
+        values = X[max(rows[k] - lag - window + 1, 0) : max(rows[k] - lag + 1, 0), column]
+        if np.sum(~np.isnan(values)) >= (min_periods or window):
+            expected[k, column] = fresh_features(values, names, **options)
+    return expected.reshape(len(rows), -1)
 
 
 @ignore_doubts
-@pytest.mark.usefixtures("each_kernel")
 @pytest.mark.parametrize(
     ("window", "min_periods", "lag"), [(40, None, 0), (41, 1, 3), (999, 200, 1)]
 )
-def test_every_row_equals_a_fresh_calculation(window, min_periods, lag, X):
-    expected = np.full((*X.shape, 8), np.nan)
-    for t, column in np.ndindex(X.shape):
-        values = X[max(t - lag - window + 1, 0) : max(t - lag + 1, 0), column]
-        if np.sum(~np.isnan(values)) >= (min_periods or window):
-            expected[t, column] = fresh_features(values)
-    assert_array_equal(roll(X, window, min_periods=min_periods, lag=lag), expected.reshape(-1, 16))
+@pytest.mark.parametrize(
+    ("method", "names"),
+    [("medcouple", ALL_FEATURES), ("quantile", ALL_FEATURES), ("quantile", FITTED_FEATURES)],
+    ids=["medcouple", "quantile", "quantile alone"],
+)
+def test_rows_equal_a_fresh_calculation(method, names, window, min_periods, lag, X, each_kernel):
+    rows = range(0, 260, 1 if each_kernel == "compiled" else 13)
+    found = roll(X, window, names, min_periods=min_periods, lag=lag, method=method, step=rows.step)
+    assert_array_equal(found[rows], fresh(X, window, min_periods, lag, names, rows, method=method))
+
+
+@ignore_doubts
+@pytest.mark.parametrize("method", ["divergence", "mle"])
+def test_density_fits_equal_a_fresh_calculation(method, X):
+    names, rows = FITTED_FEATURES[:6], range(0, 260, 37)
+    found = roll(X, 60, names, min_periods=30, method=method, step=37)
+    assert_array_equal(found[rows], fresh(X, 60, 30, 0, names, rows, method=method))
+
+
+@ignore_doubts
+@pytest.mark.parametrize("trim", ["auto", 0.05])
+def test_long_windows_of_smooth_rounded_lumpy_and_wild_data(trim, rng):
+    t = draw(1.5, 6000, rng)
+    lumpy, wild = (
+        t.round(1) + 0.01 * rng.random(6000),
+        np.where(rng.random(6000) < 0.02, 900, 0) + t,
+    )
+    X, rows = np.column_stack([t, np.round(2 * t), lumpy, wild]), range(2047, 6000, 301)
+    options = {"method": "quantile", "trim": trim}
+    expected = fresh(X, 2000, None, 0, FITTED_FEATURES, rows, **options)
+    assert_array_equal(roll(X, 2000, FITTED_FEATURES, **options)[rows], expected)
 
 
 @pytest.mark.parametrize("decimals", [1, 12])
@@ -51,17 +85,21 @@ def test_neither_later_rows_nor_other_columns_matter(X, rng):
     expected = roll(X, min_periods=10, lag=1)
     changed = X.copy()
     changed[120:], changed[:, 1] = 1e9 + rng.integers(3, size=(140, 2)), 7
-    assert_array_equal(roll(changed, min_periods=10, lag=1)[:121, :8], expected[:121, :8])
-    assert_array_equal(roll(X[:121, 1:], min_periods=10, lag=1), expected[:121, 8:])
+    assert_array_equal(roll(changed, min_periods=10, lag=1)[:121, :11], expected[:121, :11])
+    assert_array_equal(roll(X[:121, 1:], min_periods=10, lag=1), expected[:121, 11:])
 
 
 @ignore_doubts
 @pytest.mark.parametrize(("n_jobs", "slides"), [(1, 1), (2, 7), (-1, 100)])
-def test_neither_jobs_nor_chunks_matter(n_jobs, slides, X, monkeypatch):
-    expected = roll(X, min_periods=5)
-    monkeypatch.setattr(sliding, "CHUNK_VALUES", 1)
-    monkeypatch.setattr(sliding, "_SLIDES_PER_SORT", slides)
-    assert_array_equal(roll(X, min_periods=5, n_jobs=n_jobs), expected)
+@pytest.mark.parametrize("method", ["medcouple", "quantile"])
+def test_neither_jobs_nor_chunks_matter(method, n_jobs, slides, X, monkeypatch):
+    options = {"features": FITTED_FEATURES, "method": method, "min_periods": 5, "step": 3}
+    expected = roll(X, **options)
+    monkeypatch.setattr(windows, "CHUNK_VALUES", 1)
+    monkeypatch.setattr(windows, "_SLIDES_PER_SORT", slides)
+    monkeypatch.setattr(schedule, "BLOCK_ROWS", 50)
+    with joblib.parallel_config(prefer="processes"):
+        assert_array_equal(roll(X, n_jobs=n_jobs, **options), expected)
 
 
 def test_keeps_the_index_and_names_features_after_columns(X):
@@ -95,7 +133,18 @@ def test_simulates_from_the_parameters_alone(X):
 
 @pytest.mark.parametrize(
     "options",
-    [{"window": 0}, {"window": 2.5}, {"min_periods": 0}, {"min_periods": 41}, {"lag": -1}],
+    [
+        {"window": 0},
+        {"window": 2.5},
+        {"min_periods": 0},
+        {"min_periods": 41},
+        {"lag": -1},
+        {"step": 0},
+        {"history": "yes"},
+        {"window": []},
+        {"window": [9, 9]},
+        {"trim": 0.1},
+    ],
 )
 def test_bad_options(options, X):
     with pytest.raises((ValueError, TypeError), match=next(iter(options))):

@@ -1,11 +1,13 @@
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import ALL_FEATURES, draw, fresh_features, ignore_doubts
+from helpers import ALL_FEATURES, draw, fresh_features, ignore_doubts, market_returns
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_array_equal
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
@@ -25,13 +27,58 @@ def panel(rng):
 
 @ignore_doubts
 @pytest.mark.usefixtures("each_kernel")
-def test_each_feature_equals_its_function(panel):
-    found = MedcoupleTransformer(ALL_FEATURES).fit_transform(panel)
-    expected = [[fresh_features(window) for window in channels] for channels in panel]
-    assert_array_equal(found, np.reshape(expected, (30, 24)))
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "quantile"}, {"method": "quantile", "trim": 0.1}]
+)
+def test_each_feature_equals_its_function(options, panel):
+    panel = panel[:10]
+    found = MedcoupleTransformer(ALL_FEATURES, **options).fit_transform(panel)
+    expected = [[fresh_features(window, **options) for window in channels] for channels in panel]
+    assert_array_equal(found, np.reshape(expected, (10, -1)))
     for index, name in enumerate(ALL_FEATURES):
-        alone = MedcoupleTransformer([name]).fit_transform(panel[:, 1])
-        assert_array_equal(alone[:, 0], found[:, 8 + index])
+        alone = MedcoupleTransformer([name], **options).fit_transform(panel[:, 1])
+        assert_array_equal(alone[:, 0], found[:, len(ALL_FEATURES) + index])
+
+
+@ignore_doubts
+@pytest.mark.parametrize("method", ["divergence", "mle"])
+def test_the_density_fits_give_features_but_no_sides(method, panel):
+    names = ALL_FEATURES[:-2]
+    found = MedcoupleTransformer(names, method=method, n_jobs=2).fit_transform(panel[:5, 2])
+    assert_array_equal(found, [fresh_features(each, names, method=method) for each in panel[:5, 2]])
+    with pytest.raises(ValueError, match="'q_left' does not combine"):
+        MedcoupleTransformer(["q_left"], method=method).fit(panel)
+
+
+@ignore_doubts
+@pytest.mark.parametrize("channels", [(), (2,)])
+def test_a_list_of_series_of_any_lengths(channels, rng, monkeypatch):
+    monkeypatch.setattr(series, "CHUNK_VALUES", 900)
+    X = [draw(1.5, (*channels, n), rng) for n in (300, 0, 41, 2000, 300, 7, 290)]
+    expected = [[fresh_features([*row, np.nan]) for row in np.atleast_2d(x)] for x in X]
+    for seen in (X, [X[0], X[4]], np.array([X[0], X[4]])):
+        fitted = MedcoupleTransformer(ALL_FEATURES).fit(seen)
+        assert_array_equal(fitted.transform(X), np.reshape(expected, (7, -1)))
+        assert len(fitted.get_feature_names_out()) == np.size(expected[0])
+    fitted = MedcoupleTransformer(ALL_FEATURES).fit(pd.Series(X))
+    assert_array_equal(fitted.transform(X[3][None]), np.reshape(expected[3], (1, -1)))
+
+
+def test_a_list_with_time_first_or_other_channels_is_refused(rng):
+    with pytest.raises(ValueError, match="Transpose"):
+        MedcoupleTransformer().fit([rng.random((50, 2)), rng.random((60, 2))])
+    with pytest.raises(ValueError, match="windows of shape"):
+        MedcoupleTransformer().fit([rng.random((2, 50))]).transform([rng.random((3, 50))])
+
+
+def test_z_tells_real_windows_from_gaussian_ones_despite_spikes(rng):
+    real = np.vstack([x[: x.size // 125 * 125].reshape(-1, 125) for x in market_returns().values()])
+    X = np.tile(real / real.std(axis=1, keepdims=True), (20, 1))
+    X = np.vstack([X, rng.normal(size=X.shape)])
+    spikes = rng.choice([-50, 50], X.shape) * (rng.random(X.shape) < 0.01)
+    for windows, least in ((X, 0.82), (X + spikes, 0.80)):
+        z = MedcoupleTransformer(["z"], method="quantile").fit_transform(windows)
+        assert roc_auc_score(np.arange(len(X)) < len(X) / 2, z) >= least
 
 
 @ignore_doubts

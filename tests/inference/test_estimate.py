@@ -1,18 +1,25 @@
+import tracemalloc
+
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SIGMAS, assert_share, draw, ignore_doubts, rmse, scipy_twin
+from helpers import (
+    METHODS,
+    SIGMAS,
+    assert_share,
+    covered,
+    draw,
+    has,
+    ignore_doubts,
+    rmse,
+    scipy_twin,
+    z_of,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 from skq import EstimateWarning, estimate_q, left_medcouple, right_medcouple
-
-METHODS = ["medcouple", "divergence", "mle"]
-
-
-def covered(result, q, level=0.95):
-    low, high = result.confidence_interval(level)
-    return (low <= q) & (q <= high)
 
 
 @ignore_doubts
@@ -47,6 +54,7 @@ def test_intervals_cover_with_other_options_and_levels(options, rng):
 @pytest.mark.parametrize(
     ("method", "q"), [("divergence", 0.5), ("divergence", 1.5), ("divergence", 2.5), ("mle", 1.5)]
 )
+@ignore_doubts
 def test_sandwich_intervals_cover(method, q, rng):
     result = estimate_q(draw(q, (4096, 250), rng), method=method)
     assert_share(covered(result, q), 0.95)
@@ -54,6 +62,7 @@ def test_sandwich_intervals_cover(method, q, rng):
 
 
 @pytest.mark.parametrize("q", [1, 1.5])
+@ignore_doubts
 def test_the_divergence_is_precise_and_robust(q, rng):
     x = draw(q, (4096, 400), rng)
     assert rmse(estimate_q(x, method="divergence").q, q) <= 0.6 * rmse(estimate_q(x).q, q)
@@ -75,6 +84,7 @@ def test_units_and_offset_do_not_matter(method, factor, offset, rng):
 
 @pytest.mark.parametrize("method", METHODS[1:])
 @pytest.mark.parametrize("q", [1, 1.5])
+@ignore_doubts
 def test_density_fits_on_rounded_data(method, q, rng):
     x = draw(q, (4096, 30), rng)
     plain, rounded = estimate_q(x, method=method), estimate_q(np.round(4 * x), method=method)
@@ -82,7 +92,7 @@ def test_density_fits_on_rounded_data(method, q, rng):
 
 
 @ignore_doubts
-@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("method", METHODS[2:])
 def test_rounding_does_not_push_out_the_edge_of_bounded_data(method, rng):
     """Spread evenly over their cells, the outermost values would raise q by 0.13 and 0.25."""
     q = estimate_q(np.round(4 * draw(0, (4096, 50), rng) + rng.random(50)), method=method).q
@@ -91,7 +101,9 @@ def test_rounding_does_not_push_out_the_edge_of_bounded_data(method, rng):
 
 def test_each_side_weighs_its_own_tail(rng):
     x = np.concatenate([-np.abs(draw(2, 10_000, rng)), np.abs(draw(1, 10_000, rng))])
-    left, right, both = (estimate_q(x, side=side) for side in ("left", "right", "both"))
+    left, right = (estimate_q(rng.permutation(x), side=side) for side in ("left", "right"))
+    with pytest.warns(EstimateWarning, match="tails plainly disagree"):
+        both = estimate_q(x)
     assert left.q == pytest.approx(2, abs=SIGMAS * left.stderr)
     assert right.q == pytest.approx(1, abs=SIGMAS * right.stderr)
     expected = [left_medcouple(x), right_medcouple(x), (left_medcouple(x) + right_medcouple(x)) / 2]
@@ -126,7 +138,7 @@ def test_axes_and_gaps(method, rng):
 
 def test_infinity_is_a_far_outlier_except_to_the_likelihood(rng):
     x = draw(1.5, 2000, rng)
-    for method in METHODS[:2]:
+    for method in METHODS[:3]:
         far, infinite = (estimate_q(np.append(x, top), method=method) for top in (1e300, np.inf))
         assert infinite.q == pytest.approx(far.q, abs=1e-6)
     with pytest.raises(ValueError, match="infinity"):
@@ -145,7 +157,8 @@ def test_one_warning_names_each_column_and_its_cause(method, rng):
     for column, cause in (causes | {"void": "too few", "even": "held"}).items():
         assert any(repr(column) in line and cause in line for line in lines), column
     assert not any("'good'" in line for line in lines)
-    assert_array_equal(frame.columns[np.isnan(result.q)], ["flat", "few", "void"])
+    too_flat = {"coarse"} if method == "quantile" else set()
+    assert set(frame.columns[np.isnan(result.q)]) == {"flat", "few", "void"} | too_flat
 
 
 @pytest.mark.parametrize("q", [-2, 0, 0.3])
@@ -174,6 +187,12 @@ def test_a_fit_that_does_not_converge_warns(rng, monkeypatch):
         ({"method": "mle", "side": "left"}, "does not combine"),
         ({"method": "divergence", "calibration": "paper"}, "does not combine"),
         ({"method": "divergence", "gamma": -1}, "gamma"),
+        ({"method": "quantile", "calibration": "simulate"}, "does not combine"),
+        *[({"method": name, "trim": 0.1}, "method='quantile'") for name in ("medcouple", "mle")],
+        *[
+            ({"method": "quantile", "trim": bad}, "trim")
+            for bad in (-0.1, 0.6, 5, np.nan, None, True, "none", [0.1])
+        ],
         ({"q": 3}, "q < 3"),
         ({"axis": 1}, "axis"),
     ],
@@ -186,3 +205,33 @@ def test_bad_options(options, cause):
 def test_a_confidence_level_in_percent_is_refused(rng):
     with pytest.raises(ValueError, match="confidence_level"):
         estimate_q(draw(2, 500, rng)).confidence_interval(95)
+
+
+@ignore_doubts
+@pytest.mark.parametrize("q", [2, 2.5])
+def test_the_divergence_does_not_run_away_in_short_windows(q, rng):
+    x = draw(q, (64, 400), rng)
+    fit = estimate_q(x, method="divergence")
+    assert rmse(z_of(fit.q), z_of(q)) <= 1.5 * rmse(z_of(estimate_q(x).q), z_of(q))
+    replaced = has(fit, "ran_away")
+    assert 0 < replaced.mean() < 1 / 3
+    assert_array_equal(fit.q[replaced], estimate_q(x[:, replaced], method="quantile").q)
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_workers_do_not_change_a_density_fit(backend, rng):
+    x = draw(1.5, (500, 6), rng)
+    with joblib.parallel_config(backend):
+        shared = estimate_q(x, method="mle", n_jobs=2)
+    alone = estimate_q(x, method="mle")
+    assert_array_equal([shared.q, shared.stderr], [alone.q, alone.stderr])
+
+
+@pytest.mark.parametrize("options", [{"method": "mle"}, {"dependence": "serial"}])
+def test_a_long_series_needs_under_64_bytes_a_value(options, rng):
+    x = draw(1.5, 10**6, rng)
+    tracemalloc.start()
+    estimate_q(x, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 64 * x.size

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
-from helpers import draw, ignore_doubts, rmse
+from helpers import METHODS, draw, ignore_doubts, rmse
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skq import EstimateWarning, estimate_q, qgaussian
 from skq._kernel.rows import SortedRows
-from skq._kernel.ties import spread_ties
+from skq._kernel.smoothing import Sample
 
 
 def spread(values):
-    result = spread_ties(SortedRows.sort_in_place(np.array([values], dtype=float)))
+    result = Sample(SortedRows.sort_in_place(np.array([values], dtype=float))).spread
     return result.origin + result.rows.values[0]
 
 
@@ -18,13 +18,16 @@ def test_a_run_is_spread_evenly_over_the_gap_to_its_nearer_neighbour():
     assert_allclose(spread([0, 1, 1, 1, 1, 5, 9, 9]), [0, 0.625, 0.875, 1.125, 1.375, 5, 8, 10])
 
 
-def test_values_without_ties_are_left_alone(rng):
-    x = np.sort(rng.standard_cauchy(500))
-    assert_array_equal(spread(x), x)
+@pytest.mark.parametrize("n", [64, 100, 500])
+@pytest.mark.parametrize("q", [-5, 1, 2, 2.5])
+def test_smooth_values_are_left_alone(n, q, rng):
+    x = np.sort(draw(q, (10**5 // n, n), rng))
+    assert_array_equal(Sample(SortedRows.sort_in_place(x.copy())).spread.rows.values, x)
 
 
 @pytest.mark.parametrize("q", [0, 1, 1.5, 2.5])
 @pytest.mark.parametrize(("n", "n_samples"), [(4096, 400), (100_000, 60)])
+@ignore_doubts
 def test_rounding_to_a_quarter_of_the_scale_costs_little(q, n, n_samples, rng):
     x = draw(q, (n, n_samples), rng)
     rounded = np.round(4 * x + rng.random(n_samples))
@@ -44,7 +47,7 @@ def test_ties_blurred_by_floating_point(dtype, n, rng):
     assert_allclose(estimate_q(blurred).medcouple, estimate_q(steps).medcouple, atol=tolerance)
 
 
-@pytest.mark.parametrize("method", ["medcouple", "divergence", "mle"])
+@pytest.mark.parametrize("method", METHODS)
 def test_the_narrow_peak_of_a_very_heavy_tail_is_not_taken_for_a_tie(method):
     x = qgaussian.ppf(np.arange(0.5, 20_000) / 20_000, 2.94)
     assert estimate_q(x, method=method).q == pytest.approx(2.94, abs=0.005)

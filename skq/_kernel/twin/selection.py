@@ -1,7 +1,6 @@
-"""The kernel in NumPy, for installs without a compiler. It gives the same values."""
+"""The twin of ``selection.pxi``."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from skq._typing import Floats, Ints
 
@@ -9,7 +8,7 @@ _LISTABLE = 2**14  # ratios that are cheaper to list than to bisect
 
 
 def medcouples(rows: Floats, counts: Ints, side: int, warm: bool) -> Floats:
-    """Medcouple of the first ``counts[r]`` values of each sorted row; see ``compiled.pyx``."""
+    """Medcouple of the first ``counts[r]`` values of each sorted row."""
     out = np.full(len(rows), np.nan)
     with np.errstate(all="ignore"):
         for r in np.flatnonzero(counts):
@@ -20,29 +19,6 @@ def medcouples(rows: Floats, counts: Ints, side: int, warm: bool) -> Floats:
             else:
                 out[r] = _medcouple(x[x >= upper] if side else x)
     return out
-
-
-def sorted_windows(series: Floats, window: int) -> Floats:
-    """Every window of the series as a sorted row, NaN last."""
-    rows = sliding_window_view(series, window).copy()
-    rows.sort()
-    return rows
-
-
-def run_ends(rows: Floats, blur: Floats) -> Ints:
-    """Flat positions of the first and last value of each run whose gaps are at most blur[r]."""
-    tied = np.diff(rows, append=np.nan) <= blur[:, None]
-    return np.flatnonzero(np.diff(tied.ravel(), prepend=False))
-
-
-def fill_runs(
-    values: Floats, first: Ints, size: Ints, centre: Floats, width: Floats, lean: Floats
-) -> None:
-    """Write over each run the quantiles of the density 1 + lean * v on its cell, |v| < 1/2."""
-    run = np.repeat(np.arange(size.size), size)
-    k = np.arange(run.size) - (np.cumsum(size) - size)[run]
-    v = (k + 0.5) / size[run] - 0.5 + lean[run] / 8
-    values[first[run] + k] = centre[run] + 2 * v / (1 + np.sqrt(1 + 2 * lean[run] * v)) * width[run]
 
 
 def _medcouple(x: Floats) -> float:

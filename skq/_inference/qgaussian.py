@@ -10,9 +10,12 @@ from scipy.stats._distn_infrastructure import _ShapeInfo  # scipy.stats.fit asks
 from skq._distribution import density, tails
 from skq._distribution.density import z_from_q
 from skq._distribution.draws import box_muller
-from skq._distribution.fit_method import fit_by_likelihood
+from skq._floating import quietly
+from skq._inference.qgaussian_fit import fit_by_likelihood
 from skq._input.options import MAX_LENGTH, check_between, check_count, check_q
 from skq._typing import Values
+
+_UNDERFLOW = 40  # in scales: up to q = 1, the density is 0 in float64 from here on
 
 
 class _QGaussian(stats.rv_continuous):
@@ -72,6 +75,37 @@ class _QGaussian(stats.rv_continuous):
         kwds.pop("method", None)
         return fit_by_likelihood(data, *args, **kwds)
 
+    def expect(
+        self,
+        func: Any = None,
+        args: tuple[Any, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Values:
+        """Integrate ``func`` against the density, as in SciPy."""
+        # Quadrature misses a peak that is narrow beside its interval, and just below q = 1 the
+        # edge is huge. So work in scales, and go no further than there is any density.
+        low, high = self.support(*args)
+        low, high = (end if x is None else (x - loc) / scale for x, end in [(lb, low), (ub, high)])
+        if args[0] <= 1 and low < _UNDERFLOW and high > -_UNDERFLOW:
+            low, high = max(low, -_UNDERFLOW), min(high, _UNDERFLOW)
+        if kwds.get("points") is not None:
+            kwds["points"] = (np.asarray(kwds["points"]) - loc) / scale
+
+        def in_scales(u: float) -> Values:
+            return loc + scale * u if func is None else func(loc + scale * u)
+
+        return super().expect(in_scales, args, lb=low, ub=high, conditional=conditional, **kwds)
+
+    @quietly
+    def moment(self, order: int, *args: Any, **kwds: Any) -> Values:
+        """Give a moment about zero: inf where it diverges, and NaN where it is undefined."""
+        return super().moment(order, *args, **kwds)
+
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
         return super()._fitstart(data, args=args or (1.2,))  # all finite data is possible there
 
@@ -81,7 +115,7 @@ class _QGaussian(stats.rv_continuous):
     def _argcheck(self, q: Values) -> Values:
         return np.isfinite(q) & (q < 3)
 
-    @np.errstate(all="ignore")
+    @quietly
     def _get_support(self, q: Values) -> tuple[Values, Values]:
         edge = density.support_edge(_shape(q))
         return -edge, edge
@@ -116,7 +150,7 @@ class _QGaussian(stats.rv_continuous):
     def _munp(self, n: Values, q: Values) -> Values:
         return density.raw_moment(int(n), np.asarray(q, dtype=np.float64))
 
-    @np.errstate(all="ignore")
+    @quietly
     def _stats(self, q: Values) -> tuple[Values, ...]:
         mean, second, third, fourth = (self._munp(order, q) for order in range(1, 5))
         excess = np.where(np.isfinite(fourth), 6 * _shape(q) / (1 - 4 * _shape(q)), np.inf)
@@ -140,3 +174,8 @@ def _check_parameters(
 
 
 qgaussian = _QGaussian(name="qgaussian", shapes="q")
+
+
+def freeze_unchecked(q: Values, loc: Values, scale: Values) -> Any:
+    """Where a parameter is NaN, so are the results."""
+    return stats.rv_continuous.freeze(qgaussian, q, loc, scale)

@@ -1,0 +1,15 @@
+"""The ways to estimate q. Each is a `Fit` in a module of its own, and has an entry here."""
+
+from skq._inference.methods.base import Fit, Options
+from skq._inference.methods.density import DivergenceFit, LikelihoodFit
+from skq._inference.methods.medcouple import MedcoupleFit
+from skq._inference.methods.quantile import QuantileFit
+
+METHODS: dict[str, type[Fit]] = {
+    "medcouple": MedcoupleFit,
+    "quantile": QuantileFit,
+    "divergence": DivergenceFit,
+    "mle": LikelihoodFit,
+}
+
+__all__ = ["METHODS", "Fit", "Options"]

@@ -1,0 +1,70 @@
+"""What every method takes and gives."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from skq._calibration.choice import Calibrations
+from skq._kernel.constants import Mark
+from skq._kernel.smoothing import Sample
+from skq._typing import Floats
+from skq._warnings import Flags, Problem
+
+
+class Options(NamedTuple):
+    """Checked already."""
+
+    q: float | None = None  # hold q here
+    side: str = "both"
+    trim: float | str = "auto"
+    gamma: float = 0.5
+    calibrations: Calibrations = ("exact",)
+    n_jobs: int | None = None
+
+
+class Fit(ABC):
+    """Sorted rows in; out come arrays with an entry for each, NaN where it cannot be fitted."""
+
+    honours: ClassVar[tuple[str, ...]] = ()  # which of side, calibration and trim it can vary
+    slides: ClassVar[bool] = False  # it needs no more than a `SlidingSample`
+    has_workers: ClassVar[bool] = False  # it spreads its own rows over ``n_jobs``
+
+    q: Floats
+    problems: Flags
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        self.sample, self.options = sample, options
+
+    def _problems_of_sample(self) -> Flags:
+        """For a method that reads the shape of the peak too."""
+        return self.sample.problems | Problem.COARSE.where(self.sample.marks & int(Mark.PEAKED) > 0)
+
+    @property
+    @abstractmethod
+    def stderr(self) -> Floats:
+        """Of q, for independent values; 0 where q is fixed."""
+
+    @property
+    @abstractmethod
+    def loc(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def scale(self) -> Floats: ...
+
+    @property
+    def n_outliers(self) -> Floats:
+        return 0 * np.abs(self.q)
+
+    @property
+    def trim(self) -> float | str:
+        """How much of the far tails the method ignores, and the checks of the model with it."""
+        return self.options.trim
+
+    @abstractmethod
+    def influence(self, row: int, ranks: np.ndarray) -> Floats:
+        """How the values of these ranks move q, up to a factor and a constant.
+
+        Asked only of a row with a positive standard error.
+        """

@@ -1,0 +1,40 @@
+"""BFGS for an objective that is infinite beyond a wall, as a likelihood with bounded support is.
+
+SciPy's quasi-Newton methods give up at the first infinite value. Its SLSQP does not, but the last
+digits of its result depend on the number of BLAS threads, and so would depend on ``n_jobs``.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skq._typing import Floats
+
+_MOST_STEPS = 100
+_MOST_HALVINGS = 40
+_ENOUGH = 1e-4  # Armijo's share of the decrease that the slope promises
+_ROUNDING = 1e-16  # of a value near 1: a smaller decrease cannot be seen
+
+
+def descend(
+    objective: Callable[[Floats], tuple[float, Floats]], point: Floats, curvature: float
+) -> Floats:
+    """``objective`` gives the value and gradient; ``curvature`` is a guess of its second derivatives."""
+    (value, gradient), identity = objective(point), np.eye(point.size)
+    inverse = identity / curvature
+    for _ in range(_MOST_STEPS):
+        step = -inverse @ gradient
+        for _ in range(_MOST_HALVINGS):
+            if not step @ gradient < -_ROUNDING:
+                return point
+            new_value, new_gradient = objective(point + step)
+            if new_value <= value + _ENOUGH * (step @ gradient):
+                break
+            step /= 2
+        else:
+            return point
+        if (along := step @ (new_gradient - gradient)) > 0:
+            across = identity - np.outer(step, new_gradient - gradient) / along
+            inverse = across @ inverse @ across.T + np.outer(step, step) / along
+        point, value, gradient = point + step, new_value, new_gradient
+    return point

@@ -1,0 +1,78 @@
+"""The quantile fit: q from how fast the distance between opposite order statistics grows."""
+
+import numpy as np
+
+from skq._distribution.density import Q_RANGE, dq_dz, log_constant, q_from_z
+from skq._inference.methods.base import Fit, Options
+from skq._inference.methods.quantile_table import node_of, table
+from skq._kernel import constants as c
+from skq._kernel.constants import LEVELS, Mark, Plan
+from skq._kernel.smoothing import Sample
+from skq._typing import Floats
+from skq._warnings import Problem
+
+MOST_TRIM = 0.5  # it leaves two levels, the fewest that tell the shape from the scale
+
+
+def fit_quantiles(sample: Sample, side: str, trim: float | str, q: float | None) -> np.ndarray:
+    """A constants.FIT for each row."""
+    entries, gaussian = table()[:2]
+    automatic = isinstance(trim, str)
+    # The slack keeps a level that equals the trim but for rounding.
+    deepest = LEVELS.size if automatic else np.count_nonzero(trim <= LEVELS * (1 + 1e-9))
+    fixed = entries[:0] if q is None else node_of(q)
+    plan = Plan(entries, fixed, gaussian, int(deepest), automatic, 1 if side == "both" else 2)
+    return sample.quantile_fits(plan)[:, int(side == "right")]
+
+
+class QuantileFit(Fit):
+    honours = ("side", "trim")
+    slides = True
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        super().__init__(sample, options)
+        self._fits = fit_quantiles(sample, options.side, options.trim, options.q)
+        z, node = self._fits["z"], self._fits["node"]
+        flat = np.isnan(z)
+        self.problems = self._problems_of_sample() | Problem.FLAT.where(flat & sample.defined)
+        if options.q is None:
+            low, high = node < 0, node == len(table().entries) - 1
+            self.q = np.where(low, Q_RANGE[0], np.where(high, Q_RANGE[1], q_from_z(z)))
+            self.problems |= Problem.HELD.where(low | high)
+        else:
+            self.q = np.where(flat, np.nan, options.q)
+
+    @property
+    def stderr(self) -> Floats:
+        return self._fits["z_stderr"] * dq_dz(self._fits["z"]) * (self.options.q is None)
+
+    @property
+    def loc(self) -> Floats:
+        return self._fits["loc"]
+
+    @property
+    def scale(self) -> Floats:
+        return np.where(self.sample.marks == int(Mark.CONSTANT), 0, self._fits["scale"])
+
+    @property
+    def n_outliers(self) -> Floats:
+        return np.maximum(self._fits["n_outliers"], 0)
+
+    def influence(self, row: int, ranks: np.ndarray) -> Floats:
+        """A value moves each order statistic that it lies beyond. An outlier moves none."""
+        fit, side = self._fits[row], self.options.side
+        node, levels = max(fit["node"], 0), slice(fit["levels"])
+        entries, weights, t = table().entries[node, levels], table().weights[node], LEVELS[levels]
+        by_term = entries[-1, c.CROSS_STEP] * entries[:, c.BY_SCALE]
+        by_term += entries[-1, c.SHAPE_STEP] * entries[:, c.BY_SHAPE]
+        by_log = by_term * entries[:, c.OWN] - np.append((by_term * entries[:, c.BEFORE])[1:], 0)
+        by_share = by_log / weights[levels]
+
+        kept = self.sample.counts[row] - fit["dropped_left"] - fit["dropped_right"]
+        place = (ranks - fit["dropped_left"] + 0.5) / kept
+        share = {"both": np.minimum(place, 1 - place), "left": place, "right": 1 - place}[side]
+        effect = np.append(0, np.cumsum(by_share))[np.searchsorted(-t, -2 * share)] - by_share @ t
+        if side != "both":  # and through the median, which every distance is measured from
+            by_median = by_log @ np.exp(-entries[:, c.LOG_Q] - log_constant(entries[0, c.Z])) / 2
+            effect = 2 * effect + by_share @ t - by_median * np.sign(0.5 - share)
+        return np.where((place > 0) & (place < 1), effect, 0)

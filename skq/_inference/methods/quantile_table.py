@@ -1,0 +1,96 @@
+"""All that the quantile fit needs to know about each shape. It is built on first use.
+
+At level t, Q is the value that a share t of the standard law exceeds in magnitude, and f its
+density. Times w = 2 f Q, the errors of the log distances form a Brownian bridge in t. So each
+level needs only the one before to be whitened: OWN times its residual, less BEFORE times that
+one's. BY_SCALE and BY_SHAPE are the two columns of the design, whitened alike. The STEP columns
+invert the normal matrix of all levels so far, and the variances are n times those of z.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from skq._distribution import tails
+from skq._distribution.density import Q_RANGE, log_constant, logpdf, z_from_q
+from skq._floating import quietly
+from skq._kernel import constants as c
+from skq._kernel.constants import LEVELS
+from skq._typing import Floats
+
+# Nodes are even in asinh(log(1 + z) / _BEND): densest near the Gaussian, where far quantiles
+# change fastest. At this spacing, interpolating between them moves z by under 1e-4 (1 + z).
+_BEND = 0.25
+_SPACING = 0.0125
+
+
+class Table(NamedTuple):
+    entries: Floats  # by node, level and column
+    gaussian: int  # the node of z = 0
+    weights: Floats  # w, by node and level
+    asymmetry: Floats  # n times the variance of log(right distance / left distance)
+
+
+@functools.cache
+@quietly
+def table() -> Table:
+    ends = np.arcsinh(np.log1p(z_from_q(np.array(Q_RANGE))) / _BEND)
+    below, above = np.round(np.abs(ends) / _SPACING).astype(int)
+    grid = np.append(np.linspace(ends[0], 0, below + 1), np.linspace(0, ends[1], above + 1)[1:])
+    z = np.expm1(_BEND * np.sinh(grid))
+    entries, weights = _by_scale(z)
+
+    by_scale = entries[..., c.BY_SCALE]
+    by_shape = entries[..., c.BY_SHAPE] = _whiten(entries, _slope(entries[..., c.LOG_Q]))
+    scale_sum, cross_sum, shape_sum = np.cumsum(
+        [by_scale**2, by_scale * by_shape, by_shape**2], axis=-1
+    )
+    determinant = scale_sum * shape_sum - cross_sum**2
+    cross = entries[..., c.CROSS_STEP] = -cross_sum / determinant
+    shape = entries[..., c.SHAPE_STEP] = scale_sum / determinant
+
+    # One half holds half the values, and is measured from a median that has an error of its own.
+    at_centre = 2 * np.exp(log_constant(z)[:, None] + entries[..., c.LOG_Q])  # 2 f(0) Q
+    shift = _whiten(entries, LEVELS / weights - 1 / at_centre)
+    by_median = cross * np.cumsum(by_scale * shift, -1) + shape * np.cumsum(by_shape * shift, -1)
+    per_node = _slope(z)[:, None] ** 2
+    entries[..., c.VARIANCE] = per_node * shape
+    entries[..., c.ONE_SIDED_VARIANCE] = per_node * (2 * shape + by_median**2)
+    asymmetry = 4 * (LEVELS / weights * (1 / weights - 2 / at_centre) + 1 / at_centre**2)
+    return Table(entries, int(below), weights, asymmetry)
+
+
+@functools.lru_cache(maxsize=64)
+@quietly
+def node_of(q: float) -> Floats:
+    """A table of one node, which is enough to fit the scale at this q."""
+    return _by_scale(np.array([z_from_q(q)]))[0]
+
+
+def _by_scale(shapes: Floats) -> tuple[Floats, Floats]:
+    """The columns that a fit of the scale alone needs, and the weights."""
+    z, t = np.broadcast_arrays(shapes[:, None], LEVELS)
+    entries = np.zeros((*z.shape, c.Z + 1))
+    distance = tails.isf(t / 2, z)
+    log_q, log_density = np.log(distance), logpdf(distance, z)
+    if (huge := np.isinf(distance)).any():
+        log_q[huge] = tails.log_distance(np.log(t[huge] / 2), z[huge])
+        log_density[huge] = np.log(t[huge] / (2 * z[huge])) - log_q[huge]  # a pure power law
+    weights = 2 * np.exp(log_density + log_q)
+    ratio = LEVELS / np.append(1, LEVELS[:-1])
+    noise = np.sqrt(LEVELS * (1 - ratio))
+    entries[..., c.LOG_Q], entries[..., c.Q], entries[..., c.Z] = log_q, distance, z
+    entries[..., c.OWN] = weights / noise
+    entries[:, 1:, c.BEFORE] = weights[:, :-1] * (ratio / noise)[1:]
+    entries[..., c.BY_SCALE] = _whiten(entries, np.ones(z.shape))
+    entries[..., c.SCALE_STEP] = 1 / np.cumsum(entries[..., c.BY_SCALE] ** 2, axis=-1)
+    return entries, weights
+
+
+def _whiten(entries: Floats, residuals: Floats) -> Floats:
+    return entries[..., c.OWN] * residuals - entries[..., c.BEFORE] * np.roll(residuals, 1, -1)
+
+
+def _slope(values: Floats) -> Floats:
+    return np.gradient(values, axis=0, edge_order=2)

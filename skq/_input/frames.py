@@ -1,0 +1,43 @@
+"""The little that skq needs of pandas, polars and Arrow tables, none of which it imports.
+
+A frame is known by its class: on an instance, a Series' own labels pass for attributes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+
+def labels_of(x: Any, name: str) -> list[Any] | None:
+    """The column labels; None unless ``x`` is a frame."""
+    kind = type(x)
+    if hasattr(kind, "collect") and hasattr(kind, "columns"):
+        raise TypeError(
+            f"{name} is a lazy frame, which holds no values yet. Pass {name}.collect()."
+        )
+    if hasattr(kind, "column_names"):
+        return list(x.column_names)
+    return list(x.columns) if hasattr(kind, "columns") else None
+
+
+def is_pandas(frame: Any) -> bool:
+    return hasattr(type(frame), "iloc")
+
+
+def index_of(frame: Any) -> Any:
+    return frame.index if is_pandas(frame) else None
+
+
+def column(frame: Any, index: int) -> Any:
+    if is_pandas(frame):
+        return frame.iloc[:, index]
+    return frame.column(index) if hasattr(type(frame), "column_names") else frame[:, index]
+
+
+def is_plainly_numeric(frame: Any) -> bool:
+    dtypes = set(frame.dtypes) if is_pandas(frame) else {None}
+    return all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes)
+
+
+def can_hold_keys(frame: Any) -> bool:
+    return is_pandas(frame) or hasattr(type(frame), "get_column")

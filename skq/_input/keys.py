@@ -1,0 +1,152 @@
+"""The ids and times of a table's rows, from pandas or polars."""
+
+import datetime
+import sys
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skq._input import frames
+from skq._typing import Ints
+
+
+class Times(NamedTuple):
+    values: np.ndarray  # datetime64 (in UTC, if they had a zone), timedelta64 or numbers
+    kind: str  # times of different kinds cannot be compared
+
+
+class Keys(NamedTuple):
+    codes: Ints | None  # for each row, its place in `ids`; None if there is one series
+    ids: list[Hashable]
+    times: Times | None
+    columns: list[int]  # the frame's columns that these came from
+
+
+def read_keys(X: Any, labels: list[Any] | None, id_col: Any, time_col: Any) -> Keys:
+    id_names = [] if id_col is None else id_col if isinstance(id_col, list) else [id_col]
+    if isinstance(id_col, tuple) and id_col not in (labels or []):
+        id_names = list(id_col)
+    if isinstance(time_col, list):
+        raise TypeError(f"time_col must name one column or index level, got {time_col!r}.")
+    named = [("id_col", name) for name in id_names] + [("time_col", time_col)] * (
+        time_col is not None
+    )
+    if named and (labels is None or not frames.can_hold_keys(X)):
+        raise TypeError(
+            f"{named[0][0]}={named[0][1]!r} needs a pandas or polars DataFrame, but X is a "
+            f"{type(X).__name__}. In a Pipeline, put this step first, or call set_output on it."
+        )
+    if time_col is not None and time_col in id_names:
+        raise ValueError(
+            f"{time_col!r} is both in id_col and the time_col. Give it as one of them."
+        )
+    if labels is None:
+        return Keys(None, [()], None, [])
+
+    found = [_find(X, labels, *each) for each in named]
+    codes, ids = _combine([_factorise(*each) for each in zip(found, id_names, strict=False)])
+    if time_col is not None:
+        times = _times(found[-1], f"time_col {time_col!r}")
+    else:
+        times = _default_times(frames.index_of(X), id_names)
+    return Keys(codes, ids, times, [labels.index(name) for _, name in named if name in labels])
+
+
+def _find(X: Any, labels: list[Any], option: str, name: Any) -> Any:
+    index = frames.index_of(X)
+    levels = [] if index is None else [level for level in index.names if level is not None]
+    if name in labels:
+        return frames.column(X, labels.index(name))
+    if name in levels:
+        return index.get_level_values(name)
+    raise ValueError(
+        f"{option}={name!r} is no column or index level of X. Name one of {[*levels, *labels]}."
+    )
+
+
+def _factorise(column: Any, name: Any) -> tuple[Ints, list[Hashable]]:
+    if hasattr(column, "factorize"):
+        codes, ids = column.factorize()
+        missing = (codes < 0).any()
+    else:
+        ids, missing = column.unique(maintain_order=True), column.null_count() > 0
+        missing = missing or (column.dtype.is_float() and column.is_nan().any())
+        codes = (
+            None if missing else _first_seen_order(column.to_physical().rank("dense").to_numpy())
+        )
+    if missing:
+        raise ValueError(f"id_col {name!r} has a missing id. Fill it in, or drop that row.")
+    return codes, ids.to_list()
+
+
+def _first_seen_order(ranks: np.ndarray) -> Ints:
+    """Number the distinct values of ``ranks``, which are dense from 1, as they first appear."""
+    first = np.full(int(ranks.max(initial=0)) + 1, ranks.size)
+    np.minimum.at(first, ranks, np.arange(ranks.size))
+    return first.argsort().argsort()[ranks]
+
+
+def _combine(parts: list[tuple[Ints, list[Hashable]]]) -> tuple[Ints | None, list[Hashable]]:
+    if not parts:
+        return None, [()]
+    codes, ids = parts[0][0], [(each,) for each in parts[0][1]]
+    for more_codes, more_ids in parts[1:]:
+        pairs, codes = np.unique(codes * len(more_ids) + more_codes, return_inverse=True)
+        ids = [(*ids[pair // len(more_ids)], more_ids[pair % len(more_ids)]) for pair in pairs]
+    return codes, list(ids)
+
+
+def _default_times(index: Any, id_names: list[Any]) -> Times | None:
+    """A datetime index; beside ids, also the one such level of a MultiIndex."""
+    if index is None or (index.nlevels > 1 and not id_names):
+        return None
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    dated = [level for level in levels if level.name not in id_names and _holds_dates(level)]
+    if len(dated) > 1:
+        raise ValueError("The index of X has several levels of times. Name one as time_col.")
+    return _times(dated[0], "The datetime index") if dated else None
+
+
+def _holds_dates(index: Any) -> bool:
+    if index.dtype == object and len(index):
+        return isinstance(index[0], datetime.date)
+    return index.dtype.kind in "Mm" or hasattr(index, "to_timestamp")
+
+
+def _times(column: Any, name: str) -> Times:
+    is_pandas = hasattr(column, "isna")
+    if column.isna().any() if is_pandas else column.null_count():
+        raise ValueError(f"{name} has a missing time. Fill it in, or drop that row.")
+    if is_pandas:
+        values, zone = _from_pandas(column)
+    else:
+        zone = getattr(column.dtype, "time_zone", None)
+        values = (column.to_physical() if str(column.dtype) == "Time" else column).to_numpy()
+    if values.dtype.kind not in "Mmiuf" and values.size:
+        raise ValueError(
+            f"{name} holds text or other objects, not times. Parse it first, with "
+            "pandas.to_datetime or polars' str.to_datetime."
+        )
+    if values.dtype.kind == "f" and np.isnan(values).any():
+        raise ValueError(f"{name} has a missing time. Fill it in, or drop that row.")
+    kinds = {
+        "M": "dates with a time zone" if zone else "dates without a time zone",
+        "m": "durations",
+    }
+    return Times(values, kinds.get(values.dtype.kind, "numbers"))
+
+
+def _from_pandas(column: Any) -> tuple[np.ndarray, Any]:
+    pandas = sys.modules["pandas"]
+    index = pandas.Index(column)
+    if isinstance(index, pandas.CategoricalIndex):
+        index = index.astype(index.categories.dtype)
+    if isinstance(index, pandas.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.dtype == object and _holds_dates(index):
+        index = pandas.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
+    elif index.dtype.kind == "M":  # also Arrow's
+        index = pandas.DatetimeIndex(index)
+    zone = getattr(index, "tz", None)
+    return np.asarray(index if zone is None else index.tz_convert(None)), zone

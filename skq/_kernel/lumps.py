@@ -1,0 +1,117 @@
+"""Find the spacing of the lumps in rough rows, and tell what smoothing cannot mend.
+
+Every function takes rows whose ties are already spread, and that have a finite, positive
+interquartile range. None depends on units or offset.
+"""
+
+import numpy as np
+from scipy import fft
+
+from skq._floating import quietly
+from skq._kernel.rows import SortedRows
+from skq._typing import Bools, Floats, Ints
+
+_SPAN = 4  # the periodogram covers this many interquartile ranges; no lump spacing exceeds one
+# Lumps that each hold a share p of the values do harm from p sqrt(n) = 1/2. With this many bins
+# for each unit of sqrt(n), their spacing is four bins or more.
+_BINS_PER_ROOT = 16
+_PADDING = 4  # frequencies per cycle of the span, enough to interpolate the top of a peak
+_CHANCE_AMPLITUDE = 3.3  # noise exceeds an amplitude a with probability exp(-a^2), here 2e-5
+# A spike or an edge raises all frequencies, and a smooth peak the low ones most. Lumps must stand
+# this far above the band between these shares of their frequency, which holds no harmonic.
+_PROMINENCE, _BAND = 1.5, (0.5, 0.7)
+_ALIAS_SHARE = 0.25  # binning folds harmonics down to at most this share of the highest peak
+
+_SOFTNESS = 0.8  # so a value within a tenth of a tick of a point always goes to that one
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fall more evenly than any other number's
+
+_CLIFF_SIGMAS = 5.0
+_CLIFF_RATIO = 1.5  # a smaller step in the density moves q by less than its error
+_STEEPNESS = 0.4  # over a stretch, a smooth tail thins by at most its growth to this power
+_FEWEST_IN_STRETCH = 12
+_STRETCH_SHARE = 0.03
+
+
+@quietly
+def find_lattice(rows: SortedRows) -> tuple[Floats, Floats]:
+    """The longest period of each row's density, and the place of one lump; NaN if it has none."""
+    low, median, high = rows.quartiles().T
+    span = _SPAN * (high - low)
+    start = median - span / 2
+    n_bins = 2 ** np.ceil(np.log2(_BINS_PER_ROOT * np.sqrt(rows.counts))).astype(np.intp)
+    cycles, phase = np.empty((2, len(span)))
+    for size in np.unique(n_bins):
+        same = n_bins == size
+        places = (rows.take(same).values - start[same, None]) / span[same, None]
+        cycles[same], phase[same] = _longest_wave(_histograms(places, size))
+    return span / cycles, median + span * phase / cycles
+
+
+@quietly
+def snap(rows: SortedRows, tick: Floats, mark: Floats) -> Floats:
+    """Round each sorted row to its lattice, and keep it sorted.
+
+    A value between two points may go to either, the nearer more often. That evens out lumps that
+    drift off the lattice. Values too far out to tell its points apart stay put.
+    """
+    from_middle = np.arange(rows.values.shape[1]) - (rows.counts[:, None] - 1) / 2
+    dither = _SOFTNESS * ((from_middle * _GOLDEN + 0.5) % 1 - 0.5)
+    steps = np.round((rows.values - mark[:, None]) / tick[:, None] + dither)
+    snapped = mark[:, None] + steps * tick[:, None]
+    return np.sort(np.where(np.abs(steps) < 2**40, snapped, rows.values))
+
+
+def _histograms(places: Floats, n_bins: int) -> Floats:
+    """Of the places between 0 and 1 in each row."""
+    bins = np.fmin(np.maximum(places * n_bins + 1, 0), n_bins + 1).astype(np.intp)
+    bins += (n_bins + 2) * np.arange(len(places))[:, None]
+    counts = np.bincount(bins.ravel(), minlength=len(places) * (n_bins + 2))
+    return counts.reshape(len(places), -1)[:, 1:-1].astype(np.float64)
+
+
+def _longest_wave(counts: Floats) -> tuple[Floats, Floats]:
+    """Its cycles over the span, and by what share of a cycle its crest follows the middle."""
+    n_bins = counts.shape[1]
+    place = (np.arange(n_bins) + 0.5) / n_bins - 0.5
+    taper = np.cos(np.pi * place) ** 2
+    amplitude = np.abs(fft.rfft(counts * taper, _PADDING * n_bins))
+    amplitude /= np.sqrt(np.sum(counts * taper**2, axis=1, keepdims=True))  # Poisson noise
+
+    tried = np.arange(_SPAN * _PADDING, amplitude.shape[1] - 1)
+    first, stop = (np.round(share * tried).astype(np.intp) for share in _BAND)
+    totals = np.cumsum(amplitude, axis=1)
+    background = (totals[:, stop] - totals[:, first]) / (stop - first)
+    left, own, right = (amplitude[:, tried[0] + k : tried[-1] + 1 + k] for k in (-1, 0, 1))
+    peaks = (own > left) & (own >= right) & (own > _CHANCE_AMPLITUDE + _PROMINENCE * background)
+    peaks &= own > _ALIAS_SHARE * np.max(own * peaks, axis=1, keepdims=True)
+
+    chosen = np.arange(len(counts)), peaks.argmax(axis=1)
+    left, own, right = (np.log(each[chosen]) for each in (left, own, right))
+    top = tried[chosen[1]] + (right - left) / (2 * (2 * own - left - right))
+    cycles = np.where(peaks[chosen], top / _PADDING, np.nan)
+    wave = np.sum(counts * taper * np.exp(2j * np.pi * cycles[:, None] * place), axis=1)
+    return cycles, np.angle(wave) / (2 * np.pi)
+
+
+@quietly
+def has_tower(rows: SortedRows) -> Bools:
+    """Whether the density leaps up and, further on, drops again: a spike, or lumps far apart.
+
+    A gap between two humps is a drop and then a leap, and is a matter of shape.
+    """
+    n = rows.counts[:, None]
+    stretch = np.maximum(np.minimum(_STRETCH_SHARE * n, 2 * np.sqrt(n)), _FEWEST_IN_STRETCH)
+    stretch = stretch.astype(np.intp)
+    ranks = n // 8 + stretch * np.arange(np.max(3 * n // 4 // stretch) + 1)
+    values = np.where(ranks <= n - 1 - n // 8, rows.at(np.minimum(ranks, n - 1)), np.nan)
+    thinning = np.diff(np.log(np.diff(values)))
+    cliff = _CLIFF_SIGMAS * np.sqrt(2 / stretch) + np.log(_CLIFF_RATIO * _growth(rows, n))
+    leapt = np.logical_or.accumulate(thinning < -cliff, axis=1)
+    return np.any(leapt & (thinning > cliff), axis=1)
+
+
+def _growth(rows: SortedRows, n: Ints) -> Floats:
+    """From the range between the quartiles to that between the outer octiles."""
+    ranks = n // np.array([8, 4])
+    outer, inner = (rows.at(n - 1 - ranks) - rows.at(ranks)).T
+    return (outer / inner)[:, None] ** _STEEPNESS

@@ -1,0 +1,365 @@
+# The medcouple of a sorted row.
+#
+# With a and b the distances of the values above and below the median, the kernel
+# (a - b) / (a + b) rises with a / b. So the medcouple is a selection in the matrix of
+# ratios a[j] / b[i], which is never stored. The ratios under a threshold form a staircase,
+# kept as an *edge*: how many columns of each row lie under it.
+#
+# The answer is always the same rounded quotient, whatever path the search took.
+
+cdef enum:
+    WALKS = 4            # merges in flight at once
+    INTERPOLATIONS = 10  # passes allowed before bisection takes over
+    SPARE = 48           # candidates always worth listing rather than another pass
+
+
+cdef inline uint64_t bits(double x) noexcept nogil:
+    # Non-negative doubles are ordered as their bit patterns, and integers compare sooner.
+    cdef uint64_t pattern
+    memcpy(&pattern, &x, 8)
+    return pattern
+
+
+cdef inline double halfway(double low, double high) noexcept nogil:
+    # In (low, high]. It halves the number of doubles between them, so 63 steps end any search.
+    cdef uint64_t pattern = bits(high) - (bits(high) - bits(low)) // 2
+    memcpy(&low, &pattern, 8)
+    return low
+
+
+cdef inline double skewness(double ratio) noexcept nogil:
+    return 1.0 if isinf(ratio) else (ratio - 1) / (ratio + 1)
+
+
+cdef inline double in_infinities(double x) noexcept nogil:
+    return copysign(1, x) if isinf(x) else 0
+
+
+@cython.final
+cdef class Search:
+    # a and b ascend. They and the edges are indexed from 1, with room for a sentinel at the end.
+    cdef double[::1] a, b
+    cdef double[::1] products   # b times the threshold on trial
+    cdef double[::1] listed     # the last candidates, written out
+    cdef int32_t[:, ::1] edges
+    cdef int32_t[::1] open_rows  # the rows that still have candidates to list
+    cdef Py_ssize_t n_a, n_b
+    # Invariant: count_low <= rank < count_high, the counts under edges `low` and `high`.
+    cdef Py_ssize_t low, high, trial
+    cdef int64_t count_low, count_high
+    cdef double start, slope    # log ratio to try first, and ratios per unit of it (0: unknown)
+    cdef double found, next     # the ratios of the rank sought and of the one after it
+
+    def __cinit__(self, Py_ssize_t width):
+        cdef Py_ssize_t size = width // 2 + SPARE + 2
+        block = np.empty((6, size))  # one allocation: fresh pages cost as much as a pass
+        self.a, self.b, self.products, self.listed = block[:4]
+        integers = block[4:].view(np.int32).reshape(4, size)
+        self.edges, self.open_rows = integers[:3], integers[3]
+        self.low, self.high, self.trial = 0, 1, 2
+
+    cdef inline double ratio(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        return 1.0 if self.a[j] == self.b[i] else self.a[j] / self.b[i]  # inf / inf is 1
+
+    cdef int64_t count_by_products(self, double threshold) noexcept nogil:
+        # Merge a with threshold * b, free of branches. Each step waits for the one before,
+        # so several walks share the merge, each from its own starting point.
+        cdef Py_ssize_t n_a = self.n_a, n_b = self.n_b, trial = self.trial
+        cdef Py_ssize_t steps = (n_a + n_b + WALKS - 1) // WALKS, k, w, size, half, done, i
+        cdef Py_ssize_t[WALKS] start, j
+        cdef int64_t count = 0
+        for k in range(1, n_b + 1):
+            self.products[k] = threshold * self.b[k]
+        self.products[n_b + 1] = self.a[n_a + 1] = INFINITY
+        for w in range(WALKS):  # walk w starts with `done` values merged, j[w] of them from a
+            done = min(w * steps, n_a + n_b - steps)
+            k = max(0, done - n_b)
+            size = min(done, n_a) - k
+            while size:
+                half = (size + 1) >> 1
+                k += half * (bits(self.a[k + half]) < bits(self.products[done - k - half + 1]))
+                size -= half
+            j[w], start[w] = k, done + 1
+        for k in range(steps):
+            for w in range(WALKS):
+                i = start[w] + k - j[w]
+                self.edges[trial, i] = j[w]
+                j[w] += bits(self.a[j[w] + 1]) < bits(self.products[i])
+        for w in range(WALKS):  # a walk may stop inside a row
+            i = start[w] + steps - j[w]
+            while self.a[j[w] + 1] < self.products[i]:
+                j[w] += 1
+            self.edges[trial, i] = j[w]
+        for k in range(1, n_b + 1):
+            count += self.edges[trial, k]
+        return count
+
+    cdef int64_t count_by_ratios(self, double threshold) noexcept nogil:
+        # Slower, and right for any magnitudes. Looks between the two edges only.
+        cdef Py_ssize_t i, j = 0
+        cdef int64_t count = 0
+        for i in range(1, self.n_b + 1):
+            j = max(j, self.edges[self.low, i])
+            while j < self.edges[self.high, i] and self.ratio(i, j + 1) < threshold:
+                j += 1
+            self.edges[self.trial, i] = j
+            count += j
+        return count
+
+    cdef void reset(self) noexcept nogil:
+        cdef Py_ssize_t i, low = self.low, high = self.high
+        cdef int32_t n_a = self.n_a
+        for i in range(1, self.n_b + 1):
+            self.edges[low, i] = 0
+            self.edges[high, i] = n_a
+        self.count_low, self.count_high = 0, <int64_t>self.n_a * self.n_b
+
+    cdef inline bint narrow(self, int64_t count, int64_t rank) noexcept nogil:
+        # Keep the trial edge; True if it became the low one.
+        if count <= rank:
+            self.low, self.trial, self.count_low = self.trial, self.low, count
+        else:
+            self.high, self.trial, self.count_high = self.trial, self.high, count
+        return count <= rank
+
+    cdef inline int64_t listable(self) noexcept nogil:
+        return (self.n_a + self.n_b) // 4 + SPARE
+
+    cdef inline bint products_are_safe(self) noexcept nogil:
+        # Times exp(+-100), no distance overflows or loses digits.
+        return (
+            min(self.a[1], self.b[1]) > 1e-260 and max(self.a[self.n_a], self.b[self.n_b]) < 1e260
+        )
+
+    cdef void guess(self) noexcept nogil:
+        # From the quartiles of a and b. 0.82 is right for Gaussian data; only speed depends on it.
+        cdef Py_ssize_t j = self.n_a // 4, i = self.n_b // 4
+        cdef double inner_a = self.a[1 + j], outer_a = self.a[self.n_a - j]
+        cdef double inner_b = self.b[1 + i], outer_b = self.b[self.n_b - i]
+        cdef double middle = self.a[1 + self.n_a // 2] / self.b[1 + self.n_b // 2]
+        cdef double width = log(outer_a / inner_a * (outer_b / inner_b)) + 0.01
+        self.slope = 0.82 * self.n_a * self.n_b / width
+        self.start = log(inner_a / inner_b * (outer_a / outer_b) * middle) / 3
+        self.start += 0.3 / self.slope  # off any ratio that tied data repeats
+
+    cdef bint interpolate(self, int64_t rank) noexcept nogil:
+        # Secant steps on the log ratio, each aimed a little past the rank so as to bracket it.
+        cdef double at, slope, miss, threshold, last, last_at = 0, at_low = -100, at_high = 100
+        cdef double floor = -1, ceiling = INFINITY
+        cdef double margin = sqrt(self.n_a + self.n_b)
+        cdef int64_t count, last_count = -1
+        cdef int _
+        if not self.slope > 0:
+            self.guess()
+        at, slope = self.start, self.slope
+        for _ in range(INTERPOLATIONS):
+            if self.count_high - self.count_low <= self.listable():
+                break
+            if not at_low < at < at_high:
+                at = (at_low + at_high) / 2
+            threshold = exp(at)
+            count = self.count_by_products(threshold)
+            if floor > 0 and ceiling < INFINITY and count in (self.count_low, self.count_high):
+                break  # no progress: most likely equal ratios, which no threshold parts
+            if self.narrow(count, rank):
+                at_low, floor = at, threshold
+            else:
+                at_high, ceiling = at, threshold
+            if last_count >= 0:
+                slope = slope / 4 if count == last_count else (count - last_count) / (at - last_at)
+            last_at, last_count = at, count
+            miss = rank + 0.5 - count
+            self.start = at + miss / slope
+            at += (miss + copysign(margin, miss)) / slope
+        self.bisect(rank)
+        # A product and a quotient round differently, so the edges may misplace a ratio within
+        # two roundings of their threshold. That is harmless unless the answer is such a one.
+        last = self.next if rank + 1 < self.count_high else self.found
+        return floor * (1 + 4 * DBL_EPSILON) < self.found and last <= ceiling * (1 - 4 * DBL_EPSILON)
+
+    cdef void bisect(self, int64_t rank) noexcept nogil:
+        # At most 63 passes, whatever the data.
+        cdef Py_ssize_t i
+        cdef double least, most
+        while self.count_high - self.count_low > self.listable():
+            least, most = INFINITY, 0
+            for i in range(1, self.n_b + 1):
+                if self.edges[self.low, i] < self.edges[self.high, i]:
+                    least = min(least, self.ratio(i, self.edges[self.low, i] + 1))
+                    most = max(most, self.ratio(i, self.edges[self.high, i]))
+            if least == most:
+                self.found = self.next = least
+                break
+            self.narrow(self.count_by_ratios(halfway(least, most)), rank)
+        else:
+            self.pick(rank - self.count_low)
+        if rank + 1 == self.count_high:
+            self.next = INFINITY
+            for i in range(1, self.n_b + 1):
+                if self.edges[self.high, i] < self.n_a:
+                    self.next = min(self.next, self.ratio(i, self.edges[self.high, i] + 1))
+
+    cdef void pick(self, Py_ssize_t rank) noexcept nogil:
+        # List the ratios between the edges, and partition them by value: at most 63 rounds.
+        cdef Py_ssize_t low = self.low, high = self.high
+        cdef Py_ssize_t i, j, k, n_open = 0, size = 0, first = 0, stop, split
+        cdef double value, pivot, least = INFINITY, most = 0
+        for i in range(1, self.n_b + 1):
+            self.open_rows[n_open] = i
+            n_open += self.edges[low, i] < self.edges[high, i]
+        while n_open:  # one ratio from each open row a round: no branch to mispredict
+            stop, n_open = n_open, 0
+            for k in range(stop):
+                i = self.open_rows[k]
+                j = self.edges[low, i] + 1
+                self.edges[low, i] = j
+                self.listed[size] = value = self.ratio(i, j)
+                least, most = min(least, value), max(most, value)
+                size += 1
+                self.open_rows[n_open] = i
+                n_open += j < self.edges[high, i]
+        stop = size
+        while stop - first > 1 and least < most:
+            pivot, split = halfway(least, most), first
+            for k in range(first, stop):
+                value = self.listed[k]
+                self.listed[k] = self.listed[split]
+                self.listed[split] = value
+                split += bits(value) < bits(pivot)
+            if split == first or split == stop:  # a cluster: shrink the range to it
+                least, most = INFINITY, 0
+                for k in range(first, stop):
+                    least, most = min(least, self.listed[k]), max(most, self.listed[k])
+            elif rank < split:
+                stop, most = split, pivot
+            else:
+                first, least = split, pivot
+        value = INFINITY
+        for k in range(rank + 1, size):
+            value = min(value, self.listed[k])
+        self.found, self.next = self.listed[rank], value
+
+    cdef void select(self, int64_t rank) noexcept nogil:
+        self.reset()
+        if not self.products_are_safe():
+            self.bisect(rank)
+        elif not self.interpolate(rank):
+            self.reset()
+            self.bisect(rank)
+
+    cdef void measure(
+        self, const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t first, Py_ssize_t stop
+    ) noexcept nogil:
+        # Twice each distance to the median (lower + upper) / 2, which need not be a double.
+        cdef Py_ssize_t k, n_a = self.n_a, n_b = self.n_b
+        cdef Py_ssize_t before_a = stop - n_a - 1, after_b = first + n_b
+        cdef double lower = rows[r, (first + stop - 1) // 2], upper = rows[r, (first + stop) // 2]
+        cdef double x, unit = 1
+        if isinf(lower) or isinf(upper):  # beside an infinite median, finite values are 0
+            x = in_infinities(lower) + in_infinities(upper)
+            for k in range(1, n_a + 1):
+                self.a[k] = 2 * in_infinities(rows[r, before_a + k]) - x
+            for k in range(1, n_b + 1):
+                self.b[k] = x - 2 * in_infinities(rows[r, after_b - k])
+            return
+        if max(-rows[r, first], rows[r, stop - 1]) > DBL_MAX / 4:
+            for k in range(first, stop):
+                if DBL_MAX / 4 < fabs(rows[r, k]) < INFINITY:
+                    unit = 0.25
+        lower, upper = unit * lower, unit * upper
+        for k in range(1, n_a + 1):
+            x = unit * rows[r, before_a + k]
+            self.a[k] = (x - lower) + (x - upper)
+        for k in range(1, n_b + 1):
+            x = unit * rows[r, after_b - k]
+            self.b[k] = (lower - x) + (upper - x)
+
+    cdef double medcouple(
+        self, const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t first, Py_ssize_t stop
+    ) noexcept nogil:
+        cdef Py_ssize_t b_stop, a_first, k
+        cdef int64_t ties, size, rank, under_one = 0, selected = -2
+        cdef double total = 0
+        b_stop, a_first = median_run(rows, r, first, stop)
+        self.n_b, self.n_a, ties = b_stop - first, stop - a_first, a_first - b_stop
+        size = <int64_t>self.n_a * self.n_b
+        if size:
+            self.measure(rows, r, first, stop)
+            if ties and self.products_are_safe():
+                under_one = self.count_by_products(1)
+            elif ties:
+                self.reset()
+                under_one = self.count_by_ratios(1)
+        # In order, the kernel values are: the -1s of the ties, the ratios under 1, a 0 for
+        # each tie, the other ratios, the +1s of the ties.
+        for k in range(2):
+            rank = ((self.n_a + ties) * (self.n_b + ties) - 1 + k) // 2
+            rank -= self.n_b * ties + ties * (ties - 1) // 2
+            if rank < 0:
+                total -= 1
+            elif rank >= size + ties:
+                total += 1
+            elif not under_one <= rank < under_one + ties:
+                if rank >= under_one:
+                    rank -= ties
+                if not 0 <= rank - selected <= 1:
+                    self.select(rank)
+                    selected = rank
+                total += skewness(self.found if rank == selected else self.next)
+        return total / 2
+
+
+cdef inline (Py_ssize_t, Py_ssize_t) median_run(
+    const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t first, Py_ssize_t stop
+) noexcept nogil:
+    # The range of the values that equal the median; empty if it falls between two.
+    cdef Py_ssize_t left = (first + stop) // 2, right = left
+    cdef double upper = rows[r, left]
+    if rows[r, (first + stop - 1) // 2] == upper:
+        while left > first and rows[r, left - 1] == upper:
+            left -= 1
+        while right < stop and rows[r, right] == upper:
+            right += 1
+    return left, right
+
+
+cdef inline (Py_ssize_t, Py_ssize_t) span(
+    const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t count, int side
+) noexcept nogil:
+    # The range of the values on one side of the median, ties included.
+    cdef Py_ssize_t left = 0, right = count
+    if side and count:
+        left, right = median_run(rows, r, 0, count)
+    return (left if side > 0 else 0), (right if side < 0 else count)
+
+
+def medcouples(const double[:, ::1] rows, const Py_ssize_t[::1] counts, int side, bint warm):
+    """Medcouple of the first counts[r] values of each sorted row r; NaN if there are none.
+
+    `side` is 0 for the whole row, -1 for the left medcouple and 1 for the right one.
+    With `warm`, each search starts from the answer for the row before.
+    """
+    result = np.full(rows.shape[0], NAN)
+    cdef double[::1] out = result
+    cdef Py_ssize_t r, first, stop, widest = 0, last_first = 0, last_size = 0
+    with nogil:
+        for r in range(rows.shape[0]):
+            first, stop = span(rows, r, counts[r], side)
+            widest = max(widest, stop - first)
+    cdef Search search = Search(widest)
+    with nogil:
+        for r in range(rows.shape[0]):
+            first, stop = span(rows, r, counts[r], side)
+            if not warm or r % 32 == 0:  # now and then, renew the slope too
+                search.slope = 0
+            if stop == first:
+                pass
+            elif (  # one slide in four leaves a given half as it was
+                warm and stop - first == last_size
+                and memcmp(&rows[r, first], &rows[r - 1, last_first], 8 * last_size) == 0
+            ):
+                out[r] = out[r - 1]
+            else:
+                out[r] = 0 + (side or 1) * search.medcouple(rows, r, first, stop)
+            last_first, last_size = first, stop - first
+    return result

@@ -1,0 +1,85 @@
+# Write out sorted rows with their ties spread. `marks` are those of their survey.
+
+
+cdef bint has_tie(
+    const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t size, double blur
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(1, size):
+        if rows[r, k] - rows[r, k - 1] <= blur:
+            return True
+    return False
+
+
+cdef void spread_row(Cells row, double[:, ::1] out, Py_ssize_t r) noexcept nogil:
+    # Invariant: the values before rank k are written, and the last of them is `highest`.
+    cdef Py_ssize_t k = 0, rank, n = row.x.size
+    cdef double highest = -INFINITY  # rounding could swap two values where narrow cells meet
+    while k < n:
+        if k + 1 < n and at(row.x, k + 1) - at(row.x, k) <= row.blur:
+            row.find(k)
+            for rank in range(k, row.stop):
+                out[r, rank] = max(row.in_cell(rank), highest)
+            k = row.stop
+        else:
+            out[r, k] = max(at(row.x, k) - row.origin, highest)
+            k += 1
+        highest = out[r, k - 1]
+    for k in range(n, out.shape[1]):
+        out[r, k] = NAN
+
+
+def spread_ties(rows, counts, const uint16_t[::1] marks):
+    """The rows with ties spread, the origin that each is measured from, and which had ties.
+
+    If none had, the first is `rows` itself.
+    """
+    cdef Cells row = Cells(Rows(rows, counts))
+    origins, tied_rows = np.zeros(len(rows)), np.zeros(len(rows), dtype=bool)
+    cdef const double[:, ::1] given = rows
+    cdef double[::1] origin = origins
+    cdef uint8_t[::1] tied = tied_rows.view(np.uint8)
+    cdef Py_ssize_t r, n_tied = 0
+    with nogil:
+        for r in range(given.shape[0]):
+            row.x.load(r)
+            if row.x.size:
+                row.start()
+                tied[r] = has_tie(given, r, row.x.size, row.blur)
+                n_tied += tied[r]
+    if not n_tied:
+        return rows, origins, tied_rows
+    result = np.empty_like(rows)
+    cdef double[:, ::1] out = result
+    with nogil:
+        for r in range(given.shape[0]):
+            if tied[r]:
+                row.x.load(r)
+                prepare(row, marks[r])
+                origin[r] = row.origin
+                spread_row(row, out, r)
+            else:
+                memcpy(&out[r, 0], &given[r, 0], 8 * given.shape[1])
+    return result, origins, tied_rows
+
+
+def run_bounds(rows, counts, const uint16_t[::1] marks):
+    """In the first row, the rank at which each run starts, and then the count.
+
+    A value that is not tied is a run too.
+    """
+    cdef Cells row = Cells(Rows(rows, counts))
+    result = np.empty(counts[0] + 1, dtype=np.intp)
+    cdef Py_ssize_t[::1] bounds = result
+    cdef Py_ssize_t n_runs = 0
+    with nogil:
+        row.x.load(0)
+        prepare(row, marks[0])
+        bounds[0] = 0
+        while bounds[n_runs] < row.x.size:
+            if row.near_another(bounds[n_runs]):
+                bounds[n_runs + 1] = row.stop
+            else:
+                bounds[n_runs + 1] = bounds[n_runs] + 1
+            n_runs += 1
+    return result[:n_runs + 1]

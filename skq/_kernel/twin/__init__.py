@@ -1,0 +1,17 @@
+"""The kernel in NumPy, for installs without a compiler. It gives the same values."""
+
+from skq._kernel.twin.quantile import quantile_fits, sliding_quantile_fits
+from skq._kernel.twin.selection import medcouples
+from skq._kernel.twin.sliding import sorted_windows
+from skq._kernel.twin.smoothing import run_bounds, spread_ties
+from skq._kernel.twin.survey import surveys
+
+__all__ = [
+    "medcouples",
+    "quantile_fits",
+    "run_bounds",
+    "sliding_quantile_fits",
+    "sorted_windows",
+    "spread_ties",
+    "surveys",
+]

@@ -1,0 +1,1 @@
+"""Which rows of a long table belong to each trailing window, and what is kept between calls."""

@@ -1,0 +1,68 @@
+"""Fill the output of a rolling transform, piece by piece."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from skq._inference.features import Features
+from skq._kernel.windows import pieces
+from skq._rolling.panel import Panel
+from skq._rolling.schedule import Block, Schedule
+from skq._warnings import Flag
+
+
+class Task(NamedTuple):
+    column: int
+    window: int
+    block: Block
+    piece: slice  # of the block's windows
+
+
+class Output:
+    """Indexed by the row of X, its column and the window. Stored rows, which follow X's, get none."""
+
+    def __init__(self, panel: Panel, n_rows: int, schedule: Schedule, features: Features) -> None:
+        self._panel, self._schedule, self._features = panel, schedule, features
+        shape = n_rows, len(panel.columns), len(schedule.windows)
+        self.table = np.full((*shape, len(features.names)), np.nan)
+        self.flags = np.zeros(shape, dtype=Flag)
+        self.filled = np.zeros(shape[1:], dtype=bool)  # some window had enough values
+        self.n_served = np.zeros(shape[2], dtype=np.intp)  # rows whose window is long enough
+
+    def tasks(self) -> Iterator[Task]:
+        for index, window in enumerate(self._schedule.windows):
+            for block in self._schedule.blocks(self._panel, window):
+                block = self._for_new_rows(block)
+                if not block.places.size:
+                    continue
+                self.n_served[index] += block.places.size
+                whole = [slice(0, block.starts.size)]
+                for piece in whole if self._features.slide else pieces(block.starts, block.stops):
+                    for column in range(len(self._panel.columns)):
+                        yield Task(column, index, block, piece)
+
+    def fill(self, task: Task) -> None:
+        column, window, block, piece = task
+        starts, stops = block.starts[piece], block.stops[piece]
+        series = self._panel.values(column, slice(starts[0], stops[-1]))
+        fewest = self._schedule.windows[window].fewest
+        table, flags, enough = self._features.of_windows(
+            series, starts - starts[0], stops - starts[0], fewest
+        )
+        own = slice(*block.sources.searchsorted([piece.start, piece.stop]))
+        rows, sources = self._panel.rows(block.places[own]), block.sources[own] - piece.start
+        if not enough.all():
+            served = enough[sources]
+            rows, sources = np.asarray(rows)[served], (np.cumsum(enough) - 1)[sources[served]]
+        self.table[rows, column, window] = table[sources]
+        self.flags[rows, column, window] = flags[sources]
+        if sources.size:
+            self.filled[column, window] = True
+
+    def _for_new_rows(self, block: Block) -> Block:
+        if self._panel.bounds[-1] == len(self.table):
+            return block
+        new = np.asarray(self._panel.rows(block.places)) < len(self.table)
+        needed, sources = np.unique(block.sources[new], return_inverse=True)
+        return Block(block.starts[needed], block.stops[needed], block.places[new], sources)

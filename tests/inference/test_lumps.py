@@ -1,0 +1,112 @@
+"""Data with structure finer than its law's: each is read right, or warned of."""
+
+import numpy as np
+import pytest
+from helpers import METHODS, assert_at_least, covered, has, ignore_doubts
+from scipy.signal import detrend
+
+import skq
+
+N = 5000
+RAMP = np.linspace(0, 1, N)[:, None]
+
+
+def on_grids(x, first, second):
+    half = len(x) // 2
+    return np.vstack([np.round(x[:half] / first) * first, np.round(x[half:] / second) * second])
+
+
+def returns_of_ticks(g, price):
+    return np.diff(np.log(np.round(price * np.exp(0.01 * g.cumsum(axis=0)), 2)), axis=0)
+
+
+def three_digits(x):
+    return np.where(x < 100, x.round(1), x.round())
+
+
+def with_spike(x, g, share, at=0.0):
+    """Chosen by g's digits, so as to be independent of its size."""
+    return np.where(1e6 * g % 1 < share, at, x) + 1e-7 * g
+
+
+RIGHT = {
+    "two grids": (1, lambda g, t: on_grids(g, 0.1, 0.01)),
+    "two grids that do not nest": (1, lambda g, t: on_grids(g, 0.2, 0.3)),
+    "detrended": (1.5, lambda g, t: detrend(np.round(5 * t) / 5, axis=0)),
+    "detrended and coarse": (1, lambda g, t: detrend(np.round(2 * g) / 2, axis=0)),
+    "converted units": (1, lambda g, t: np.round(1.8 * np.round(g, 1) + 32, 1)),
+    "drifting gain": (1, lambda g, t: np.round(4 * g) * (1 + 0.05 * RAMP)),
+    "jitter": (1.5, lambda g, t: np.round(3 * t) + 0.1 * g),
+    "a price near 10": (1, lambda g, t: returns_of_ticks(g, 10)),
+}
+RIGHT_OR_WARNED = {
+    "a price near 2": (1, lambda g, t: returns_of_ticks(g, 2) - 1e-4 * RAMP[1:]),
+    "significant digits": (1.5, lambda g, t: three_digits(100 + t)),
+    "clipped": (1, lambda g, t: g.clip(-2, 2)),
+    "a detection limit": (1, lambda g, t: g.clip(-1.5)),
+    "a saturated converter": (1, lambda g, t: np.round(10 * g).clip(-22, 22)),
+}
+TOO_COARSE = {
+    "blurred zeros": lambda g, t: with_spike(0.01 * t, g, 0.3),
+    "a few blurred zeros": lambda g, t: with_spike(0.01 * t, g, 0.08),
+    "mostly blurred zeros": lambda g, t: with_spike(0.01 * t, g, 0.6),
+    "a spike in the tail": lambda g, t: with_spike(t, g, 0.1, at=2.5),
+    "filler on a lattice": lambda g, t: np.round(5 * t) * (1e6 * g % 1 > 0.1),
+    "blurred whole numbers": lambda g, t: detrend(np.round(g), axis=0),
+}
+
+
+def sources(method, rng, n=N):
+    shape = n, 200 if method in METHODS[:2] else 40
+    return rng.normal(size=shape), rng.standard_t(3, size=shape)
+
+
+@ignore_doubts
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", RIGHT)
+def test_right_with_no_warning(kind, method, rng):
+    q, make = RIGHT[kind]
+    found = skq.estimate_q(make(*sources(method, rng)), method=method)
+    assert_at_least(covered(found, q) & ~has(found), 0.92)
+
+
+@ignore_doubts
+def test_two_grids_in_a_very_long_series(rng):
+    found = skq.estimate_q(on_grids(rng.normal(size=(10**5, 30)), 0.1, 0.01))
+    assert_at_least(covered(found, 1) & ~has(found), 0.95)
+
+
+@ignore_doubts
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", RIGHT_OR_WARNED)
+def test_right_or_warned(kind, method, rng):
+    q, make = RIGHT_OR_WARNED[kind]
+    found = skq.estimate_q(make(*sources(method, rng)), method=method)
+    assert_at_least(covered(found, q) | has(found), 0.9)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", TOO_COARSE)
+def test_the_function_and_both_transformers_warn_alike(kind, method, rng):
+    x, options = TOO_COARSE[kind](*sources(method, rng))[:, :1], {"method": method}
+    for call in (
+        lambda: skq.estimate_q(x, **options),
+        lambda: skq.MedcoupleTransformer(["q"], **options).fit_transform(x.T),
+        lambda: skq.RollingMedcoupleTransformer(N, features=["q"], **options).fit_transform(x),
+    ):
+        with pytest.warns(skq.EstimateWarning, match="too coarse") as caught:
+            call()
+        assert len(caught) == 1
+
+
+@ignore_doubts
+def test_a_ripple_that_smoothing_leaves_is_warned_of(rng):
+    twice_rounded = np.round(1.8 * np.round(4 * rng.normal(size=(50_000, 10))) / 4, 1)
+    assert has(skq.estimate_q(twice_rounded), "coarse").all()
+
+
+def test_the_plain_functions_keep_their_definition(rng):
+    x = detrend(np.round(2 * rng.normal(size=N)))
+    plain = skq.MedcoupleTransformer(["rmc", "q"]).fit_transform([x])[0, 0]
+    assert plain == skq.right_medcouple(x) == skq.medcouple(x[x >= np.median(x)])
+    assert abs(plain - skq.estimate_q(x, side="right").medcouple) > 0.01

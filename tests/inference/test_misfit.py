@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from helpers import METHODS, ROOT, autoregression, draw, has, ignore_doubts, market_returns
+
+import skq
+from skq._warnings import Problem
+
+N = 5000
+CHECKS = ("asymmetric", "piled", "shape", "memory")
+MISFITS = {
+    "lognormal": ("asymmetric", "side='left'", lambda g, t: np.exp(g)),
+    "cut off on one side": ("asymmetric", "side='left'", lambda g, t: t[t > -2]),
+    "clipped": ("piled", "trim", lambda g, t: g.clip(-2.4, 2.4)),
+    "clipped, then noisy": ("piled", "trim", lambda g, t: g.clip(max=2.2) + 1e-3 * t.clip(-3, 3)),
+    "two humps": ("shape", "populations", lambda g, t: g + 2 * np.sign(t)),
+    "two scales": ("shape", "populations", lambda g, t: g * np.where(t > 0, 1, 0.1)),
+    "prices": ("memory", "increments", lambda g, t: 100 + t.cumsum()),
+    "a trend": ("memory", "increments", lambda g, t: t + np.linspace(0, 3, N)),
+    "a step": ("memory", "increments", lambda g, t: t + 2 * (np.arange(N) > N / 3)),
+    "a wave": ("memory", "increments", lambda g, t: g + 3 * np.sin(np.arange(N) / 2)),
+    "alternation": ("memory", "serial", lambda g, t: g + 3 * (np.arange(N) % 2)),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", MISFITS)
+def test_one_warning_gives_the_cause_and_the_mend(kind, method, rng):
+    problem, mend, make = MISFITS[kind]
+    x = make(rng.normal(size=N), rng.standard_t(3, size=N))
+    with pytest.warns(skq.EstimateWarning, match=mend) as caught:
+        assert problem in skq.estimate_q(x, method=method).problems
+    assert len(caught) == 1
+    with pytest.warns(skq.EstimateWarning, match=mend):
+        skq.QGaussianTailEstimator(method=method).fit(x[:, None])
+
+
+@pytest.mark.parametrize("kind", ["lognormal", "clipped", "two humps", "a trend"])
+def test_the_transformers_describe_any_shape_without_a_warning(kind, rng):
+    x = MISFITS[kind][2](rng.normal(size=N), rng.standard_t(3, size=N))
+    found = skq.MedcoupleTransformer(["q"], method="quantile").fit_transform([x])
+    assert np.isfinite(found).all()
+
+
+@ignore_doubts
+@pytest.mark.parametrize(("n", "n_samples"), [(100, 4000), (1000, 1500), (30_000, 60), (10**6, 1)])
+@pytest.mark.parametrize("q", [0, 1, 1.5, 2.5])
+def test_true_samples_pass(q, n, n_samples, rng):
+    """At the measured rate of 0.2%, a second alarm among 60 samples has a chance under 1%."""
+    alarms = has(skq.estimate_q(draw(q, (n, n_samples), rng)), *CHECKS)
+    assert alarms.sum() <= max(0.01 * n_samples, n_samples > 1)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("dependence", ["none", "serial"])
+def test_market_returns_pass(method, dependence):
+    for x in market_returns().values():
+        assert skq.estimate_q(x, method=method, dependence=dependence).problems == ()
+
+
+def test_outliers_count_against_the_likelihood_alone(rng):
+    x = np.where(rng.random(N) < 0.03, 1e3 * (1 + rng.random(N)), draw(1.5, N, rng))
+    assert skq.estimate_q(x, method="divergence").problems == ()
+    with pytest.warns(skq.EstimateWarning, match="disagree"):
+        skq.estimate_q(x, method="mle")
+
+
+def test_the_mends_work(rng):
+    x = np.round(draw(1, N, rng), 1)
+    x[rng.random(N) < 0.2] = np.nan
+    for ordered in (np.sort(x), np.sort(x)[::-1]):
+        assert skq.estimate_q(ordered, nan_policy="omit").problems == ()
+    assert skq.estimate_q(autoregression(N, rng, 0.9), dependence="serial").problems == ()
+    clipped = rng.normal(size=N).clip(-2.3, 2.3) + 0.01 * rng.normal(size=N)
+    assert skq.estimate_q(clipped, method="quantile", trim=0.05).problems == ()
+
+
+@ignore_doubts
+def test_problems_come_by_series(rng):
+    X = np.column_stack(
+        [draw(1.5, N, rng), np.ones(N), rng.lognormal(0, 0.3, N), np.full(N, np.nan)]
+    )
+    assert skq.estimate_q(X).problems.tolist() == [(), ("constant",), ("asymmetric",), ()]
+    assert skq.estimate_q(X.reshape(N, 2, 2)).problems[0, 1] == ("constant",)
+
+
+def test_every_problem_is_documented():
+    page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    assert [each for each in Problem if f"`{each.name.lower()}`" not in page] == []
