@@ -15,6 +15,8 @@ from skq._floating import quietly
 from skq._typing import Floats, Values
 
 _FAR = 0.005  # the series serves where its terms start to fall at least this fast
+_DIRECT_QUARTILE = 100  # at the quartile w is about 4^-z, which underflows from z = 500
+_GAUSSIAN_QUARTILE = special.ndtri(0.75)
 _TERMS = 12
 _ITERATIONS = 7  # each gains a factor of _FAR
 
@@ -52,8 +54,15 @@ def mean_below(p: Values, z: Values) -> Values:
     return np.where(z >= 1, -np.inf, mean)
 
 
+@quietly
 def upper_quartile(z: Values) -> Values:
-    return isf(0.25, z)
+    """``isf(0.25, z)``, in a tenth of the time on one value: w is the median of a beta law."""
+    if np.count_nonzero(z > _DIRECT_QUARTILE):
+        return isf(0.25, z)
+    s, outer = _beta_shape(z), z > 1  # find whichever of w and 1 - w is small
+    small = special.betaincinv(np.where(outer, s, 0.5), np.where(outer, 0.5, s), 0.5)
+    odds = np.where(outer, (1 - small) / small, small / (1 - small * (z > 0)))
+    return np.where(z == 0, _GAUSSIAN_QUARTILE, np.sqrt(odds / np.abs(z)))
 
 
 def scale_from_quartile(distance: Values, q: Values) -> Values:

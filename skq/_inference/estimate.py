@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from skq._calibration.choice import prepare
 from skq._calibration.measured import Calibration
-from skq._inference import memory, misfit, serial
+from skq._inference import misfit, serial
 from skq._inference.methods import Options
 from skq._inference.methods.medcouple import MedcoupleFit, tail_weight
 from skq._inference.result import QEstimate
@@ -136,7 +136,7 @@ def _estimate_chunk(
     series: SeriesAlongAxis, chunk: slice, settings: Settings, options: Options, check: bool
 ) -> tuple[list[Floats], Ints, Flags]:
     values, independent = series.copy(chunk), settings.dependence == "none"
-    glimpse = memory.Glimpse(values) if check and independent else None
+    blocks = misfit.glimpse(values) if check and independent else None
     rows = SortedRows.sort_in_place(values)
     void = series.propagates_nan(rows.counts, chunk)
     sample = Sample(rows.only(~void))
@@ -152,11 +152,11 @@ def _estimate_chunk(
                 stderr[row], skew[row] = stderr[row] * found.widening, found.skew
                 flags[row] |= Flag(Problem.WANDERS * (not found.trusted))
     if check:
-        flags |= misfit.check(fit, stretch)
-    if glimpse:
-        for row in glimpse.has_memory(sample).nonzero()[0].tolist():
+        flags |= misfit.of_shape(fit, stretch)
+    if blocks is not None:
+        for row in misfit.has_memory(blocks, sample).nonzero()[0].tolist():
             flags[row] |= Flag(
-                Problem.MEMORY * (not memory.is_sorted(series.one(chunk.start + row)))
+                Problem.MEMORY * (not misfit.is_sorted(series.one(chunk.start + row)))
             )
     flags[void] = 0
     weight = tail_weight(sample, options.side)

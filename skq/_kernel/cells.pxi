@@ -5,7 +5,7 @@
 # too. A value is worked out from its own run alone: a reader that needs a few ranks pays for a few.
 
 cdef enum:
-    HINT_BITS = 9
+    HASH_BITS = 10
 
 cdef double BLUR = constants.BLUR, ISOLATION = constants.ISOLATION, FAR = constants.FAR
 cdef double MISSING_POINT = constants.MISSING_POINT, STEEPEST_LEAN = constants.STEEPEST_LEAN
@@ -34,6 +34,44 @@ cdef inline Py_ssize_t gallop(
     return low
 
 
+cdef inline Py_ssize_t hashed(double value) noexcept nogil:
+    # Blind to the last digits, which blur. The factor is 2**64 over the golden ratio.
+    return ((bits(value) >> 24) * <uint64_t>0x9E3779B97F4A7C15ULL) >> (64 - HASH_BITS)
+
+
+cdef inline double placed(int32_t k, double per_rank, double lean) noexcept nogil:
+    # A quantile of the density 1 + lean * v on |v| < 1/2.
+    cdef double v = (k + 0.5) * per_rank - 0.5
+    if lean:
+        v += lean / 8
+        v = 2 * v / (1 + sqrt(1 + 2 * lean * v))
+    return v
+
+
+cdef struct Cell:
+    Py_ssize_t first, stop      # its ranks
+    Py_ssize_t below, above     # where the neighbouring cells end, as of the last time asked
+    double centre, width, lean, per_rank
+    double nearer, farther      # the gaps to its neighbours
+    int64_t reading             # it holds during this one; later its ranks are a good first guess
+
+
+cdef inline bint describe(
+    Cell* cell, Ranked x, Py_ssize_t first, Py_ssize_t stop, double blur, double isolation
+) noexcept nogil:
+    # Take these ranks as a cell. True if they are tied.
+    cdef double low = at(x, first), high = at(x, stop - 1)
+    cdef double below = low - at(x, first - 1) if first else INFINITY
+    cdef double above = at(x, stop) - high if stop < x.size else INFINITY
+    cdef double nearer = min(below, above), farther = max(below, above)
+    cdef double centre = low + (high - low) / 2, width = nearer if nearer < INFINITY else 0
+    if (stop - first > CHANCE_RUN) & (farther < MISSING_POINT * nearer):
+        centre, width = centre + (above - below) / 4, below / 2 + above / 2
+    cell.first, cell.stop, cell.per_rank, cell.lean = first, stop, 1.0 / (stop - first), 0
+    cell.centre, cell.width, cell.nearer, cell.farther = centre, width, nearer, farther
+    return low == high or (high - low <= blur and nearer > isolation)
+
+
 @cython.final
 cdef class Cells:
     cdef Ranked x
@@ -41,13 +79,12 @@ cdef class Cells:
     cdef double blur, isolation
     cdef double origin  # values are read as distances from it
     cdef bint leaning
-    # The cell last found: ranks first to stop - 1, and the gaps to its neighbours.
-    cdef Py_ssize_t first, stop
-    cdef double centre, width, lean, nearer, farther
-    # By hashed value, where its cell and the neighbouring ones ended before. Only speed depends
-    # on these: a window moves them by a rank or so.
-    cdef Py_ssize_t[1 << HINT_BITS][4] hints
-    cdef Py_ssize_t slot
+    # Cells by hashed value. Only speed depends on them: a slide moves each by a rank at most.
+    cdef Cell[1 << HASH_BITS] known
+    cdef Cell* cell        # the one last found
+    cdef Cell none         # holds no rank
+    cdef int64_t reading   # counts the changes of the row, and of the rules above
+    cdef Py_ssize_t drift  # how far the last cell had moved
 
     def __init__(self, Ranked x):
         self.x = x
@@ -64,66 +101,64 @@ cdef class Cells:
 
     cdef inline void adjust(self, double blur, double isolation, bint leaning) noexcept nogil:
         self.blur, self.isolation, self.leaning = blur, isolation, leaning
-        self.first = self.stop = 0
+        self.cell, self.reading = &self.none, self.reading + 1
 
-    cdef inline Py_ssize_t seek(self, int which, double bound, Py_ssize_t near) noexcept nogil:
-        # Odd entries are upper ends, which include their bound.
-        cdef Py_ssize_t hint = self.hints[self.slot][which]
-        hint = max(hint, near) if which & 1 else min(hint, near)
-        self.hints[self.slot][which] = hint = gallop(self.x, bound, which & 1, hint)
-        return hint
+    cdef inline bint guess(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        # True if these ranks are a cell, the very one that a search would find.
+        cdef Cell* cell = self.cell
+        return describe(cell, self.x, first, stop, self.blur, self.isolation) and (
+            cell.nearer > 2 * self.blur
+        )
 
-    cdef inline bint enclose(self, Py_ssize_t rank, double blur) noexcept nogil:
-        # The cell of the values within `blur` of this one. True if they are tied.
-        cdef double value = at(self.x, rank), low, high, below, above
-        self.slot = (bits(value) * <uint64_t>0x9E3779B97F4A7C15ULL) >> (64 - HINT_BITS)
-        self.first, self.stop = self.seek(0, value - blur, rank), self.seek(1, value + blur, rank)
-        low, high = at(self.x, self.first), at(self.x, self.stop - 1)
-        below = low - at(self.x, self.first - 1) if self.first else INFINITY
-        above = at(self.x, self.stop) - high if self.stop < self.x.size else INFINITY
-        self.nearer, self.farther = min(below, above), max(below, above)
-        self.centre, self.width = low + (high - low) / 2, self.nearer if isfinite(self.nearer) else 0
-        if self.stop - self.first > CHANCE_RUN and self.farther < MISSING_POINT * self.nearer:
-            self.centre, self.width = self.centre + (above - below) / 4, below / 2 + above / 2
-        return low == high or (high - low <= blur and self.nearer > self.isolation)
+    cdef void search(self, Py_ssize_t rank, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        cdef double value = at(self.x, rank)
+        first = gallop(self.x, value - self.blur, False, min(max(first, 0), rank))
+        stop = gallop(self.x, value + self.blur, True, max(stop, rank))
+        if not describe(self.cell, self.x, first, stop, self.blur, self.isolation):
+            first, stop = gallop(self.x, value, False, rank), gallop(self.x, value, True, rank)
+            describe(self.cell, self.x, first, stop, 0, 0)
 
     cdef inline (Py_ssize_t, Py_ssize_t) neighbours(self) noexcept nogil:
         # The counts in the cell's width just below it, and just above it.
-        return (
-            self.first - self.seek(2, self.centre - 1.5 * self.width, self.first),
-            self.seek(3, self.centre + 1.5 * self.width, self.stop) - self.stop,
-        )
+        cdef Cell* cell = self.cell
+        cdef double reach = 1.5 * cell.width
+        cell.below = gallop(self.x, cell.centre - reach, False, min(cell.below, cell.first))
+        cell.above = gallop(self.x, cell.centre + reach, True, max(cell.above, cell.stop))
+        return cell.first - cell.below, cell.above - cell.stop
 
-    cdef void find(self, Py_ssize_t rank) noexcept nogil:
-        cdef Py_ssize_t below, above
-        if not self.enclose(rank, self.blur):
-            self.enclose(rank, 0)
-        self.lean = 0
-        if self.leaning and self.stop - self.first > 1:
-            below, above = self.neighbours()
-            if below > 1 and above > 1:
-                self.lean = (above - below) / (2.0 * (self.stop - self.first))
-                self.lean = max(-STEEPEST_LEAN, min(self.lean, STEEPEST_LEAN))
+    cdef void tilt(self) noexcept nogil:
+        cdef Py_ssize_t below, above, size = self.cell.stop - self.cell.first
+        below, above = self.neighbours()
+        if size > 1 and below > 1 and above > 1:
+            self.cell.lean = max(-STEEPEST_LEAN, min((above - below) / (2.0 * size), STEEPEST_LEAN))
 
     cdef inline bint near_another(self, Py_ssize_t rank) noexcept nogil:
-        # If so, the cell is now that of this rank.
-        if self.first <= rank < self.stop:
+        # If so, `cell` is now that of this rank.
+        cdef Cell* cell = self.cell
+        if cell.first <= rank < cell.stop:
             return True
         cdef double value = at(self.x, rank)
-        if (rank and value - at(self.x, rank - 1) <= self.blur) or (
-            rank + 1 < self.x.size and at(self.x, rank + 1) - value <= self.blur
+        if not (
+            (rank and value - at(self.x, rank - 1) <= self.blur)
+            or (rank + 1 < self.x.size and at(self.x, rank + 1) - value <= self.blur)
         ):
-            self.find(rank)
+            return False
+        self.cell = cell = &self.known[hashed(value)]
+        if cell.reading == self.reading and cell.first <= rank < cell.stop:
             return True
-        return False
+        cdef Py_ssize_t first = cell.first + self.drift, stop = cell.stop + self.drift
+        if not (0 <= first <= rank < stop <= self.x.size and self.guess(first, stop)):
+            self.search(rank, first, stop)
+            self.drift = max(-1, min(self.drift + cell.first - first, 1))
+        cell.reading = self.reading
+        if self.leaning:
+            self.tilt()
+        return True
 
     cdef inline double in_cell(self, Py_ssize_t rank) noexcept nogil:
-        # A quantile of the density 1 + lean * v on |v| < 1/2.
-        cdef double v = (rank - self.first + 0.5) / (self.stop - self.first) - 0.5
-        if self.lean:
-            v += self.lean / 8
-            v = 2 * v / (1 + sqrt(1 + 2 * self.lean * v))
-        return (self.centre - self.origin) + v * self.width
+        cdef Cell* cell = self.cell
+        cdef double v = placed(rank - cell.first, cell.per_rank, cell.lean)
+        return v * cell.width + (cell.centre - self.origin)
 
     cdef inline double value(self, Py_ssize_t rank) noexcept nogil:
         return self.in_cell(rank) if self.near_another(rank) else at(self.x, rank) - self.origin
@@ -134,4 +169,4 @@ cdef class Cells:
         return (1 - fraction) * low + fraction * self.value(rank + 1) if fraction else low
 
     cdef inline Py_ssize_t run_size(self, Py_ssize_t rank) noexcept nogil:
-        return self.stop - self.first if self.near_another(rank) else 1
+        return self.cell.stop - self.cell.first if self.near_another(rank) else 1

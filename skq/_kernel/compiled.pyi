@@ -1,4 +1,6 @@
 from skq._kernel.twin import medcouples as medcouples
+from skq._kernel.twin import memories as memories
+from skq._kernel.twin import misfits as misfits
 from skq._kernel.twin import quantile_fits as quantile_fits
 from skq._kernel.twin import run_bounds as run_bounds
 from skq._kernel.twin import sliding_quantile_fits as sliding_quantile_fits

@@ -2,7 +2,7 @@
 """The compiled kernel. Each included file has one job, and a twin of its name in ``twin/``."""
 
 from libc.float cimport DBL_EPSILON, DBL_MAX
-from libc.math cimport INFINITY, NAN, copysign, exp, fabs, floor, isfinite, isinf, log, sqrt
+from libc.math cimport INFINITY, NAN, copysign, exp, fabs, floor, isfinite, isinf, log, pow, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcmp, memcpy, memmove
 cimport cython
@@ -10,6 +10,7 @@ cimport cython
 import numpy as np
 
 from skq._kernel import constants
+from skq._warnings import Problem
 
 include "selection.pxi"
 include "sliding.pxi"
@@ -17,3 +18,5 @@ include "cells.pxi"
 include "survey.pxi"
 include "smoothing.pxi"
 include "quantile.pxi"
+include "misfit.pxi"
+include "memory.pxi"

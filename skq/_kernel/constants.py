@@ -56,6 +56,7 @@ SPIKE_RATIO, SPIKE_ODDS, SPIKE_MARGIN = 3.0, 12.0, 0.125
 # In the bulk, the logs of the spacings follow a low polynomial, plus noise of known variance. Few
 # true samples have over ROUGH_VARIANCE (1 + 1 / k) times that, and those lose only time.
 ROUGH_VARIANCE = 2.0
+LEAST_SPACING = 1e-30  # in mean spacings: the logs are taken in single precision
 TREND_TERMS = 8
 TREND = np.ascontiguousarray(
     np.linalg.qr(np.vander(np.linspace(-1, 1, SPACINGS), TREND_TERMS, increasing=True))[0]
@@ -74,6 +75,20 @@ MOST_OUTLIERS = 0.25
 RARE_MEANS = np.array([0.01005, 0.1486, 0.4360])
 ROUNDS = 4  # of dropping outliers and fitting again
 LONGEST_STEP = 128  # in nodes of the table: far from the root, a full step can overshoot wildly
+
+# Misfit of shape is looked for at the levels that have FEWEST_BEYOND values beyond them. With fewer,
+# the error of an order statistic is far from normal.
+FEWEST_BEYOND = 5
+MISFIT_SIGMAS = 4.0  # at a dozen levels in each check, under 1 true sample in 200 gets a warning
+LARGE_RATIO = 1.5  # of two distances; the tails of index returns differ by up to 1.25
+LARGE_SHARE = 0.06  # of the values in the wrong place; index returns have up to 0.03
+SWAMPING_SHARE = 0.15  # more outliers than this are a population of their own
+PILE_LEVEL = 0.25  # a pile further in than this is not at an end
+PILE_PER_ROOT = 0.1  # a pile of fewer values than this times sqrt(n) moves q less than its error
+
+MEMORY_SIGMAS = 3.4  # under 1 independent series in 1,000 reaches this in either of two tests
+LARGE_BETWEEN = 0.1  # share of the variance between blocks; the trend that has it moves q by 0.1
+LARGE_CORRELATION = 0.6  # of neighbours; an AR(1) series with that has about that share too
 
 # The columns of the table of the quantile fit, which `methods/quantile_table.py` explains.
 LOG_Q, OWN, BEFORE, BY_SCALE, BY_SHAPE, SCALE_STEP, CROSS_STEP, SHAPE_STEP = range(8)

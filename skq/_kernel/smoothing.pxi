@@ -1,5 +1,8 @@
 # Write out sorted rows with their ties spread. `marks` are those of their survey.
 
+cdef enum:
+    SHORT_RUN = 24  # up to here, stepping to the end of a run is faster than searching for it
+
 
 cdef bint has_tie(
     const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t size, double blur
@@ -11,20 +14,36 @@ cdef bint has_tie(
     return False
 
 
-cdef void spread_row(Cells row, double[:, ::1] out, Py_ssize_t r) noexcept nogil:
+cdef void spread_row(
+    Cells row, const double[:, ::1] given, double[:, ::1] out, Py_ssize_t r
+) noexcept nogil:
     # Invariant: the values before rank k are written, and the last of them is `highest`.
-    cdef Py_ssize_t k = 0, rank, n = row.x.size
+    cdef Py_ssize_t k = 0, stop, n = row.x.size
+    cdef int32_t i
+    cdef double blur = row.blur, origin = row.origin, centre, width, per_rank, lean
     cdef double highest = -INFINITY  # rounding could swap two values where narrow cells meet
+    cdef Cell* cell = &row.known[0]  # each is needed once, so one entry serves
+    row.cell = cell
     while k < n:
-        if k + 1 < n and at(row.x, k + 1) - at(row.x, k) <= row.blur:
-            row.find(k)
-            for rank in range(k, row.stop):
-                out[r, rank] = max(row.in_cell(rank), highest)
-            k = row.stop
-        else:
-            out[r, k] = max(at(row.x, k) - row.origin, highest)
+        stop = k + 1
+        while stop < n and given[r, stop] - given[r, k] <= blur:
+            stop += 1
+            if stop - k == SHORT_RUN:
+                stop = gallop(row.x, given[r, k] + blur, True, stop)
+                break
+        if stop == k + 1:
+            out[r, k] = highest = max(given[r, k] - origin, highest)
             k += 1
-        highest = out[r, k - 1]
+            continue
+        if not row.guess(k, stop):
+            row.search(k, k, stop)
+        if row.leaning:
+            row.tilt()
+        k, stop = cell.first, cell.stop
+        centre, width, per_rank, lean = cell.centre - origin, cell.width, cell.per_rank, cell.lean
+        for i in range(<int32_t>(stop - k)):
+            out[r, k + i] = max(placed(i, per_rank, lean) * width + centre, highest)
+        k, highest = stop, out[r, stop - 1]
     for k in range(n, out.shape[1]):
         out[r, k] = NAN
 
@@ -57,7 +76,7 @@ def spread_ties(rows, counts, const uint16_t[::1] marks):
                 row.x.load(r)
                 prepare(row, marks[r])
                 origin[r] = row.origin
-                spread_row(row, out, r)
+                spread_row(row, given, out, r)
             else:
                 memcpy(&out[r, 0], &given[r, 0], 8 * given.shape[1])
     return result, origins, tied_rows
@@ -78,7 +97,7 @@ def run_bounds(rows, counts, const uint16_t[::1] marks):
         bounds[0] = 0
         while bounds[n_runs] < row.x.size:
             if row.near_another(bounds[n_runs]):
-                bounds[n_runs + 1] = row.stop
+                bounds[n_runs + 1] = row.cell.stop
             else:
                 bounds[n_runs + 1] = bounds[n_runs] + 1
             n_runs += 1

@@ -17,7 +17,8 @@ cdef double COARSE_SHARE = constants.COARSE_SHARE, TOWER_SHARE = constants.TOWER
 cdef double TOWER_RATIO = constants.TOWER_RATIO, TOWER_SIGMAS = constants.TOWER_SIGMAS
 cdef double SPIKE_RATIO = constants.SPIKE_RATIO, SPIKE_ODDS = constants.SPIKE_ODDS
 cdef double SPIKE_MARGIN = constants.SPIKE_MARGIN, ROUGH_VARIANCE = constants.ROUGH_VARIANCE
-cdef double[SPACINGS][TREND_TERMS] TREND = constants.TREND
+cdef double LEAST_SPACING = constants.LEAST_SPACING
+cdef float[SPACINGS][TREND_TERMS] TREND = constants.TREND
 cdef uint16_t TOO_FEW, CONSTANT, UNBOUNDED, BLURRED, LEANING, COARSE, TOWER, PEAKED, UNEVEN, ROUGH
 TOO_FEW, CONSTANT, UNBOUNDED, BLURRED, LEANING, COARSE, TOWER, PEAKED, UNEVEN, ROUGH, _ = constants.Mark
 cdef uint16_t UNDEFINED = constants.UNDEFINED
@@ -32,11 +33,19 @@ cdef struct Probes:
 
 
 cdef inline Py_ssize_t probed(Py_ssize_t n, int64_t i) noexcept nogil:
-    return n * i // PROBES
+    return <uint64_t>(n * i) // PROBES
 
 
 cdef uint16_t prominence(Cells row) noexcept nogil:
-    cdef Py_ssize_t below, above, size = row.stop - row.first
+    cdef Cell* cell = row.cell
+    cdef Py_ssize_t below, above, size = cell.stop - cell.first
+    cdef Py_ssize_t ample = <Py_ssize_t>((size - CHANCE_RUN) / TOWER_RATIO) + 1
+    if (  # as a rule, two reads show that both neighbours are full enough
+        ample <= cell.first and cell.stop + ample <= row.x.size
+        and at(row.x, cell.first - ample) >= cell.centre - 1.5 * cell.width
+        and at(row.x, cell.stop + ample - 1) <= cell.centre + 1.5 * cell.width
+    ):
+        return 0
     below, above = row.neighbours()
     cdef double near = (below + above) / 2.0
     cdef double excess = (size - TOWER_SIGMAS * sqrt(near) - CHANCE_RUN) / TOWER_RATIO
@@ -44,30 +53,48 @@ cdef uint16_t prominence(Cells row) noexcept nogil:
         return 0
     # The peak of a very heavy tail stands out too, but the counts go on falling as steeply.
     cdef double farther = (
-        gallop(row.x, row.centre + 2.5 * row.width, True, row.stop + above)
-        - gallop(row.x, row.centre - 2.5 * row.width, False, row.first - below)
+        gallop(row.x, cell.centre + 2.5 * cell.width, True, cell.above)
+        - gallop(row.x, cell.centre - 2.5 * cell.width, False, cell.below)
         - size - below - above
     ) / 2.0
     return TOWER if excess > near * near / (farther + 1) else PEAKED
 
 
-cdef void probe(Cells row, Probes* found) noexcept nogil:
-    cdef Py_ssize_t n = row.x.size, i, size, seen = -1
-    found.marks, found.largest, found.lopsided, found.tick = 0, 0, 0, 0
+cdef inline bint read_untied(Ranked x, double blur, double origin, double* values) noexcept nogil:
+    # The short cut for smooth rows. False as soon as a probe is near another value.
+    cdef Py_ssize_t n = x.size, i, rank
+    cdef double value
     for i in range(1, PROBES):
-        size = row.run_size(probed(n, i))
+        rank = probed(n, i)
+        value = at(x, rank)
+        if (value - at(x, rank - 1) <= blur) | (at(x, rank + 1) - value <= blur):
+            return False
+        values[i] = value - origin
+    return True
+
+
+cdef void probe(Cells row, Probes* found) noexcept nogil:
+    cdef Py_ssize_t n = row.x.size, i, rank, size, seen = -1
+    cdef Py_ssize_t fewest_in_tower = max(<Py_ssize_t>(TOWER_SHARE * n), CHANCE_RUN)
+    cdef Cell* cell
+    found.marks, found.largest, found.lopsided, found.tick = 0, 0, 0, 0
+    if n > PROBES and read_untied(row.x, row.blur, row.origin, found.values):
+        return
+    for i in range(1, PROBES):
+        rank = probed(n, i)
+        size = row.run_size(rank)
         if size == 1:
-            found.values[i] = at(row.x, probed(n, i)) - row.origin
+            found.values[i] = at(row.x, rank) - row.origin
             continue
-        found.values[i] = row.in_cell(probed(n, i))
-        if 0 <= i - FIRST_SPACING <= SPACINGS and LOPSIDED * row.nearer < row.farther < INFINITY:
-            found.lopsided, found.tick = found.lopsided + 1, max(found.tick, row.farther)
-        if row.first != seen:
-            seen, found.largest = row.first, max(found.largest, size)
-            if size > CHANCE_RUN and UNEVEN_STEP < row.farther / row.nearer < MISSING_POINT:
+        cell, found.values[i], found.largest = row.cell, row.in_cell(rank), max(found.largest, size)
+        if cell.farther > UNEVEN_STEP * cell.nearer:
+            if size > CHANCE_RUN and cell.farther < MISSING_POINT * cell.nearer:
                 found.marks |= UNEVEN
-            if size > CHANCE_RUN and size > TOWER_SHARE * n:
-                found.marks |= prominence(row)
+            if LOPSIDED * cell.nearer < cell.farther < INFINITY and 0 <= i - FIRST_SPACING <= SPACINGS:
+                found.lopsided, found.tick = found.lopsided + 1, max(found.tick, cell.farther)
+        if size > fewest_in_tower and cell.first != seen:
+            seen = cell.first
+            found.marks |= prominence(row)
 
 
 cdef void prepare(Cells row, uint16_t marks) noexcept nogil:
@@ -125,15 +152,33 @@ cdef inline bint has_outer_spike(Cells row, const double* probes) noexcept nogil
     return False
 
 
+cdef inline float quick_log(float x) noexcept nogil:
+    # Good to 1e-5 for normal x > 0. Unlike a call to log, it vectorises.
+    cdef int32_t pattern, power
+    memcpy(&pattern, &x, 4)
+    power = (pattern - 0x3F3504F3) >> 23  # that is sqrt(1/2), so x ends between it and sqrt(2)
+    pattern -= power * (1 << 23)
+    memcpy(&x, &pattern, 4)
+    x = (x - <float>1) / (x + <float>1)
+    return power * <float>0.69314718 + x * (<float>2 + x * x * (<float>0.6666667 + x * x * <float>0.4))
+
+
 cdef inline bint is_rough(const double* probes, Py_ssize_t n) noexcept nogil:
-    cdef double[SPACINGS] logs
-    cdef double[TREND_TERMS] trend
-    cdef double squares = 0, unit = probes[FIRST_SPACING + SPACINGS] - probes[FIRST_SPACING]
-    cdef double ranks = <double>n / PROBES
-    cdef Py_ssize_t i, k, term
+    cdef float[SPACINGS] logs
+    cdef float[TREND_TERMS] trend
+    cdef double ranks = <double>n / PROBES, squares = 0, spacing
+    cdef double per_unit = SPACINGS * ranks / (probes[FIRST_SPACING + SPACINGS] - probes[FIRST_SPACING])
+    cdef Py_ssize_t i, k, term, fewest = n // PROBES
+    cdef double[2] per_rank
+    if not 0 < per_unit < INFINITY:
+        return False
+    per_rank[0], per_rank[1] = per_unit / fewest, per_unit / (fewest + 1)
     for i in range(SPACINGS):
         k = FIRST_SPACING + i
-        logs[i] = log((probes[k + 1] - probes[k]) / (unit * (probed(n, k + 1) - probed(n, k))))
+        spacing = (probes[k + 1] - probes[k]) * per_rank[probed(n, k + 1) - probed(n, k) - fewest]
+        logs[i] = max(spacing, LEAST_SPACING)
+    for i in range(SPACINGS):
+        logs[i] = quick_log(logs[i])
     for term in range(TREND_TERMS):
         trend[term] = 0
     for i in range(SPACINGS):

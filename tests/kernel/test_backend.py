@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import draw, run_python
+from helpers import autoregression, draw, run_python
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -111,6 +111,21 @@ def test_the_kernels_agree_on_all_kinds_of_data(n, rng):
     for each in (plan(1, True), plan(2, True), plan(1, False, 1.3), plan(2, False)):
         fits = [kernel.quantile_fits(rows, counts, marks, each) for kernel in (compiled, twin)]
         assert_same_fits(*fits)
+
+    robust = compiled.quantile_fits(rows, counts, marks, plan(1, True))[:, 0].copy()
+    for half, trim in ((0, 0.0), (-1, 0.0), (1, 0.05)):
+        arguments = rows, counts, robust, table().model, half, trim, np.full(len(rows), 1.5)
+        assert_array_equal(compiled.misfits(*arguments), twin.misfits(*arguments))
+
+
+def test_the_kernels_agree_on_memory(rng):
+    x = np.hstack([autoregression((400, 30), rng, each) for each in (-0.7, 0, 0.5, 0.7)]).T
+    x[::2, ::3], x[1, 100:], x[3], x[5] = np.nan, np.nan, np.arange(400) // 100, 1
+    arguments = x.reshape(-1, 20, 20).copy(), np.nanquantile(x, [0.25, 0.5, 0.75], axis=1).T.copy()
+    found = compiled.memories(*arguments)
+    assert_array_equal(found, twin.memories(*arguments))
+    assert found[3]
+    assert 0.2 < found.mean() < 0.8
 
 
 @given(SERIES, st.integers(1, 100), st.integers(1, 2))

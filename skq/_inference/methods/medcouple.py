@@ -26,7 +26,7 @@ _MISLED_BY = 0.02  # in log(3 - q): real data departs from a q-Gaussian by about
 
 def tail_weight(sample: Sample, side: str) -> Floats:
     if side == "both":
-        weight = (sample.half(LEFT) + sample.half(RIGHT)) / 2
+        weight = (sample.half(LEFT) + sample.half(RIGHT)) * 0.5
     else:
         weight = sample.half(LEFT if side == "left" else RIGHT)
     return np.where(sample.defined, weight, np.nan)

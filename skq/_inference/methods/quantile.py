@@ -62,7 +62,11 @@ class QuantileFit(Fit):
         """A value moves each order statistic that it lies beyond. An outlier moves none."""
         fit, side = self._fits[row], self.options.side
         node, levels = max(fit["node"], 0), slice(fit["levels"])
-        entries, weights, t = table().entries[node, levels], table().weights[node], LEVELS[levels]
+        entries, weights, t = (
+            table().entries[node, levels],
+            table().model[node, :, 1],
+            LEVELS[levels],
+        )
         by_term = entries[-1, c.CROSS_STEP] * entries[:, c.BY_SCALE]
         by_term += entries[-1, c.SHAPE_STEP] * entries[:, c.BY_SHAPE]
         by_log = by_term * entries[:, c.OWN] - np.append((by_term * entries[:, c.BEFORE])[1:], 0)

@@ -28,8 +28,7 @@ _SPACING = 0.0125
 class Table(NamedTuple):
     entries: Floats  # by node, level and column
     gaussian: int  # the node of z = 0
-    weights: Floats  # w, by node and level
-    asymmetry: Floats  # n times the variance of log(right distance / left distance)
+    model: Floats  # by node and level: Q, w, and sqrt(n) times the sd of log(right / left distance)
 
 
 @functools.cache
@@ -58,7 +57,9 @@ def table() -> Table:
     entries[..., c.VARIANCE] = per_node * shape
     entries[..., c.ONE_SIDED_VARIANCE] = per_node * (2 * shape + by_median**2)
     asymmetry = 4 * (LEVELS / weights * (1 / weights - 2 / at_centre) + 1 / at_centre**2)
-    return Table(entries, int(below), weights, asymmetry)
+    return Table(
+        entries, int(below), np.stack([entries[..., c.Q], weights, np.sqrt(asymmetry)], -1)
+    )
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,5 +1,7 @@
 """The kernel in NumPy, for installs without a compiler. It gives the same values."""
 
+from skq._kernel.twin.memory import memories
+from skq._kernel.twin.misfit import misfits
 from skq._kernel.twin.quantile import quantile_fits, sliding_quantile_fits
 from skq._kernel.twin.selection import medcouples
 from skq._kernel.twin.sliding import sorted_windows
@@ -8,6 +10,8 @@ from skq._kernel.twin.survey import surveys
 
 __all__ = [
     "medcouples",
+    "memories",
+    "misfits",
     "quantile_fits",
     "run_bounds",
     "sliding_quantile_fits",

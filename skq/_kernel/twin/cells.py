@@ -41,7 +41,7 @@ class Cells:
         return self.first - self.x.searchsorted(low), self.x.searchsorted(high, "right") - self.stop
 
     def values(self) -> Floats:
-        v = (np.arange(self.x.size) - self.first + 0.5) / self.size - 0.5
+        v = (np.arange(self.x.size) - self.first + 0.5) * (1 / self.size) - 0.5
         if self.leaning:
             below, above = self.around(1.5)
             slope = ((above - below) / (2 * self.size)).clip(-c.STEEPEST_LEAN, c.STEEPEST_LEAN)

@@ -64,8 +64,8 @@ def _cell_marks(cells: Cells) -> Ints:
     excess = (cells.size - c.TOWER_SIGMAS * np.sqrt(near) - c.CHANCE_RUN) / c.TOWER_RATIO
     stands_out = (excess > near) & (cells.size > c.TOWER_SHARE * cells.x.size)
     marks = stands_out * np.where(excess > near * near / (farther + 1), Mark.TOWER, Mark.PEAKED)
-    step = cells.farther / cells.nearer
-    marks |= int(Mark.UNEVEN) * ((step > c.UNEVEN_STEP) & (step < c.MISSING_POINT))
+    uneven = c.UNEVEN_STEP * cells.nearer < cells.farther
+    marks |= int(Mark.UNEVEN) * (uneven & (cells.farther < c.MISSING_POINT * cells.nearer))
     return marks * (cells.size > c.CHANCE_RUN)
 
 
@@ -79,6 +79,9 @@ def _has_outer_spike(cells: Cells, probes: Floats) -> bool:
 
 
 def _is_rough(probes: Floats, ranks: Ints, n: int) -> bool:
-    logs = np.log(np.diff(probes) / ((probes[-1] - probes[0]) * np.diff(ranks)))
+    per_unit = c.SPACINGS * (n / c.PROBES) / (probes[-1] - probes[0])
+    if not 0 < per_unit < np.inf:
+        return False
+    logs = np.log(np.maximum(np.diff(probes) * (per_unit / np.diff(ranks)), c.LEAST_SPACING))
     squares, k = logs @ logs - np.sum((logs @ c.TREND) ** 2), n / c.PROBES
     return bool(squares * (k - 0.5) > c.ROUGH_VARIANCE * (1 + 1 / k) * (c.SPACINGS - c.TREND_TERMS))
