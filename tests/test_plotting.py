@@ -4,8 +4,8 @@ import pytest
 from helpers import SIGMAS, draw, scipy_twin
 from numpy.testing import assert_allclose
 
-from skq import estimate_q, qgaussian, tail_weight
-from skq.plotting import plot_calibration, plot_density, plot_qq, plot_tails
+from skq import EstimateWarning, estimate_q, q_by_lag, qgaussian, tail_weight
+from skq.plotting import plot_calibration, plot_density, plot_q_by_lag, plot_qq, plot_tails
 
 DATA_PLOTS = [plot_density, plot_qq, plot_tails]
 IDEAL = 5 + 2 * scipy_twin(1.5).ppf(np.arange(0.5, 20_000) / 20_000)
@@ -64,3 +64,16 @@ def test_bad_input(plot):
         plot(IDEAL, 1.5)
     with pytest.raises(ValueError, match="no fit to plot"):
         plot(IDEAL, estimate_q([*IDEAL, np.nan]))
+
+
+def test_q_against_lag_is_drawn_in_order_with_its_intervals(rng):
+    with pytest.warns(EstimateWarning, match="lag 1990"):
+        fit = q_by_lag(draw(1.5, 2000, rng).cumsum(), [8, 1, 1990])
+    ax = plot_q_by_lag(fit, confidence_level=0.5)
+    assert_allclose(ax.lines[0].get_data(), [[1, 8, 1990], fit.q[[1, 0, 2]]])
+    assert_allclose(ax.lines[1].get_xdata(), [1990])
+    assert_allclose(
+        ax.collections[0].get_segments()[1][:, 1], np.array(fit.confidence_interval(0.5))[:, 0]
+    )
+    with pytest.raises(ValueError, match="q_by_lag"):
+        plot_q_by_lag(estimate_q(IDEAL))

@@ -76,9 +76,17 @@ class Calibration(TwoBranchCurve):
             setattr(self, name, values.astype(np.intp if whole else np.float64))
         if n_q < FEWEST_GRID_POINTS or np.any(np.diff([*self.q_values, 3]) <= 0):
             raise ValueError(f"q_values must be {FEWEST_GRID_POINTS} or more, ascending, below 3.")
-        positive = (self.sample_sizes, self.std, self.std_both, 1 - np.abs(self.mean))
+        positive = (
+            self.sample_sizes,
+            self.std,
+            self.std_both,
+            self.error_law,
+            1 - np.abs(self.mean),
+        )
         if not all(values.size and values.min() > 0 for values in positive):
-            raise ValueError("sample_sizes, std and std_both must be positive, and |mean| < 1.")
+            raise ValueError(
+                "sample_sizes, std, std_both and error_law must be positive, and |mean| < 1."
+            )
         if np.any(np.diff(self.sample_sizes) <= 0):
             raise ValueError("sample_sizes must ascend.")
         if np.any((self.shapiro_pvalue < 0) | (self.shapiro_pvalue > 1)):

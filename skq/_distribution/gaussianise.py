@@ -1,6 +1,6 @@
 """The map from a law with two q-Gaussian halves to the standard normal, and back.
 
-It goes through the log of the tail probability, so that it neither saturates nor overflows.
+Far out it goes through the log of the tail probability, so that it neither saturates nor overflows.
 """
 
 from typing import NamedTuple
@@ -36,11 +36,14 @@ class Half(NamedTuple):
         """From half the distance to the median, which cannot overflow, to a normal score >= 0."""
         u = np.minimum(2 * (half_distance / self.scale), _HUGE)
         t = u / _BLEND
-        log_tail = tails.logsf(u * ((self.pace + t) / (1 + t)), self.z)
-        if (huge := u == _HUGE).any():
-            beyond = np.log(half_distance[huge]) - np.log(self.scale) - np.log(_HUGE / 2)
-            log_tail[huge] -= beyond / self.z
-        return np.abs(special.ndtri_exp(log_tail))
+        eased = u * ((self.pace + t) / (1 + t))
+        tail = special.stdtr(1 / self.z, -eased)
+        scores = -special.ndtri(tail)
+        if (far := (tail < 1 / _HUGE) | (u == _HUGE)).any():
+            beyond = np.log(half_distance[far]) - np.log(self.scale) - np.log(_HUGE / 2)
+            log_tail = tails.logsf(eased[far], self.z) - np.maximum(beyond, 0) / self.z
+            scores[far] = -special.ndtri_exp(log_tail)
+        return scores
 
     @quietly
     def from_normal(self, score: Floats) -> Floats:

@@ -8,6 +8,7 @@ w or the tail underflows, a series in logarithms takes over.
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from scipy import special
 
 from skq._distribution.density import log_base, log_constant, logpdf, z_from_q
@@ -17,6 +18,9 @@ from skq._typing import Floats, Values
 _FAR = 0.005  # the series serves where its terms start to fall at least this fast
 _DIRECT_QUARTILE = 100  # at the quartile w is about 4^-z, which underflows from z = 500
 _GAUSSIAN_QUARTILE = special.ndtri(0.75)
+# SciPy's quantile of Student's t is faster. It is exact from version 1.17, but not far out.
+_EXACT_STDTRIT = np.lib.NumpyVersion(scipy.__version__) >= "1.17.0"
+_STDTRIT_REACH = 1e30
 _TERMS = 12
 _ITERATIONS = 7  # each gains a factor of _FAR
 
@@ -31,7 +35,18 @@ def logsf(x: Values, z: Values) -> Values:
     return np.where(x > 0, log_tail, np.log1p(-np.exp(log_tail)))
 
 
+@quietly
 def isf(p: Values, z: Values) -> Values:
+    if not (_EXACT_STDTRIT and np.all(z > 0)):
+        return _isf_by_beta(p, z)
+    x = np.asarray(0 - special.stdtrit(1 / z, p))
+    if np.any(far := ~((np.abs(x) < _STDTRIT_REACH) & (p * _STDTRIT_REACH > 1))):
+        p, z = np.broadcast_arrays(p, z)
+        x[far] = _isf_by_beta(p[far], z[far])
+    return x
+
+
+def _isf_by_beta(p: Values, z: Values) -> Values:
     tail = np.minimum(p, 1 - p)
     distance = _by_shape(tail, z, lambda tail: -special.ndtri(tail), _beta_distance)
     return np.where(p > 0.5, -distance, np.abs(distance))

@@ -16,7 +16,7 @@ from skq._input.ragged import RaggedSeries, is_collection
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Seed
-from skq._warnings import Flag, report
+from skq._warnings import Flag, Problem, describe, warn
 
 
 class MedcoupleTransformer(FeatureTransformer):
@@ -134,7 +134,11 @@ class MedcoupleTransformer(FeatureTransformer):
             table[chunk], flags[chunk] = features.of_rows(rows)
 
         run(fill, windows.chunks(), features)
-        report(flags, self._window_name)
+        lines = describe(flags, self._window_name)
+        if np.all(flags & Flag(Problem.TOO_FEW | Problem.SHORT)):
+            lines.append("Time must be the last axis of X. If its rows are times, transpose it.")
+        if lines:
+            warn("\n".join(lines))
         return table.reshape(-1, self._n_channels() * len(self.features_))
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:

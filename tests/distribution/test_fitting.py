@@ -73,3 +73,9 @@ def test_fixed_parameters(rng):
 def test_bad_fits(x, options, cause):
     with pytest.raises(ValueError, match=cause):
         qgaussian.fit(x, **options)
+
+
+@pytest.mark.parametrize(("guesses", "options"), [((), {"fdf": 3}), ((1.5, 0), {})])
+def test_an_unknown_argument_names_the_public_method(guesses, options):
+    with pytest.raises(TypeError, match=r"^qgaussian\.fit"):
+        qgaussian.fit(np.arange(50), *guesses, **options)

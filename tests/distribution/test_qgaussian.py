@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 from skq import qgaussian
+from skq._distribution import tails
 
 Q_VALUES = [-50, -3, 0, 0.5, 0.9, 0.99, 1, 1.001, 1.1, 1.5, 2, 2.5, 2.9]
 LEVELS = np.array([1e-7, 1e-4, 0.01, 0.2, 0.45, 0.55, 0.9, 0.9999])
@@ -120,3 +121,30 @@ def test_serves_scipys_general_fit(rng):
 
 def _local_search(function, bounds, **_):
     return optimize.minimize(function, np.mean(bounds, axis=1), bounds=bounds)
+
+
+@pytest.mark.parametrize("q", [0, np.arange(0.5, 1.5, 0.1)[5], 1 - 1e-7, 1 - 1e-4, 1, 1.2])
+@pytest.mark.parametrize(("loc", "scale"), [(0, 1), (1e3, 1e-4), (0, 1e8)])
+def test_expectations_find_the_peak(q, loc, scale):
+    model, variance = qgaussian(q, loc, scale), (3 - q) / (5 - 3 * q)
+
+    def square(x):
+        return ((x - loc) / scale) ** 2
+
+    assert model.expect(square) == pytest.approx(variance)
+    assert model.expect(square, lb=loc, conditional=True) == pytest.approx(variance)
+    assert model.expect(lb=loc) == pytest.approx(loc / 2 + scale * qgaussian(q).expect(abs) / 2)
+
+
+@pytest.mark.parametrize("q", [1.5, 1.9, 2, 2.5])
+@pytest.mark.parametrize("loc", [0, 1])
+def test_moments_that_do_not_exist_give_no_warning(q, loc):
+    model = qgaussian(q, loc, 2)
+    assert not np.isfinite([model.moment(order) for order in range(4, 8)]).any()
+    assert not np.isfinite(model.stats("sk")).any()
+    assert np.isfinite([model.mean(), model.std()]).tolist() == [q < 2, q < 5 / 3]
+
+
+def test_the_quartile_equals_the_general_quantile():
+    z = np.array([-0.99, -0.3, -1e-12, 0, 1e-17, 0.5, 1, 1.1, 39, 99])
+    assert_allclose(tails.upper_quartile(z), tails.isf(0.25, z), rtol=1e-12)

@@ -71,3 +71,11 @@ def test_without_q_it_needs_a_fit():
 def test_bad_arguments(options, n, cause):
     with pytest.raises(ValueError, match=cause):
         QGaussianSampler(**{"q": 1.5, "random_state": 0} | options).sample(n)
+
+
+@pytest.mark.parametrize("given", [{"q": 2}, {"loc": 5}, {"scale": [1, 9]}, {"hurst": 0.7}])
+def test_a_parameter_given_after_fit_is_used(given, rng):
+    fitted = QGaussianSampler(random_state=0).fit(rng.normal(size=(500, 2)))
+    learnt = {"q": fitted.q_, "loc": fitted.loc_, "scale": fitted.scale_}
+    expected = QGaussianSampler(**learnt | given, random_state=0).sample(50)
+    np.testing.assert_array_equal(fitted.set_params(**given).sample(50), expected)

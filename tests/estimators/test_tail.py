@@ -88,3 +88,14 @@ def test_bad_outlier_fractions(fraction):
 def test_unfitted(name):
     with pytest.raises(NotFittedError):
         getattr(QGaussianTailEstimator(), name)()
+
+
+@pytest.mark.parametrize(("q", "n_free"), [(None, 6), (1, 4)])
+def test_the_criteria_count_the_free_parameters(q, n_free, rng):
+    X = draw(1.5, (400, 2), rng)
+    fitted = QGaussianTailEstimator(q=q, method="mle", outlier_fraction=0).fit(X)
+    family = stats.norm if q else stats.t
+    deviance = -2 * sum(family.logpdf(x, *family.fit(x)).sum() for x in X.T)
+    assert fitted.aic(X) == pytest.approx(deviance + 2 * n_free, abs=1e-3)
+    assert fitted.bic(X) == pytest.approx(deviance + np.log(400) * n_free, abs=1e-3)
+    assert fitted.bic(np.vstack([X, np.full((50, 2), np.nan)])) == pytest.approx(fitted.bic(X))

@@ -152,3 +152,8 @@ def test_bad_shapes(panel):
         MedcoupleTransformer().fit(panel[..., None])
     with pytest.raises(ValueError, match="windows of shape"):
         MedcoupleTransformer().fit(panel).transform(panel[..., 0])
+
+
+def test_time_on_the_wrong_axis_gets_a_hint(rng):
+    with pytest.warns(EstimateWarning, match="transpose"):
+        MedcoupleTransformer().fit_transform(rng.random((300, 2)))

@@ -4,6 +4,7 @@ from helpers import assert_share, draw, ignore_doubts
 from joblib import parallel_config
 
 from skq import EstimateWarning, goodness_of_fit
+from skq._inference import goodness
 
 
 def rejected(x, rng):
@@ -58,3 +59,16 @@ def test_what_cannot_be_tested_is_nan():
 def test_bad_numbers_of_replications(n_replications):
     with pytest.raises(ValueError, match="n_replications"):
         goodness_of_fit(np.arange(50), n_replications=n_replications)
+
+
+def test_millions_of_values_where_the_default_integer_has_32_bits(rng, monkeypatch):
+    x, arange = rng.lognormal(size=4_300_000), np.arange
+    monkeypatch.setattr(np, "arange", lambda *ends, dtype=np.int32: arange(*ends, dtype=dtype))
+    found = goodness_of_fit(x, n_replications=1, random_state=0)
+    assert (found.statistic > 1000, found.pvalue) == (True, 0.5)
+
+
+def test_a_nan_statistic_gives_no_pvalue(rng, monkeypatch):
+    monkeypatch.setattr(goodness, "_distances", lambda fit: np.full(fit.q.size, np.nan))
+    with pytest.warns(EstimateWarning):
+        assert np.isnan(goodness_of_fit(rng.normal(size=100)).pvalue)
