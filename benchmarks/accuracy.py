@@ -1,4 +1,4 @@
-"""Six estimators of q on five kinds of data: python benchmarks/accuracy.py (10 minutes)."""
+"""Seven estimators of q on five kinds of data: python benchmarks/accuracy.py (10 minutes)."""
 
 import time
 import warnings
@@ -66,7 +66,7 @@ def hill(x: np.ndarray) -> Answer:
 
 
 def estimators(dependence: str) -> dict[str, Callable[[np.ndarray], Answer]]:
-    methods = ("medcouple", "divergence", "mle")
+    methods = ("medcouple", "quantile", "divergence", "mle")
     peers = {"`t.fit`": student_fit, "histogram": histogram_fit, "Hill": hill}
     return {name: partial(ours, method=name, dependence=dependence) for name in methods} | peers
 

@@ -26,10 +26,10 @@ def peak_megabytes(n_replications: int) -> int:
 def main() -> None:
     runs = [partial(skq.calibrate, n_jobs=n_jobs, random_state=0) for n_jobs in (1, 2)]
     one, two = median_times(*runs, rounds=3)
-    row = duration(one), duration(two), f"{one / two:.2f}", "≥ 1.6"
-    print_table(["default calibration, one job", "two jobs", "ratio", "target"], [row])
-    rows = ((k, f"{peak_megabytes(k)} MB", "< 500 MB") for k in (64, 256, 1024))
-    print_table(["replications", "peak memory of a worker, with Python", "target"], rows)
+    row = duration(one), duration(two), f"{one / two:.2f}"
+    print_table(["default calibration, one job", "two jobs", "ratio"], [row])
+    rows = ((k, f"{peak_megabytes(k)} MB") for k in (64, 256, 1024))
+    print_table(["replications", "peak memory of a worker, with Python"], rows)
 
 
 if __name__ == "__main__":

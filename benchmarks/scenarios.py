@@ -17,12 +17,14 @@ def clean(q: float, shape: Shape, rng: Rng) -> np.ndarray:
     return qgaussian.rvs(q, size=shape, random_state=rng)
 
 
-def with_outliers(q: float, shape: Shape, rng: Rng, distance: float) -> np.ndarray:
-    """One value in twenty lies about `distance` robust sigmas out, on either side."""
-    x, spoilt = clean(q, shape, rng), (shape[0] // 20, shape[1])
-    sigmas = rng.choice([-distance, distance], spoilt) + rng.normal(0, 0.1, spoilt)
+def with_outliers(
+    q: float, shape: Shape, rng: Rng, distance: float, share: float = 0.05, signs: tuple = (-1, 1)
+) -> np.ndarray:
+    """This share of the values lies about `distance` robust sigmas out."""
+    x, spoilt = clean(q, shape, rng), (int(share * shape[0]), shape[1])
+    sigmas = distance * rng.choice(signs, spoilt) + rng.normal(0, 0.1, spoilt)
     x[: spoilt[0]] = sigmas * robust_sigma(x)
-    return x
+    return rng.permuted(x, axis=0)
 
 
 def rounded(q: float, shape: Shape, rng: Rng, tick: float = 0.25) -> np.ndarray:
@@ -42,3 +44,49 @@ def dependent(q: float, shape: Shape, rng: Rng) -> np.ndarray:
 
 def stochastic_volatility(shape: Shape, rng: Rng) -> np.ndarray:
     return np.exp(0.6 * autoregression(shape, rng)) * rng.standard_normal(shape)
+
+
+def overlapping_increments(shape: Shape, rng: Rng, lag: int = 50) -> np.ndarray:
+    walk = rng.standard_normal((shape[0] + lag, shape[1])).cumsum(axis=0)
+    return walk[lag:] - walk[:-lag]
+
+
+def garch(shape: Shape, rng: Rng, burn_in: int = 2000) -> np.ndarray:
+    """GARCH(1,1) with alpha 0.1 and beta 0.89."""
+    x, variance = rng.standard_normal((shape[0] + burn_in, shape[1])), 1.0
+    for row in x:
+        row *= np.sqrt(variance)
+        variance = 0.01 + 0.1 * row**2 + 0.89 * variance
+    return x[burn_in:]
+
+
+def _two_grids(g: np.ndarray) -> np.ndarray:
+    return np.vstack([g[: len(g) // 2].round(1), g[len(g) // 2 :].round(2)])
+
+
+def _ticks(g: np.ndarray, price: float) -> np.ndarray:
+    return np.diff(np.log(np.round(price * np.exp(0.01 * g.cumsum(axis=0)), 2)), axis=0)
+
+
+def _ramp(x: np.ndarray) -> np.ndarray:
+    return np.linspace(0, 1, len(x))[:, None]
+
+
+# The true q, and the data from independent Gaussian values g and Student's t(3) values t.
+SPOILT = {
+    "g, half rounded to 0.1 and half to 0.01": (1, lambda g, t: _two_grids(g)),
+    "t rounded to 0.2, then detrended": (1.5, lambda g, t: signal.detrend(np.round(5 * t) / 5, 0)),
+    "g rounded to 0.5, then detrended": (1, lambda g, t: signal.detrend(np.round(2 * g) / 2, 0)),
+    "returns of 1% of a price near 10, tick 0.01": (1, lambda g, t: _ticks(g, 10)),
+    "the same near 2, less a slight trend": (1, lambda g, t: _ticks(g, 2) - 1e-4 * _ramp(g[1:])),
+    "g to 0.1 °C, converted to 0.1 °F": (1, lambda g, t: np.round(1.8 * g.round(1) + 32, 1)),
+    "g to 0.25 °C, converted to 0.1 °F": (1, lambda g, t: np.round(0.45 * np.round(4 * g) + 32, 1)),
+    "g rounded to 0.25, gain drifting by 30%": (
+        1,
+        lambda g, t: np.round(4 * g) * (1 + 0.3 * _ramp(g)),
+    ),
+    "100 + t to three digits": (1.5, lambda g, t: np.where(t < 0, t.round(1), t.round()) + 100),
+    "t with 30% blurred zeros": (1.5, lambda g, t: t * (1e6 * g % 1 > 0.3) + 1e-5 * g),
+    "g clipped at ±2": (1, lambda g, t: g.clip(-2, 2)),
+    "t plus a trend from 0 to 3": (1.5, lambda g, t: t + 3 * _ramp(t)),
+}

@@ -20,21 +20,23 @@ import skq
 
 def estimate(returns: np.ndarray) -> skq.QEstimate:
     print(f"{returns.size} daily returns. q is 1 for Gaussian tails, 2 for Cauchy tails.")
-    results = {
+    print(f"One day in 1,000 lost more than {-np.quantile(returns, 0.001):.1f}%.")
+    for method in ("medcouple", "quantile"):
         # Calm and wild days come in spells, so the error must allow for dependence.
-        method: skq.estimate_q(returns, method=method, dependence="serial")
-        for method in ("medcouple", "divergence", "mle")
-    }
-    for method, result in results.items():
-        low, high = result.confidence_interval()
-        print(f"  {method:>10}: q = {result.q:.2f}, 95% interval {low:.2f} to {high:.2f}")
-    print("  The first two read q from the bulk. The figure shows that the far tails are lighter.")
-    return results["medcouple"]
+        fit = skq.estimate_q(returns, method=method, dependence="serial")
+        low, high = fit.confidence_interval()
+        print(
+            f"  {method:>10}: q = {fit.q:.2f}, 95% interval {low:.2f} to {high:.2f}, "
+            f"which puts that loss at {-fit.distribution.ppf(0.001):.1f}%"
+        )
+    print("  The paper's medcouple reads the bulk. The quantile fit, drawn, reads the tails too.")
+    return fit
 
 
 def choose_model(returns: np.ndarray) -> None:
     print("\nHeld-out log density per day (higher is better):")
-    search = GridSearchCV(skq.QGaussianTailEstimator(), {"q": [1, None]}, cv=TimeSeriesSplit())
+    model = skq.QGaussianTailEstimator(method="quantile")
+    search = GridSearchCV(model, {"q": [1, None]}, cv=TimeSeriesSplit())
     search.fit(returns[:, None])
     names = ["Gaussian", "q-Gaussian"]
     for name, score in zip(names, search.cv_results_["mean_test_score"], strict=True):
@@ -49,7 +51,7 @@ def classify_windows(returns: np.ndarray) -> None:
     windows = np.vstack([real, np.random.default_rng(0).normal(mean, sd, real.shape)])
     is_real = np.arange(len(windows)) < len(real)
     model = make_pipeline(
-        skq.MedcoupleTransformer(["mc", "lmc", "rmc"]), StandardScaler(), LogisticRegression()
+        skq.MedcoupleTransformer(["z"], method="quantile"), StandardScaler(), LogisticRegression()
     )
     accuracy = cross_val_score(model, windows, is_real).mean()
     print(f"\nA Pipeline on window features tells real from Gaussian in {accuracy:.0%} of")

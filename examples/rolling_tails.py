@@ -1,7 +1,7 @@
-"""The tail weight of two stock indices over the years, and what it is worth as a feature.
+"""A real job: from a long table of three markets, foretell which are in for a wild week.
 
 Usage: python examples/rolling_tails.py [--output FOLDER]
-The prices, 1999 to 2018, ship with the `arch` package.
+The prices ship with the `arch` package.
 """
 
 import argparse
@@ -11,62 +11,99 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from arch.data import nasdaq, sp500
+from arch.data import nasdaq, sp500, wti
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import TimeSeriesSplit, cross_val_score
-from sklearn.pipeline import make_pipeline
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 import skq
 
-TWO_YEARS, HALF_YEAR, MONTH = 504, 126, 21
+WEEK, WILD = 5, 3  # days, and percent
+KEYS = {"id_col": "market", "time_col": "date"}
 
 
-def plot(returns: pd.DataFrame, path: Path) -> None:
-    rolling = skq.RollingMedcoupleTransformer(TWO_YEARS, features=["lmc", "rmc"])
-    features = rolling.set_output(transform="pandas").fit_transform(returns)
-    figure, axes = plt.subplots(2, sharex=True, sharey=True, figsize=(10, 5), layout="constrained")
-    for ax, name in zip(axes, returns, strict=True):
-        ax.plot(features[f"{name}_lmc"], linewidth=0.8, label="losses (lmc)")
-        ax.plot(features[f"{name}_rmc"], linewidth=0.8, label="gains (rmc)")
-        for q, style in ((1, "--"), (2, ":")):
-            ax.axhline(skq.tail_weight(q), color="grey", linestyle=style, label=f"q = {q}")
-        ax.set(title=name, ylabel="tail weight over two years")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+def load() -> tuple[pd.DataFrame, pd.Series]:
+    """A row for each market and day, and whether a wild day follows within a week."""
+    prices = {
+        "S&P 500": sp500.load()["Adj Close"],
+        "NASDAQ": nasdaq.load()["Adj Close"],
+        "WTI": wti.load().iloc[:, 0].dropna()["1999":"2018"],
+    }
+    returns = {name: 100 * np.log(each).diff().dropna() for name, each in prices.items()}
+    table = pd.concat(returns, names=["market", "date"]).rename("return").reset_index()
+    ahead = table.groupby("market")["return"].transform(
+        lambda x: x.abs().rolling(WEEK).max().shift(-WEEK)
+    )
+    # TimeSeriesSplit cuts by position, so the rows must be in order of time.
+    order = table.sort_values("date", kind="stable").index
+    return table.loc[order], (ahead > WILD).where(ahead.notna())[order]
+
+
+def search(X: pd.DataFrame, y: pd.Series) -> Pipeline:
+    # With history, each test fold goes on from the end of its training rows.
+    rolling = skq.RollingMedcoupleTransformer(method="quantile", history=True, **KEYS)
+    model = Pipeline(
+        [
+            ("rolling", rolling),
+            ("impute", SimpleImputer()),  # for the very first rows of each market
+            ("scale", StandardScaler()),
+            ("classify", LogisticRegression()),
+        ]
+    )
+    windows, features = [40, 125, 250], [["z"], ["scale"], ["z", "scale"]]
+    grid = {"rolling__window": windows, "rolling__features": features}
+    found = GridSearchCV(model, grid, cv=TimeSeriesSplit(), scoring="roc_auc").fit(X, y)
+    scores = found.cv_results_["mean_test_score"].reshape(len(features), len(windows))
+    print(f"A move of over {WILD}% within a week: mean ROC AUC by window. Chance is 0.5.")
+    print(pd.DataFrame(scores, [", ".join(each) for each in features], windows).round(2))
+    return found.best_estimator_
+
+
+def predict_newest(model: Pipeline, unlabelled: pd.DataFrame) -> None:
+    """As in production: keep the history up to date, and pass the newest rows alone."""
+    is_newest = unlabelled["date"] == unlabelled.groupby("market")["date"].transform("max")
+    model["rolling"].partial_fit(unlabelled[~is_newest])
+    newest = unlabelled[is_newest]
+    print("\nThe chance of a wild week after the newest day:")
+    print(
+        newest.assign(chance=model.predict_proba(newest)[:, 1]).to_string(
+            index=False, float_format="%.2f"
+        )
+    )
+
+
+def plot(table: pd.DataFrame, path: Path) -> None:
+    rolling = skq.RollingMedcoupleTransformer(
+        "730D", min_periods=450, features=["q", "q_stderr"], method="quantile", **KEYS
+    )
+    features = table.join(rolling.set_output(transform="pandas").fit_transform(table))
+    figure, axes = plt.subplots(3, sharex=True, sharey=True, figsize=(10, 5), layout="constrained")
+    for ax, (market, own) in zip(axes, features.groupby("market"), strict=True):
+        q, error = own["return_q"], own["return_q_stderr"]
+        ax.plot(own["date"], q, linewidth=0.9)
+        ax.fill_between(own["date"], q - error, q + error, alpha=0.25, linewidth=0)
+        ax.axhline(1, color="grey", linestyle="--", linewidth=1)
+        ax.set_ylabel(market)
+    figure.suptitle("q of the last two years' daily returns, ± its error for independent days")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path)
-    print(f"Saved {path}")
-
-
-def predict(returns: pd.DataFrame) -> None:
-    """Will the S&P 500 move by over 2% on some day of the coming month?"""
-    largest_ahead = returns["S&P 500"].abs().rolling(MONTH).max().shift(-MONTH).dropna()
-    X, y = returns.loc[largest_ahead.index], largest_ahead > 2
-    # Half a year is short: in a few windows q, on which "scale" rests, is held at its bound.
-    warnings.filterwarnings("ignore", ".*off the curve", skq.EstimateWarning)
-    print("A move of over 2% within a month: ROC AUC in each later fold. Chance is 0.5.")
-    for features in (["mc", "lmc", "rmc"], ["scale"], ["mc", "lmc", "rmc", "scale"]):
-        # Each fold starts with no history, so its first rows are NaN and are imputed.
-        model = make_pipeline(
-            skq.RollingMedcoupleTransformer(HALF_YEAR, min_periods=64, features=features),
-            SimpleImputer(),
-            StandardScaler(),
-            LogisticRegression(),
-        )
-        scores = cross_val_score(model, X, y, cv=TimeSeriesSplit(gap=MONTH), scoring="roc_auc")
-        print(f"  {', '.join(features):<20} mean {scores.mean():.2f}  {scores.round(2)}")
+    print(f"\nSaved {path}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=Path("output"), help="folder for the figure")
     folder = parser.parse_args().output
-    indices = {"S&P 500": sp500, "NASDAQ": nasdaq}
-    prices = pd.DataFrame({name: data.load()["Adj Close"] for name, data in indices.items()})
-    returns = 100 * np.log(prices).diff().dropna()
-    plot(returns, folder / "rolling_tails.png")
-    predict(returns)
+    table, wild = load()
+    known = wild.notna()
+    with warnings.catch_warnings():
+        # In a few windows of 40 days, q is held at the end of its range. z is then near -1.
+        warnings.filterwarnings("ignore", ".*off the curve", skq.EstimateWarning)
+        model = search(table[known], wild[known].astype(bool))
+    predict_newest(model, table[~known])
+    plot(table, folder / "rolling_tails.png")
 
 
 if __name__ == "__main__":

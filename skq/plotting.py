@@ -28,6 +28,7 @@ __all__ = ["plot_calibration", "plot_density", "plot_q_by_lag", "plot_qq", "plot
 
 _DOTS: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": "none"}
 _LINEAR_REACH = 50  # in scales; data that goes further gets a symmetric log axis
+_MOST_TICKS = 10
 _MOST_DOTS = 1000  # for each tail
 
 
@@ -160,12 +161,20 @@ def plot_q_by_lag(
     ax = _axes(ax)
     first = not ax.lines
     (line,) = ax.plot(lags, q, marker="o", markersize=4, label=label)
-    ax.plot(lags[doubtful], q[doubtful], "o", ms=4, color=line.get_color(), mfc="white")
-    ax.vlines(lags, low, high, color=line.get_color(), linewidth=1, alpha=0.6)
+    colour = line.get_color()
+    ax.plot(lags[doubtful], q[doubtful], "o", markersize=4, color=colour, markerfacecolor="white")
+    ax.vlines(lags, low, high, color=colour, linewidth=1, alpha=0.6)
+    ax.plot(np.tile(lags, 2), np.append(low, high), "_", color=colour)
     if first:
-        ax.axhline(1, color="grey", linewidth=1, linestyle="--", label="Gaussian")
+        ax.axhline(1, color="grey", linewidth=1, linestyle="--")
+        ax.text(0.01, 1, "Gaussian", color="grey", va="bottom", transform=ax.get_yaxis_transform())
     ax.set(xscale="log", xlabel="lag", ylabel="q")
-    ax.legend()
+    ax.xaxis.set_major_formatter("{x:g}")
+    if lags.size <= _MOST_TICKS:
+        ax.set_xticks(lags)
+        ax.set_xticks([], minor=True)
+    if label is not None:
+        ax.legend()
     return ax
 
 

@@ -3,6 +3,7 @@ from helpers import ROOT, run_python
 
 ARGUMENTS = {"reproduce_paper": ["--small"]}
 EXPECTED = {
+    "q_by_lag": "q_high",
     "quickstart": "picks the q-Gaussian",
     "reproduce_paper": "Table 2",
     "rolling_tails": "ROC AUC",

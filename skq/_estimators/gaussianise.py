@@ -159,7 +159,7 @@ def _fit_halves(sample: Sample, settings: Settings) -> tuple[Floats, Flags]:
     fitted_q, fitted_scale = np.array([left.q, right.q]), np.array([left.scale, right.scale])
     q = np.fmax(fitted_q, _LEAST_Q)
     scale = np.where(q > fitted_q, equivalent_scale(fitted_scale, fitted_q, q), fitted_scale)
-    for row in np.flatnonzero(~(scale > 0).all(axis=0) & (sample.counts > 0)):
+    for row in np.flatnonzero(~(scale > 0).all(axis=0) & (sample.counts > 0)).tolist():
         distances = np.abs(sample.raw.row(row) / 2 - left.loc[row] / 2)
         largest = distances.max()
         spread = 2 * largest * np.sqrt(np.mean((distances / largest) ** 2)) if largest else 0

@@ -19,7 +19,7 @@ from skq._rolling.history import History
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import Schedule
 from skq._typing import Floats, Seed
-from skq._warnings import describe, list_names, warn
+from skq._warnings import warn
 
 Length: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
@@ -119,7 +119,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
 
     @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Record the columns, calibrate if that was asked for, and with `history` keep the last rows.
+        """Record the columns, calibrate if asked to, and with `history` keep the last rows.
 
         Parameters
         ----------
@@ -202,7 +202,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         return self.fit(X)._transform(X, has_past=False)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
-        """Name the output columns: "price_q", or for a list of windows "price_250_q", "price_30D_q".
+        """Name the output columns: "price_q", or with a list of windows "price_30D_q".
 
         Parameters
         ----------
@@ -230,8 +230,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         output = Output(panel, n_rows, schedule, features)
         run(output.fill, output.tasks(), features)
 
-        lines = describe(output.flags.ravel(), lambda cell: self._cell_name(cell, output))
-        lines += self._describe_missing(output, schedule, has_past) if n_rows else []
+        lines = output.describe(self._series_name, resumable=not self.history, has_past=has_past)
         if self.id_col is None and getattr(frames.index_of(X), "nlevels", 1) > 1:
             lines.append(
                 "X has a MultiIndex, but is read as one series, so its windows may mix several. "
@@ -275,38 +274,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
     def _variables(self) -> list[int]:
         return [index for index in range(self.n_features_in_) if index not in self._key_columns]
 
-    def _series_name(self, column: int, window: int) -> str:
+    def _series_name(self, window: int, column: int) -> str:
         name = self._column_name(self._variables()[column])
         if spans.is_list(self.window):
             return f"{name} (window {self._schedule().windows[window].name})"
         return name
-
-    def _cell_name(self, cell: int, output: Output) -> str:
-        row, column, window = map(int, np.unravel_index(cell, output.flags.shape))
-        return f"{self._series_name(column, window)} at row {row}"
-
-    def _describe_missing(self, output: Output, schedule: Schedule, has_past: bool) -> list[str]:
-        n_rows, lines = len(output.table), []
-        resume = "" if self.history else ", or set history=True to go on from the rows seen in fit"
-        for index, window in enumerate(schedule.windows):
-            unfilled, n_served = ~output.filled[:, index], output.n_served[index]
-            needs = f"(min_periods={window.fewest}, lag={schedule.lag})"
-            if not n_served:
-                cause = f"the series ({n_rows} rows) is shorter than the window needs {needs}"
-                if window.is_span or self.id_col is not None:
-                    cause = f"each series is shorter than the window needs, or too sparse {needs}"
-                mend = f"Pass more rows, or lower window or min_periods{resume}."
-            else:
-                cause, mend = (
-                    f"gaps leave too few values in every window {needs}",
-                    "Lower min_periods.",
-                )
-            if unfilled.any():
-                names = list_names(unfilled, lambda column: self._series_name(column, index))  # noqa: B023
-                lines.append(f"{names}: {cause}, so all rows are NaN. {mend}")
-            elif has_past and not self.history and 2 * n_served < n_rows:
-                lines.append(
-                    f"{n_rows - n_served} of {n_rows} rows are NaN, because window {window.name} "
-                    f"starts empty in each call. Pass more rows{resume}."
-                )
-        return lines

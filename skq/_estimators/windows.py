@@ -173,8 +173,8 @@ class MedcoupleTransformer(FeatureTransformer):
             windows = RaggedSeries(X)
             shape = (*windows.channels, windows.length)
             if reset:
-                vars(self).pop("feature_names_in_", None)
-                vars(self).pop("n_features_in_", None)
+                self.__dict__.pop("feature_names_in_", None)
+                self.__dict__.pop("n_features_in_", None)
                 if shape[0] is not None:
                     self.n_features_in_ = shape[0]
         else:

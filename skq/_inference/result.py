@@ -58,7 +58,7 @@ class QEstimate:
 
     @property
     def problems(self) -> Any:
-        """What the call warned of, as a tuple of short names; an array of tuples for several series.
+        """What the call warned of: a tuple of short names, or for several series an array of them.
 
         The page on limits lists the names. An empty tuple means that nothing was found.
         """
@@ -82,7 +82,7 @@ class QEstimate:
     @property
     def distribution(self) -> Any:
         """The fit as a frozen :data:`qgaussian`. It gives NaN for a series that has no fit."""
-        return freeze_unchecked(self.q, self.loc, self.scale)
+        return freeze_unchecked(self.q, self.loc, np.where(self.scale > 0, self.scale, np.nan)[()])
 
     @quietly
     def expected_shortfall(self, p: ArrayLike) -> Values:

@@ -21,6 +21,7 @@ _FEWEST_STRETCHES = 10  # nine random walks in ten have fewer
 # the true spread, and intervals under GARCH(1,1) cover over 90% of the time.
 _SKEW_FACTOR = 4.4
 _ERROR_PER_SKEW = 0.13
+_MOST_SKEW = 1.75  # GARCH needs no more, and the expansion means little beyond it
 _CHANCE_STRETCH = 2.0  # independent values seldom seem to come in longer stretches
 _BINS = 512  # even ones, and as many again that narrow towards the ends
 _MOST_POINTS = 2**17  # a longer series is averaged in blocks, which keeps its long-run variance
@@ -66,6 +67,7 @@ def measure(x: Floats, fit: Fit, row: int) -> Dependence:
     third, second = signals[0] ** 3 @ shares, signals[0] ** 2 @ shares
     rarity = max(third / second**1.5, 0) if second else 0
     skew = _SKEW_FACTOR * np.sqrt(rarity * memory / length) * max(1 - _CHANCE_STRETCH / stretch, 0)
+    skew = min(skew, _MOST_SKEW)
     trusted = x.size >= _FEWEST_STRETCHES * stretch
     return Dependence(float(ratio * (1 + _ERROR_PER_SKEW * skew)), float(skew), stretch, trusted)
 
@@ -79,7 +81,7 @@ def _bins(fit: Fit, row: int) -> Ints:
 
 
 def _block_sums(x: Floats, tops: Floats, signals: Floats, block: int) -> Floats:
-    """Of each signal along ``x``, given the top value of each bin. Gaps are 0 and keep their place."""
+    """Of each signal along ``x``, given each bin's top value. Gaps are 0 and keep their place."""
     signals, step = np.pad(signals, [(0, 0), (0, 1)]), block * max(CHUNK_VALUES // 8 // block, 1)
     sums = []
     for start in range(0, x.size, step):

@@ -70,6 +70,10 @@ def _check_trim(trim: Any) -> float | str:
     if isinstance(trim, str):
         options.check_choice(trim, "trim", ["auto"], ", or a share such as 0.05")
         return trim
-    if isinstance(trim, bool) or not isinstance(trim, numbers.Real) or not 0 <= trim <= MOST_TRIM:
+    if (
+        isinstance(trim, bool)
+        or not isinstance(trim, numbers.Real)
+        or not 0 <= float(trim) <= MOST_TRIM
+    ):
         raise ValueError(f"trim must be 'auto' or a share from 0 to {MOST_TRIM}, got {trim!r}.")
     return float(trim)

@@ -46,10 +46,10 @@ def read_keys(X: Any, labels: list[Any] | None, id_col: Any, time_col: Any) -> K
 
     found = [_find(X, labels, *each) for each in named]
     codes, ids = _combine([_factorise(*each) for each in zip(found, id_names, strict=False)])
-    if time_col is not None:
-        times = _times(found[-1], f"time_col {time_col!r}")
-    else:
+    if time_col is None:
         times = _default_times(frames.index_of(X), id_names)
+    else:
+        times = _times(found[-1], f"time_col {time_col!r}")
     return Keys(codes, ids, times, [labels.index(name) for _, name in named if name in labels])
 
 

@@ -21,7 +21,7 @@ def is_collection(x: Any) -> bool:
 
 
 class RaggedSeries:
-    """Each entry is ``(n_timepoints,)`` or ``(n_channels, n_timepoints)``; each channel a series."""
+    """Each entry is a series, or has one for each channel along its first axis."""
 
     def __init__(self, collection: Any) -> None:
         entries = [as_numbers(entry, f"X[{k}]") for k, entry in enumerate(collection)]
@@ -30,8 +30,8 @@ class RaggedSeries:
             if entry.ndim not in (1, 2) or entry.shape[:-1] != self.channels or 0 in self.channels:
                 raise ValueError(
                     f"X[{k}] has shape {entry.shape}, and X[0] {entries[0].shape}. Each entry must "
-                    "be (n_timepoints,), or each (n_channels, n_timepoints) with the same channels. "
-                    "Transpose those that have time first."
+                    "be (n_timepoints,), or each (n_channels, n_timepoints) with the same "
+                    "channels. Transpose those that have time first."
                 )
         self._series = [row for entry in entries for row in np.atleast_2d(entry)]
         self._lengths = np.array([row.size for row in self._series])
@@ -40,13 +40,13 @@ class RaggedSeries:
         check_count(self._lengths.max(), "The length of a series", 1, MAX_LENGTH)
 
     def chunks(self) -> Iterator[Ints]:
-        """Longest first, and each within half the length of its first, so that padding stays small."""
+        """Longest first. Within one, lengths differ at most twofold, so padding stays small."""
         order = np.argsort(-self._lengths, kind="stable")
         falling, start = -self._lengths[order], 0
         while start < order.size:
-            longest = max(-falling[start], 1)
+            longest = max(int(-falling[start]), 1)
             stop = start + max(series.CHUNK_VALUES // longest, 1)
-            stop = min(stop, falling.searchsorted(-(longest // 2), "right"))
+            stop = min(stop, int(falling.searchsorted(-(longest // 2), "right")))
             yield order[start:stop]
             start = stop
 

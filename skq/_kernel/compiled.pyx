@@ -13,6 +13,7 @@ from skq._kernel import constants
 from skq._warnings import Problem
 
 include "selection.pxi"
+include "medcouple.pxi"
 include "sliding.pxi"
 include "cells.pxi"
 include "survey.pxi"

@@ -76,8 +76,8 @@ RARE_MEANS = np.array([0.01005, 0.1486, 0.4360])
 ROUNDS = 4  # of dropping outliers and fitting again
 LONGEST_STEP = 128  # in nodes of the table: far from the root, a full step can overshoot wildly
 
-# Misfit of shape is looked for at the levels that have FEWEST_BEYOND values beyond them. With fewer,
-# the error of an order statistic is far from normal.
+# Misfit of shape is looked for at the levels that have FEWEST_BEYOND values beyond them. With
+# fewer, the error of an order statistic is far from normal.
 FEWEST_BEYOND = 5
 MISFIT_SIGMAS = 4.0  # at a dozen levels in each check, under 1 true sample in 200 gets a warning
 LARGE_RATIO = 1.5  # of two distances; the tails of index returns differ by up to 1.25

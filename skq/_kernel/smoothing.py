@@ -1,4 +1,4 @@
-"""Find the scale below which a sample is not smooth, smooth it there, and say if that is too coarse.
+"""Find the scale below which a sample is not smooth, smooth it there, and say if it is too coarse.
 
 The scale is the tick of a lattice. Ties show it directly. Where the values are still rough with
 their ties spread, the period of their density shows it, and they are first rounded to that.

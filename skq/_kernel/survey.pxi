@@ -20,7 +20,9 @@ cdef double SPIKE_MARGIN = constants.SPIKE_MARGIN, ROUGH_VARIANCE = constants.RO
 cdef double LEAST_SPACING = constants.LEAST_SPACING
 cdef float[SPACINGS][TREND_TERMS] TREND = constants.TREND
 cdef uint16_t TOO_FEW, CONSTANT, UNBOUNDED, BLURRED, LEANING, COARSE, TOWER, PEAKED, UNEVEN, ROUGH
-TOO_FEW, CONSTANT, UNBOUNDED, BLURRED, LEANING, COARSE, TOWER, PEAKED, UNEVEN, ROUGH, _ = constants.Mark
+TOO_FEW, CONSTANT, UNBOUNDED, BLURRED, LEANING, COARSE, TOWER, PEAKED, UNEVEN, ROUGH = (
+    sorted(set(constants.Mark) - {constants.Mark.MENDED})
+)
 cdef uint16_t UNDEFINED = constants.UNDEFINED
 
 
@@ -77,6 +79,7 @@ cdef void probe(Cells row, Probes* found) noexcept nogil:
     cdef Py_ssize_t n = row.x.size, i, rank, size, seen = -1
     cdef Py_ssize_t fewest_in_tower = max(<Py_ssize_t>(TOWER_SHARE * n), CHANCE_RUN)
     cdef Cell* cell
+    cdef bint in_bulk
     found.marks, found.largest, found.lopsided, found.tick = 0, 0, 0, 0
     if n > PROBES and read_untied(row.x, row.blur, row.origin, found.values):
         return
@@ -90,7 +93,8 @@ cdef void probe(Cells row, Probes* found) noexcept nogil:
         if cell.farther > UNEVEN_STEP * cell.nearer:
             if size > CHANCE_RUN and cell.farther < MISSING_POINT * cell.nearer:
                 found.marks |= UNEVEN
-            if LOPSIDED * cell.nearer < cell.farther < INFINITY and 0 <= i - FIRST_SPACING <= SPACINGS:
+            in_bulk = 0 <= i - FIRST_SPACING <= SPACINGS
+            if in_bulk and LOPSIDED * cell.nearer < cell.farther < INFINITY:
                 found.lopsided, found.tick = found.lopsided + 1, max(found.tick, cell.farther)
         if size > fewest_in_tower and cell.first != seen:
             seen = cell.first
@@ -160,14 +164,16 @@ cdef inline float quick_log(float x) noexcept nogil:
     pattern -= power * (1 << 23)
     memcpy(&x, &pattern, 4)
     x = (x - <float>1) / (x + <float>1)
-    return power * <float>0.69314718 + x * (<float>2 + x * x * (<float>0.6666667 + x * x * <float>0.4))
+    cdef float series = <float>2 + x * x * (<float>0.6666667 + x * x * <float>0.4)  # of 2 atanh
+    return power * <float>0.69314718 + x * series
 
 
 cdef inline bint is_rough(const double* probes, Py_ssize_t n) noexcept nogil:
     cdef float[SPACINGS] logs
     cdef float[TREND_TERMS] trend
     cdef double ranks = <double>n / PROBES, squares = 0, spacing
-    cdef double per_unit = SPACINGS * ranks / (probes[FIRST_SPACING + SPACINGS] - probes[FIRST_SPACING])
+    cdef double bulk = probes[FIRST_SPACING + SPACINGS] - probes[FIRST_SPACING]
+    cdef double per_unit = SPACINGS * ranks / bulk
     cdef Py_ssize_t i, k, term, fewest = n // PROBES
     cdef double[2] per_rank
     if not 0 < per_unit < INFINITY:

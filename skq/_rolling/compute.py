@@ -1,15 +1,17 @@
 """Fill the output of a rolling transform, piece by piece."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from skq._inference.features import Features
+from skq._input.spans import Window
 from skq._kernel.windows import pieces
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import Block, Schedule
-from skq._warnings import Flag
+from skq._warnings import Flag, describe, list_names
 
 
 class Task(NamedTuple):
@@ -20,7 +22,7 @@ class Task(NamedTuple):
 
 
 class Output:
-    """Indexed by the row of X, its column and the window. Stored rows, which follow X's, get none."""
+    """Indexed by row of X, column and window. Stored rows, which follow those of X, get none."""
 
     def __init__(self, panel: Panel, n_rows: int, schedule: Schedule, features: Features) -> None:
         self._panel, self._schedule, self._features = panel, schedule, features
@@ -59,6 +61,40 @@ class Output:
         self.flags[rows, column, window] = flags[sources]
         if sources.size:
             self.filled[column, window] = True
+
+    def describe(
+        self, name_of: Callable[[int, int], str], resumable: bool, has_past: bool
+    ) -> list[str]:
+        """The lines of the warning. ``name_of`` takes a window and a column."""
+
+        def cell_name(cell: int) -> str:
+            row, column, window = map(int, np.unravel_index(cell, self.flags.shape))
+            return f"{name_of(window, column)} at row {row}"
+
+        lines, n_rows = describe(self.flags.ravel(), cell_name), len(self.table)
+        resume = ", or set history=True to go on from the rows seen in fit" * resumable
+        for index, window in enumerate(self._schedule.windows if n_rows else ()):
+            n_served = self.n_served[index]
+            if (unfilled := ~self.filled[:, index]).any():
+                names = list_names(unfilled, partial(name_of, index))
+                lines.append(f"{names}: {self._why_unfilled(window, n_served, resume)}")
+            elif has_past and resumable and 2 * n_served < n_rows:
+                lines.append(
+                    f"{n_rows - n_served} of {n_rows} rows are NaN, because window {window.name} "
+                    f"starts empty in each call. Pass more rows{resume}."
+                )
+        return lines
+
+    def _why_unfilled(self, window: Window, n_served: int, resume: str) -> str:
+        outcome = f"(min_periods={window.fewest}, lag={self._schedule.lag}), so all rows are NaN."
+        if n_served:
+            return f"gaps leave too few values in every window {outcome} Lower min_periods."
+        sizes = self._panel.sizes
+        longest = f"the {'longest ' * (sizes.size > 1)}series ({sizes.max()} rows)"
+        return (
+            f"{longest} is shorter than the window needs{', or too sparse' * window.is_span} "
+            f"{outcome} Pass more rows, or lower window or min_periods{resume}."
+        )
 
     def _for_new_rows(self, block: Block) -> Block:
         if self._panel.bounds[-1] == len(self.table):

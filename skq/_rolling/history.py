@@ -22,9 +22,9 @@ class History(NamedTuple):
     seen: Ints
     sizes: Ints
     values: Floats  # by row and column
-    times: np.ndarray | None
+    times: np.ndarray  # empty without times
     time_kind: str | None
-    prints: np.ndarray | None  # without times, the fingerprints of each series so far
+    prints: np.ndarray  # without times, the fingerprints of each series so far
     made_for: tuple[Any, ...]
 
     def as_dict(self) -> dict[str, Any]:
@@ -33,12 +33,9 @@ class History(NamedTuple):
     @staticmethod
     def empty(panel: Panel, schedule: Schedule) -> "History":
         none, values = np.zeros(0, dtype=np.intp), np.zeros((0, len(panel.columns)))
-        if panel.times is None:
-            return History(
-                [], none, none, values, None, None, fingerprints.blank(0), _key(schedule)
-            )
-        times = panel.times.values[:0].copy()
-        return History([], none, none, values, times, panel.times.kind, None, _key(schedule))
+        times, kind = panel.times or (none, None)
+        prints = fingerprints.blank(0)
+        return History([], none, none, values, times[:0].copy(), kind, prints, _key(schedule))
 
     def suits(self, schedule: Schedule) -> bool:
         return self.made_for == _key(schedule)
@@ -47,14 +44,16 @@ class History(NamedTuple):
         """The panel, led by the stored rows that are in its past. They come last in its columns."""
         found = self._find(panel)
         if panel.times is not None:
-            return self._join(panel, found, self._count_earlier(panel, found))
+            return self._join(panel, found, self._count_earlier(panel, panel.times.values, found))
         again = fingerprints.begin_alike(panel, _pick(self.prints, found), _pick(self.seen, found))
         return self._join(panel, found, np.where(again, -1, _pick(self.sizes, found)))
 
     def extended(self, panel: Panel, schedule: Schedule) -> "History":
         """With the panel's rows appended. They replace stored rows of the same or later times."""
         found = self._find(panel)
-        used = _pick(self.sizes, found) if panel.times is None else self._count_kept(panel, found)
+        used = _pick(self.sizes, found)
+        if panel.times is not None:
+            used = self._count_kept(panel, panel.times.values, found)
         joined = self._join(panel, found, used)
         firsts = schedule.first_needed(joined)
         places = ranges(firsts, sizes := joined.bounds[1:] - firsts)
@@ -68,9 +67,8 @@ class History(NamedTuple):
             sizes=np.append(self.sizes[others], sizes),
             values=np.concatenate([self.values[rows], values]),
         )
-        if self.times is not None and joined.times is not None:
+        if joined.times is not None:
             return new._replace(times=np.append(self.times[rows], joined.times.values[places]))
-        assert self.prints is not None
         prints = fingerprints.extend(panel, _pick(self.prints, found), _pick(self.seen, found))
         return new._replace(prints=np.concatenate([self.prints[others], prints]))
 
@@ -88,21 +86,19 @@ class History(NamedTuple):
         numbers = {label: number for number, label in enumerate(self.ids)}
         return np.array([numbers.get(label, -1) for label in panel.ids], dtype=np.intp)
 
-    def _count_earlier(self, panel: Panel, found: Ints) -> Ints:
-        """Stored rows earlier than each series' first new one; -1 if it starts again before them."""
-        assert self.times is not None and panel.times is not None
+    def _count_earlier(self, panel: Panel, times: np.ndarray, found: Ints) -> Ints:
+        """Stored rows earlier than each series' first new one; -1 if it starts before them."""
         starts, sizes = _pick(self._starts(), found), _pick(self.sizes, found)
-        first_new = panel.times.values[panel.bounds[:-1]]
+        first_new = times[panel.bounds[:-1]]
         earlier = count_before(self.times, starts, starts + sizes, first_new) - starts
         return np.where((earlier == 0) & (sizes > 0), -1, earlier)
 
-    def _count_kept(self, panel: Panel, found: Ints) -> Ints:
-        assert self.times is not None and panel.times is not None
-        kept, sizes = self._count_earlier(panel, found), _pick(self.sizes, found)
+    def _count_kept(self, panel: Panel, times: np.ndarray, found: Ints) -> Ints:
+        kept, sizes = self._count_earlier(panel, times, found), _pick(self.sizes, found)
         overlap = np.flatnonzero((kept < sizes) & (sizes > 0))
         starts = self._starts()[found[overlap]]
         last_stored = self.times[starts + sizes[overlap] - 1]
-        if np.any(older := panel.times.values[panel.bounds[1:][overlap] - 1] < last_stored):
+        if np.any(older := times[panel.bounds[1:][overlap] - 1] < last_stored):
             label = panel.ids[overlap[older.argmax()]]
             raise ValueError(
                 f"The rows{f' of id {label!r}' * bool(label)} end before the stored history does. "
@@ -113,7 +109,7 @@ class History(NamedTuple):
         stored = self.values[starts + np.maximum(kept[overlap], 0)]
         new = np.column_stack([panel.values(c, first_new) for c in range(len(panel.columns))])
         differs = ~np.all((stored == new) | (np.isnan(stored) & np.isnan(new)), axis=1)
-        further = overlap[differs & (panel.times.values[first_new] == last_stored)]
+        further = overlap[differs & (times[first_new] == last_stored)]
         kept[further] = sizes[further]
         return kept
 
@@ -127,7 +123,7 @@ class History(NamedTuple):
         before = np.repeat(panel.bounds[:-1], used)
         order = np.arange(n_new) if panel.order is None else panel.order
         times = panel.times
-        if times is not None and self.times is not None:
+        if times is not None:
             common = times.values.astype(np.result_type(times.values, self.times), copy=False)
             times = Times(np.insert(common, before, self.times[rows]), times.kind)
         return Panel(

@@ -49,7 +49,7 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
 
 
 def count_before(times: np.ndarray, low: Ints, high: Ints, limits: np.ndarray) -> Ints:
-    """For each ascending stretch ``times[low:high]``, the first place that is not before its limit."""
+    """In each ascending stretch ``times[low:high]``, the first place not before its limit."""
     low, sizes = low.copy(), high - low
     for power in reversed(range(int(sizes.max(initial=0)).bit_length())):
         further = np.minimum(low + 2**power, high)

@@ -41,7 +41,7 @@ class Schedule(NamedTuple):
             elif panel.times is None or panel.times.kind == "numbers":
                 raise ValueError(
                     f"window={window.name!r} is a span of time, but X has no dates or durations. "
-                    "Give it a datetime index or a time_col of such, or make window a count of rows."
+                    "Give it a datetime index or a time_col of such, or make window a count."
                 )
 
     def lengths(self, panel: Panel) -> Ints:

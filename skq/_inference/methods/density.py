@@ -30,13 +30,16 @@ class DivergenceFit(Fit):
         super().__init__(sample, options)
         pilot = MedcoupleFit(sample, Options(q=options.q))
         starts = starting_points(pilot)
-        free, rows = np.array([options.q is None, True, True]), np.flatnonzero(sample.defined)
+        free, rows = (
+            np.array([options.q is None, True, True]),
+            np.flatnonzero(sample.defined).tolist(),
+        )
         tasks = (
             delayed(fit_density)(tapered(sample, row), Parameters(*starts[row]), free, self.gamma)
             for row in rows
         )
-        results = Parallel(n_jobs=options.n_jobs if rows.size > 1 else 1)(tasks)
-        self._results: dict[int, Result] = dict(zip(rows.tolist(), results, strict=True))
+        results = Parallel(n_jobs=options.n_jobs if len(rows) > 1 else 1)(tasks)
+        self._results: dict[int, Result] = dict(zip(rows, results, strict=True))
 
         self._table = np.column_stack([pilot.q, pilot.q, pilot.loc, pilot.scale])
         self.problems = self._problems_of_sample()

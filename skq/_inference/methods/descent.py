@@ -19,7 +19,7 @@ _ROUNDING = 1e-16  # of a value near 1: a smaller decrease cannot be seen
 def descend(
     objective: Callable[[Floats], tuple[float, Floats]], point: Floats, curvature: float
 ) -> Floats:
-    """``objective`` gives the value and gradient; ``curvature`` is a guess of its second derivatives."""
+    """``objective`` gives the value and gradient, and ``curvature`` guesses its Hessian."""
     (value, gradient), identity = objective(point), np.eye(point.size)
     inverse = identity / curvature
     for _ in range(_MOST_STEPS):

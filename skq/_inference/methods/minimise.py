@@ -38,6 +38,7 @@ class Result(NamedTuple):
     @quietly
     def influence(self, x: Floats) -> Floats:
         """The error of q is about the mean of these over the sample, up to a factor."""
+        assert self.sensitivity is not None
         q, loc, scale = self.parameters
         return self.sensitivity @ gradient_terms(_origin(q), (x - loc) / scale, self.gamma)
 

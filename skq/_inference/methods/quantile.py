@@ -19,7 +19,9 @@ def fit_quantiles(sample: Sample, side: str, trim: float | str, q: float | None)
     entries, gaussian = table()[:2]
     automatic = isinstance(trim, str)
     # The slack keeps a level that equals the trim but for rounding.
-    deepest = LEVELS.size if automatic else np.count_nonzero(trim <= LEVELS * (1 + 1e-9))
+    deepest = (
+        LEVELS.size if isinstance(trim, str) else np.count_nonzero(trim <= LEVELS * (1 + 1e-9))
+    )
     fixed = entries[:0] if q is None else node_of(q)
     plan = Plan(entries, fixed, gaussian, int(deepest), automatic, 1 if side == "both" else 2)
     return sample.quantile_fits(plan)[:, int(side == "right")]

@@ -1,9 +1,9 @@
 """The kernel in NumPy, for installs without a compiler. It gives the same values."""
 
+from skq._kernel.twin.medcouple import medcouples
 from skq._kernel.twin.memory import memories
 from skq._kernel.twin.misfit import misfits
 from skq._kernel.twin.quantile import quantile_fits, sliding_quantile_fits
-from skq._kernel.twin.selection import medcouples
 from skq._kernel.twin.sliding import sorted_windows
 from skq._kernel.twin.smoothing import run_bounds, spread_ties
 from skq._kernel.twin.survey import surveys
