@@ -1,6 +1,5 @@
 """Seven estimators of q on five kinds of data: python benchmarks/accuracy.py (10 minutes)."""
 
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +7,7 @@ from functools import partial
 import numpy as np
 import scenarios
 from joblib import Parallel, delayed
-from measure import duration, print_table
+from measure import print_table
 from scipy import optimize, stats
 
 import skq
@@ -71,36 +70,28 @@ def estimators(dependence: str) -> dict[str, Callable[[np.ndarray], Answer]]:
     return {name: partial(ours, method=name, dependence=dependence) for name in methods} | peers
 
 
-def study(scenario: str, q: float, seed: int) -> tuple[list[str], list[float]]:
+def study(scenario: str, q: float, seed: int) -> list[object]:
     warnings.simplefilter("ignore")  # held, unconverged and invalid results count as they are
     samples = SCENARIOS[scenario](q, (N_VALUES, N_SAMPLES), np.random.default_rng(seed)).T.copy()
-    cells, times = [], []
+    row = [q]
     for estimator in estimators("serial" if scenario == "Dependent" else "none").values():
-        start = time.perf_counter()
         found, low, high = np.array([estimator(x) for x in samples]).T
-        times.append((time.perf_counter() - start) / N_SAMPLES)
         given = ~np.isnan(low)
         covered = ((low <= q) & (q <= high))[given]
         coverage = f"{covered.mean():.0%}" if given.mean() > 0.5 else "none"
         rmse, bias = np.sqrt(np.nanmean((found - q) ** 2)), np.nanmean(found - q)
-        cells.append(f"{rmse:.3f} ({bias:+.2f}) {coverage}")
-    return cells, times
+        row.append(f"{rmse:.3f} ({bias:+.2f}) {coverage}")
+    return row
 
 
 def main() -> None:
     print(f"Each cell: RMSE (bias) coverage, from {N_SAMPLES} samples of {N_VALUES} values.")
-    names, times = list(estimators("none")), {}
     for number, scenario in enumerate(SCENARIOS):
-        results = Parallel(n_jobs=-1)(
+        rows = Parallel(n_jobs=-1)(
             delayed(study)(scenario, q, 100 * number + row) for row, q in enumerate(Q_VALUES)
         )
         print(f"\n### {scenario}")
-        rows = zip(Q_VALUES, results, strict=True)
-        print_table(["q", *names], [(q, *cells) for q, (cells, _) in rows])
-        times[scenario] = np.median([seconds for _, seconds in results], axis=0)
-    print("\n### Time for one series")
-    shown = [(name, *map(duration, times[name])) for name in ("Clean", "Dependent")]
-    print_table(["data", *names], shown)
+        print_table(["q", *estimators("none")], rows)
 
 
 if __name__ == "__main__":

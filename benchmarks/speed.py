@@ -122,6 +122,8 @@ def default_features() -> Iterator[Row]:
     yield slower("four default features, rolling; `mc` alone", *times)
     times = median_times(rolling(np.round(10 * series), 256), rolling(series, 256))
     yield slower("four default features, rolling, rounded to 0.1; not rounded", *times)
+    times = median_times(rolling(np.round(10 * series), 256, "q"), rolling(series, 256, "q"))
+    yield slower("the same for the medcouple's q alone", *times)
 
 
 def single_calls() -> Iterator[Row]:

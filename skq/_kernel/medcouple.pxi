@@ -43,21 +43,34 @@ cdef void measure_distances(
 cdef double medcouple(
     Search search, const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t first, Py_ssize_t stop
 ) noexcept nogil:
-    cdef Py_ssize_t b_stop, a_first, k
-    cdef int64_t ties, size, rank, under_one = 0, selected = -2
-    cdef double total = 0
+    cdef Py_ssize_t b_stop, a_first
+    cdef int64_t ties, size, under_one = 0
+    cdef double result
     b_stop, a_first = median_run(rows, r, first, stop)
     search.n_b, search.n_a, ties = b_stop - first, stop - a_first, a_first - b_stop
     size = <int64_t>search.n_a * search.n_b
     if size:
         measure_distances(search, rows, r, first, stop)
-        if ties and search.products_are_safe():
+    if size and ties:
+        if search.slope > 0 and search.is_off_one:  # the last answer's side of 1 saves a count
+            under_one = size if search.found < 1 else 0
+            result = middle_of_kernel(search, ties, under_one)
+            if search.is_off_one and (search.next < 1 if under_one else search.found > 1):
+                return result
+        if search.products_are_safe():
             under_one = search.count_by_products(1)
-        elif ties:
+        else:
             search.reset()
             under_one = search.count_by_ratios(1)
-    # In order, the kernel values are: the -1s of the ties, the ratios under 1, a 0 for
-    # each tie, the other ratios, the +1s of the ties.
+    return middle_of_kernel(search, ties, under_one)
+
+
+cdef double middle_of_kernel(Search search, int64_t ties, int64_t under_one) noexcept nogil:
+    # In order, the kernel values are: the -1s of the ties, the ratios under 1, a 0 for each tie,
+    # the other ratios, the +1s of the ties.
+    cdef int64_t rank, size = <int64_t>search.n_a * search.n_b, selected = -2
+    cdef int k, n_ratios = 0
+    cdef double total = 0
     for k in range(2):
         rank = ((search.n_a + ties) * (search.n_b + ties) - 1 + k) // 2
         rank -= search.n_b * ties + ties * (ties - 1) // 2
@@ -72,6 +85,8 @@ cdef double medcouple(
                 search.select(rank)
                 selected = rank
             total += skewness(search.found if rank == selected else search.next)
+            n_ratios += 1
+    search.is_off_one = n_ratios == 2 and search.found != 1
     return total / 2
 
 

@@ -9,6 +9,8 @@ cdef enum:
     INTERPOLATIONS = 10  # passes allowed before bisection takes over
     SPARE = 48           # candidates always worth listing rather than another pass
 
+cdef double REPEAT = 1e-12  # ratios this close are one ratio, blurred by rounding
+
 
 cdef inline uint64_t bits(double x) noexcept nogil:
     # Non-negative doubles are ordered as their bit patterns, and integers compare sooner.
@@ -38,6 +40,7 @@ cdef class Search:
     cdef int64_t count_low, count_high
     cdef double start, slope    # log ratio to try first, and ratios per unit of it (0: unknown)
     cdef double found, next     # the ratios of the rank sought and of the one after it
+    cdef bint is_off_one        # the last medcouple came from those two alone, and not from a 1
 
     def __cinit__(self, Py_ssize_t width):
         cdef Py_ssize_t size = width // 2 + SPARE + 2
@@ -131,9 +134,19 @@ cdef class Search:
         self.start = log(inner_a / inner_b * (outer_a / outer_b) * middle) / 3
         self.start += 0.3 / self.slope  # off any ratio that tied data repeats
 
+    cdef bint recurs(self, int64_t rank) noexcept nogil:
+        # In tied data one ratio repeats many times, and a slide seldom moves the rank off it.
+        cdef double floor = self.found * (1 - REPEAT), ceiling = self.found * (1 + REPEAT)
+        if not self.narrow(self.count_by_products(floor), rank):
+            return False
+        if self.narrow(self.count_by_products(ceiling), rank):
+            return False
+        self.bisect(rank)
+        return self.is_clear_of(floor, ceiling, rank)
+
     cdef bint interpolate(self, int64_t rank) noexcept nogil:
         # Secant steps on the log ratio, each aimed a little past the rank so as to bracket it.
-        cdef double at, slope, miss, threshold, last, last_at = 0, at_low = -100, at_high = 100
+        cdef double at, slope, miss, threshold, last_at = 0, at_low = -100, at_high = 100
         cdef double floor = -1, ceiling = INFINITY
         cdef double margin = sqrt(self.n_a + self.n_b)
         cdef int64_t count, last_count = -1
@@ -161,9 +174,12 @@ cdef class Search:
             self.start = at + miss / slope
             at += (miss + copysign(margin, miss)) / slope
         self.bisect(rank)
+        return self.is_clear_of(floor, ceiling, rank)
+
+    cdef inline bint is_clear_of(self, double floor, double ceiling, int64_t rank) noexcept nogil:
         # A product and a quotient round differently, so the edges may misplace a ratio within
         # two roundings of their threshold. That is harmless unless the answer is such a one.
-        last = self.next if rank + 1 < self.count_high else self.found
+        cdef double last = self.next if rank + 1 < self.count_high else self.found
         floor, ceiling = floor * (1 + 4 * DBL_EPSILON), ceiling * (1 - 4 * DBL_EPSILON)
         return floor < self.found and last <= ceiling
 
@@ -230,9 +246,15 @@ cdef class Search:
         self.found, self.next = self.listed[rank], value
 
     cdef void select(self, int64_t rank) noexcept nogil:
+        cdef bint repeated = self.slope > 0 and 1e-9 < self.found < 1e9  # a warm start, and safe
+        repeated &= self.next <= self.found * (1 + REPEAT)
         self.reset()
-        if not self.products_are_safe():
-            self.bisect(rank)
-        elif not self.interpolate(rank):
+        if self.products_are_safe():
+            if repeated:
+                if self.recurs(rank):
+                    return
+                self.reset()
+            if self.interpolate(rank):
+                return
             self.reset()
-            self.bisect(rank)
+        self.bisect(rank)
