@@ -146,7 +146,7 @@ def _estimate_chunk(
 
     if not independent:
         for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
-            found = serial.measure(series.one(chunk.start + row), fit, row)
+            found = serial.measure(series.one(chunk.start + row), fit, row, stderr[row] > 0)
             stretch[row] = found.stretch
             if stderr[row] > 0:
                 stderr[row], skew[row] = stderr[row] * found.widening, found.skew

@@ -34,42 +34,53 @@ class Dependence(NamedTuple):
     trusted: bool
 
 
-def measure(x: Floats, fit: Fit, row: int) -> Dependence:
+def measure(x: Floats, fit: Fit, row: int, has_error: bool) -> Dependence:
     """``x`` is that row of the fit, in time order and with its gaps."""
     present = ~np.isnan(x)
     x = x[present.argmax() : x.size - present[::-1].argmax()]
     n, bounds = fit.sample.counts[row], _bins(fit, row)
-    middles = (bounds[:-1] + bounds[1:] - 1) // 2
-    level = (middles + 0.5) / n - 0.5
-    influence = fit.influence(row, middles) if fit.stderr[row] > 0 else 0 * level
-    signals, shares = np.array([influence, level, np.abs(level)]), np.diff(bounds) / n
-    signals -= (signals @ shares)[:, None]
-
+    shares = np.diff(bounds) / n
+    signals = _signals(fit, row, bounds, shares, has_error)
     block = -(-x.size // _MOST_POINTS)
     sums = _block_sums(x, fit.sample.raw.row(row)[bounds[1:] - 1], signals, block)
-    length = sums.shape[1]
+    length, variances = sums.shape[1], signals**2 @ shares
     correlations = [_autocorrelation(each) for each in sums]
     with np.errstate(invalid="ignore"):
-        within_blocks = np.nan_to_num(np.sum(sums**2, 1) / (n * signals**2 @ shares), nan=1)
+        within_blocks = np.nan_to_num(np.sum(sums**2, axis=1) / (n * variances), nan=1)
 
     # The influence has weak correlations that sink into noise long before they end. The level
     # and the amplitude of the series show how long its memory really is.
-    memory = max(map(_memory, correlations))
-    bandwidth = int(min(max(2 * memory, length ** (1 / 3)), _LONGEST_SHARE * length)) + 1
-    weights = _parzen(np.arange(bandwidth) / bandwidth)
-    variance_ratio = within_blocks[0] * (2 * weights @ correlations[0][:bandwidth] - 1)
-    # Centring the influence took this share of the variance away.
-    ratio = np.sqrt(variance_ratio / (1 - (2 * weights.sum() - 1) / length))
-    stretches = within_blocks * [2 * each[: _memory(each)].sum() - 1 for each in correlations]
-    stretch = max(float(stretches.max()), 1.0)
+    memories = [_memory(each) for each in correlations]
+    totals = [2 * each[:lag].sum() - 1 for each, lag in zip(correlations, memories, strict=True)]
+    stretch = max(float(np.max(within_blocks * totals)), 1.0)
+    ratio = np.sqrt(within_blocks[0] * _variance_ratio(correlations[0], max(memories)))
 
     # A series that has missed its rare wild spells gives a low q, and a small error too.
-    third, second = signals[0] ** 3 @ shares, signals[0] ** 2 @ shares
-    rarity = max(third / second**1.5, 0) if second else 0
-    skew = _SKEW_FACTOR * np.sqrt(rarity * memory / length) * max(1 - _CHANCE_STRETCH / stretch, 0)
-    skew = min(skew, _MOST_SKEW)
+    dependent = max(1 - _CHANCE_STRETCH / stretch, 0)
+    rarity = max(signals[0] ** 3 @ shares / variances[0] ** 1.5, 0) if variances[0] else 0
+    skew = min(_SKEW_FACTOR * np.sqrt(rarity * max(memories) / length) * dependent, _MOST_SKEW)
     trusted = x.size >= _FEWEST_STRETCHES * stretch
+    # Under long memory, the sum of the level's correlations falls far short of their reach.
+    stretch = max(stretch, dependent * block * memories[1] / 2)
     return Dependence(float(ratio * (1 + _ERROR_PER_SKEW * skew)), float(skew), stretch, trusted)
+
+
+def _signals(fit: Fit, row: int, bounds: Ints, shares: Floats, has_error: bool) -> Floats:
+    """The influence, the level and the amplitude of each bin, less their means."""
+    middles = (bounds[:-1] + bounds[1:] - 1) // 2
+    level = (middles + 0.5) / bounds[-1] - 0.5
+    influence = fit.influence(row, middles) if has_error else 0 * level
+    signals = np.array([influence, level, np.abs(level)])
+    return signals - (signals @ shares)[:, None]
+
+
+def _variance_ratio(correlation: Floats, memory: int) -> float:
+    """The variance of a mean, over that of independent values."""
+    length = correlation.size
+    bandwidth = int(min(max(2 * memory, length ** (1 / 3)), _LONGEST_SHARE * length)) + 1
+    weights = _parzen(np.arange(bandwidth) / bandwidth)
+    centred_away = (2 * weights.sum() - 1) / length
+    return (2 * weights @ correlation[:bandwidth] - 1) / (1 - centred_away)
 
 
 def _bins(fit: Fit, row: int) -> Ints:

@@ -8,6 +8,7 @@ cdef enum:
     WALKS = 4            # merges in flight at once
     INTERPOLATIONS = 10  # passes allowed before bisection takes over
     SPARE = 48           # candidates always worth listing rather than another pass
+    MOST_LISTED = 1 << 18  # so that the list stays small beside a very long row
 
 cdef double REPEAT = 1e-12  # ratios this close are one ratio, blurred by rounding
 
@@ -43,11 +44,13 @@ cdef class Search:
     cdef bint is_off_one        # the last medcouple came from those two alone, and not from a 1
 
     def __cinit__(self, Py_ssize_t width):
-        cdef Py_ssize_t size = width // 2 + SPARE + 2
-        block = np.empty((6, size))  # one allocation: fresh pages cost as much as a pass
-        self.a, self.b, self.products, self.listed = block[:4]
-        integers = block[4:].view(np.int32).reshape(4, size)
-        self.edges, self.open_rows = integers[:3], integers[3]
+        cdef Py_ssize_t size = width // 2 + 2, few = min(width // 4, MOST_LISTED) + SPARE + 2
+        # One allocation: fresh pages cost as much as a pass.
+        block = np.empty(3 * size + few + (3 * size + few) // 2 + 1)
+        self.a, self.b, self.products = block[:size], block[size:2 * size], block[2 * size:3 * size]
+        self.listed = block[3 * size:3 * size + few]
+        integers = block[3 * size + few:].view(np.int32)
+        self.edges, self.open_rows = integers[:3 * size].reshape(3, size), integers[3 * size:]
         self.low, self.high, self.trial = 0, 1, 2
 
     cdef inline double ratio(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
@@ -115,7 +118,7 @@ cdef class Search:
         return count <= rank
 
     cdef inline int64_t listable(self) noexcept nogil:
-        return (self.n_a + self.n_b) // 4 + SPARE
+        return min((self.n_a + self.n_b) // 4, MOST_LISTED) + SPARE
 
     cdef inline bint products_are_safe(self) noexcept nogil:
         # Times exp(+-100), no distance overflows or loses digits.

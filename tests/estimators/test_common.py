@@ -125,3 +125,12 @@ def test_new_pickles_name_no_private_module(small_calibration, rng):
 def test_a_frozen_distribution_of_the_first_release_finds_its_class():
     named = pickle.loads(b"cskq._distribution.scipy_distribution\n_QGaussian\n.")
     assert named is type(skq.qgaussian)
+
+
+def test_what_the_second_release_stored_still_works():
+    cases, by_lag, table = pickle.loads((DATA / "estimators_0.2.0.pickle").read_bytes())
+    for estimator, method, X, expected in cases:
+        found = getattr(estimator, method)(pd.DataFrame(X) if isinstance(X, dict) else X)
+        assert_allclose(found, expected, rtol=1e-8)
+        assert repr(clone(estimator)) == repr(estimator)
+    pd.testing.assert_frame_equal(pd.DataFrame(by_lag.as_dict()), pd.DataFrame(table))
