@@ -20,6 +20,9 @@ _CHANCE_AMPLITUDE = 3.3  # noise exceeds an amplitude a with probability exp(-a^
 # A spike or an edge raises all frequencies, and a smooth peak the low ones most. Lumps must stand
 # this far above the band between these shares of their frequency, which holds no harmonic.
 _PROMINENCE, _BAND = 1.5, (0.5, 0.7)
+# The humps of a random walk raise that band too. Lumps stand _SHARP times as high as it, or else
+# hold this share of the values in step.
+_SHARP, _COHERENT = 3.5, 0.5
 _ALIAS_SHARE = 0.25  # binning folds harmonics down to at most this share of the highest peak
 
 _SOFTNESS = 0.8  # so a value within a tenth of a tick of a point always goes to that one
@@ -83,6 +86,7 @@ def _longest_wave(counts: Floats) -> tuple[Floats, Floats]:
     background = (totals[:, stop] - totals[:, first]) / (stop - first)
     left, own, right = (amplitude[:, tried[0] + k : tried[-1] + 1 + k] for k in (-1, 0, 1))
     peaks = (own > left) & (own >= right) & (own > _CHANCE_AMPLITUDE + _PROMINENCE * background)
+    peaks &= (own > _SHARP * background) | (own > _COHERENT * amplitude[:, :1])
     peaks &= own > _ALIAS_SHARE * np.max(own * peaks, axis=1, keepdims=True)
 
     chosen = np.arange(len(counts)), peaks.argmax(axis=1)

@@ -6,6 +6,8 @@ from helpers import METHODS, assert_at_least, covered, has, ignore_doubts
 from scipy.signal import detrend
 
 import skq
+from skq._kernel.rows import SortedRows
+from skq._kernel.smoothing import Sample
 
 N = 5000
 RAMP = np.linspace(0, 1, N)[:, None]
@@ -110,3 +112,10 @@ def test_the_plain_functions_keep_their_definition(rng):
     plain = skq.MedcoupleTransformer(["rmc", "q"]).fit_transform([x])[0, 0]
     assert plain == skq.right_medcouple(x) == skq.medcouple(x[x >= np.median(x)])
     assert abs(plain - skq.estimate_q(x, side="right").medcouple) > 0.01
+
+
+def test_the_humps_of_a_random_walk_are_seldom_taken_for_lumps(rng):
+    """About 3.6% are, and 6% is four standard errors above that."""
+    walks = np.sort(rng.normal(size=(1000, 2048)).cumsum(axis=1))
+    smoothed = Sample(SortedRows.sort_in_place(walks.copy())).rounded.values
+    assert np.any(smoothed != walks, axis=1).mean() < 0.06
