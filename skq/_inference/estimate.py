@@ -1,5 +1,7 @@
 """`estimate_q`: from a series to q and its error, by any method."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -107,6 +109,20 @@ def estimate_q(
     return estimate_series(SeriesAlongAxis(x, axis, nan_policy), settings)
 
 
+class _Found(NamedTuple):
+    """An entry for each series."""
+
+    q: Floats
+    stderr: Floats
+    loc: Floats
+    scale: Floats
+    weight: Floats
+    n: Ints
+    n_outliers: Ints
+    skew: Floats
+    flags: Flags
+
+
 def estimate_series(series: SeriesAlongAxis, settings: Settings, check: bool = True) -> QEstimate:
     """With ``check``, also warn where the model plainly does not hold."""
     from_tail_weight = settings.fit is MedcoupleFit and settings.q is None
@@ -114,27 +130,28 @@ def estimate_series(series: SeriesAlongAxis, settings: Settings, check: bool = T
     calibrations = prepare(calibration, series.counts, settings.n_jobs, settings.random_state)
     options = settings.options(calibrations)
 
-    table = np.empty((7, series.size))
-    counts, flags = np.empty(series.size, dtype=np.intp), np.empty(series.size, dtype=Flag)
-    for chunk in series.chunks():
-        found = _estimate_chunk(series, chunk, settings, options, check)
-        table[:, chunk], counts[chunk], flags[chunk] = found
-
-    report(flags, series.name_of)
-    q, stderr, loc, scale, weight = map(series.shaped, table[:5])
+    parts = [_estimate_chunk(series, chunk, settings, options, check) for chunk in series.chunks()]
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    report(_Found(*columns).flags, series.name_of)
+    found = _Found(*map(series.shaped, columns))
     return QEstimate(
-        *(q, stderr, loc, scale, weight, series.shaped(counts)),
+        found.q,
+        found.stderr,
+        found.loc,
+        found.scale,
+        found.weight,
+        found.n,
         calibrations if from_tail_weight else (),
-        n_outliers=series.shaped(np.fmax(table[5], 0).astype(np.intp)),
-        _skew=series.shaped(table[6]),
-        _flags=series.shaped(flags),
+        n_outliers=found.n_outliers,
+        _skew=found.skew,
+        _flags=found.flags,
         _labels=series.labels(),
     )
 
 
 def _estimate_chunk(
     series: SeriesAlongAxis, chunk: slice, settings: Settings, options: Options, check: bool
-) -> tuple[list[Floats], Ints, Flags]:
+) -> _Found:
     values, independent = series.copy(chunk), settings.dependence == "none"
     blocks = misfit.glimpse(values) if check and independent else None
     rows = SortedRows.sort_in_place(values)
@@ -161,4 +178,5 @@ def _estimate_chunk(
     flags[void] = 0
     weight = tail_weight(sample, options.side)
     loc = np.where(void, np.nan, fit.loc)
-    return [fit.q, stderr, loc, fit.scale, weight, fit.n_outliers, skew], rows.counts, flags
+    n_outliers = np.fmax(fit.n_outliers, 0).astype(np.intp)
+    return _Found(fit.q, stderr, loc, fit.scale, weight, rows.counts, n_outliers, skew, flags)

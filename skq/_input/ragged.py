@@ -25,7 +25,7 @@ class RaggedSeries:
 
     def __init__(self, collection: Any) -> None:
         entries = [as_numbers(entry, f"X[{k}]") for k, entry in enumerate(collection)]
-        self.n_entries, self.channels = len(entries), entries[0].shape[:-1]
+        self.channels = entries[0].shape[:-1]
         for k, entry in enumerate(entries):
             if entry.ndim not in (1, 2) or entry.shape[:-1] != self.channels or 0 in self.channels:
                 raise ValueError(

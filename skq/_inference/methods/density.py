@@ -30,10 +30,8 @@ class DivergenceFit(Fit):
         super().__init__(sample, options)
         pilot = MedcoupleFit(sample, Options(q=options.q))
         starts = starting_points(pilot)
-        free, rows = (
-            np.array([options.q is None, True, True]),
-            np.flatnonzero(sample.defined).tolist(),
-        )
+        free = np.array([options.q is None, True, True])
+        rows = np.flatnonzero(sample.defined).tolist()
         tasks = (
             delayed(fit_density)(tapered(sample, row), Parameters(*starts[row]), free, self.gamma)
             for row in rows
@@ -41,14 +39,14 @@ class DivergenceFit(Fit):
         results = Parallel(n_jobs=options.n_jobs if len(rows) > 1 else 1)(tasks)
         self._results: dict[int, Result] = dict(zip(rows, results, strict=True))
 
-        self._table = np.column_stack([pilot.q, pilot.q, pilot.loc, pilot.scale])
+        self.q, self._stderr = pilot.q.copy(), pilot.q.copy()  # NaN where there is no fit
+        self._loc, self._scale = pilot.loc.copy(), pilot.scale.copy()
         self.problems = self._problems_of_sample()
         for row, result in self._results.items():
-            q, loc, scale = result.parameters
-            self._table[row] = q, result.stderr, loc + sample.spread.origin[row], scale
+            self.q[row], loc, self._scale[row] = result.parameters
+            self._stderr[row], self._loc[row] = result.stderr, loc + sample.spread.origin[row]
             no_stderr = result.converged and np.isnan(result.stderr)
             self.problems[row] |= Flag(problems_of(result) | Problem.NO_STDERR * bool(no_stderr))
-        self.q = self._table[:, 0]
         if self.gamma and options.q is None:
             self._replace_runaways()
 
@@ -58,9 +56,8 @@ class DivergenceFit(Fit):
         away = (3 - self.q) * _RUNAWAY_RATIO < 3 - np.maximum(steady.q, 1)
         for row in np.flatnonzero(away).tolist():
             away[row] = self._results[row].n_effective < _STEADY_VALUES
-        self._table[away] = np.column_stack([steady.q, steady.stderr, steady.loc, steady.scale])[
-            away
-        ]
+        self.q[away], self._stderr[away] = steady.q[away], steady.stderr[away]
+        self._loc[away], self._scale[away] = steady.loc[away], steady.scale[away]
         self.problems[away] = steady.problems[away] | Flag(Problem.RAN_AWAY)
 
     @property
@@ -73,15 +70,15 @@ class DivergenceFit(Fit):
 
     @property
     def stderr(self) -> Floats:
-        return self._table[:, 1]
+        return self._stderr
 
     @property
     def loc(self) -> Floats:
-        return self._table[:, 2]
+        return self._loc
 
     @property
     def scale(self) -> Floats:
-        return self._table[:, 3]
+        return self._scale
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         if self.problems[row] & Flag(Problem.RAN_AWAY):
