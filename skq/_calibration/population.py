@@ -26,11 +26,16 @@ def _quadrature() -> tuple[Floats, Floats]:
 
 
 _U, _WEIGHTS = _quadrature()
+# Closer to 3/4 than this, Q(3/4) - Q(u) cancels. At z = 40, the subtraction and the midpoint rule
+# that replaces it then agree to about 1e-10.
+_CLOSE = 2.0**-22
 
 
 def _quartile_and_distances(z: float) -> tuple[float, Floats]:
-    quartile = tails.upper_quartile(z)
-    return quartile, (quartile - tails.isf(1 - _U, z)).clip(min=0)
+    quartile, gaps = tails.upper_quartile(z), 0.75 - _U
+    close = gaps < _CLOSE
+    x = tails.isf(0.25 + np.where(close, gaps / 2, gaps), z)
+    return quartile, np.where(close, gaps * np.exp(-logpdf(x, z)), quartile - x)
 
 
 def population_y(z: float) -> float:

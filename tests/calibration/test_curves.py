@@ -27,11 +27,7 @@ def test_round_trip():
 
 def test_the_shipped_table_is_what_the_code_computes():
     shipped, computed = np.loadtxt(exact.TABLE, delimiter=","), population.table()
-    assert_allclose(shipped[:, :2], computed[:, :2], rtol=1e-9)
-    # Near z = 40 the sds rest on distances of 1e-12 quartiles, and so on SciPy's last digits.
-    far = shipped[:, 0] > 35
-    assert_allclose(shipped[~far, 2:], computed[~far, 2:], rtol=1e-7)
-    assert_allclose(shipped[far, 2:], computed[far, 2:], rtol=1e-6)
+    assert_allclose(shipped, computed, rtol=1e-9)
 
 
 @pytest.mark.parametrize("calibration", ["exact", "paper"])
