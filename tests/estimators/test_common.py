@@ -127,6 +127,7 @@ def test_a_frozen_distribution_of_the_first_release_finds_its_class():
     assert named is type(skq.qgaussian)
 
 
+@pytest.mark.filterwarnings("ignore:numpy.core.numeric is deprecated")  # how NumPy 1 named it
 def test_what_the_second_release_stored_still_works():
     cases, by_lag, table = pickle.loads((DATA / "estimators_0.2.0.pickle").read_bytes())
     for estimator, method, X, expected in cases:
