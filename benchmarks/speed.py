@@ -226,12 +226,12 @@ def memory() -> Iterator[tuple[str, str]]:
     for name, values, function in (
         ("`medcouple`", x, skq.medcouple),
         ("`estimate_q`", x, skq.estimate_q),
-        ("`estimate_q`, rounded to 0.1,", np.round(x, 1), skq.estimate_q),
-        ('`dependence="serial"`,', x, partial(skq.estimate_q, dependence="serial")),
-        ('`method="mle"`,', x, partial(skq.estimate_q, method="mle")),
+        ("`estimate_q`, rounded to 0.1", np.round(x, 1), skq.estimate_q),
+        ('`dependence="serial"`', x, partial(skq.estimate_q, dependence="serial")),
+        ('`method="mle"`', x, partial(skq.estimate_q, method="mle")),
     ):
         ratio = peak_bytes(partial(function, values)) / x.nbytes
-        yield f"{name} of 10^7 values", f"{ratio:.2g} times the input"
+        yield f"{name}, 10^7 values", f"{ratio:.2g} times the input"
 
     windows = sliding_window_view(x[: 10**6 + 255], 256)
     extra = peak_bytes(batch(windows)) - 4 * 8 * len(windows)
