@@ -150,6 +150,32 @@ def test_a_warning_names_the_column_of_any_frame(make):
             CALLS[call](frame)
 
 
+@ignore_doubts
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize(
+    ("estimator", "method"),
+    [
+        (skq.QGaussianTailEstimator, "score_samples"),
+        (skq.QGaussianTransformer, "transform"),
+        (skq.AdjustedBoxplot, "predict"),
+        (skq.RollingMedcoupleTransformer, "transform"),
+    ],
+)
+def test_columns_in_another_order_are_refused_in_any_frame(estimator, method, make):
+    fitted = estimator().fit(make({"a": CLEAN[:, 0], "b": CLEAN[:, 1]}))
+    assert list(fitted.feature_names_in_) == ["a", "b"]
+    with pytest.raises(ValueError, match="same order"):
+        getattr(fitted, method)(make({"b": CLEAN[:, 1], "a": CLEAN[:, 0]}))
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame])
+def test_a_table_whose_ids_have_moved_is_refused(make):
+    columns = {"id": np.zeros(200, int), "x": CLEAN[:, 0]}
+    fitted = skq.RollingMedcoupleTransformer(50, id_col="id").fit(make(columns))
+    with pytest.raises(ValueError, match="same order"):
+        fitted.transform(make(dict(reversed(columns.items()))))
+
+
 def test_a_series_whose_labels_look_like_the_attributes_of_a_frame():
     labels = ["columns", "dtypes", "column_names", "collect", *map(str, range(196))]
     assert skq.estimate_q(pd.Series(CLEAN[:, 0], labels)).q == skq.estimate_q(CLEAN[:, 0]).q

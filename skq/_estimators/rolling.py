@@ -6,7 +6,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from skq._calibration.measured import Calibration
 from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, run
@@ -255,7 +255,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         keys = read_keys(X, labels, self.id_col, self.time_col)
         # A frame may be empty in `transform`, as a partition of Dask's can be.
         if labels is not None and (keys.columns or (not reset and len(X) == 0)):
-            validate_data(self, X, reset=reset, skip_check_array=True)
+            self._check_columns(X, labels, reset=reset)
             columns = [
                 column_values(X, *each) for each in enumerate(labels) if each[0] not in keys.columns
             ]

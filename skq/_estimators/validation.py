@@ -3,9 +3,10 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
+import sklearn
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -16,6 +17,20 @@ from skq._typing import Floats
 from skq._warnings import list_names
 
 Method = TypeVar("Method", bound=Callable[..., Any])
+
+# Before 1.9, scikit-learn sees a frame's names only through the interchange protocol. Polars 2
+# lacks it, so its columns could come in another order unnoticed.
+_NEEDS_INTERCHANGE = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9)
+
+
+class _Header:
+    """As much of the interchange protocol as scikit-learn needs to check the columns."""
+
+    def __init__(self, labels: list[Any]) -> None:
+        self.shape, self.column_names = (0, len(labels)), labels.copy
+
+    def __dataframe__(self) -> Self:
+        return self
 
 
 def all_or_nothing(fit: Method) -> Method:
@@ -61,8 +76,14 @@ class Estimator(BaseEstimator):
             estimator=self,
             input_name="X",
         )
-        validate_data(self, array if data.labels is None else X, reset=reset, skip_check_array=True)
+        self._check_columns(array if data.labels is None else X, data.labels, reset=reset)
         return data._replace(values=array)
+
+    def _check_columns(self, X: Any, labels: list[Any] | None, *, reset: bool) -> None:
+        """Store their number and names, or compare them with those of ``fit``."""
+        if labels is not None and _NEEDS_INTERCHANGE:
+            X = _Header(labels)
+        validate_data(self, X, reset=reset, skip_check_array=True)
 
     def _read_finite(self, X: Any) -> np.ndarray:
         """The input of a fitted estimator."""
