@@ -1,6 +1,6 @@
 """The ways to estimate q. Each is a `Fit` in a module of its own, and has an entry here."""
 
-from skq._inference.methods.base import Fit, Options
+from skq._inference.methods.base import Estimates, Fit, Options
 from skq._inference.methods.density import DivergenceFit, LikelihoodFit
 from skq._inference.methods.medcouple import MedcoupleFit
 from skq._inference.methods.quantile import QuantileFit
@@ -12,4 +12,4 @@ METHODS: dict[str, type[Fit]] = {
     "mle": LikelihoodFit,
 }
 
-__all__ = ["METHODS", "Fit", "Options"]
+__all__ = ["METHODS", "Estimates", "Fit", "Options"]

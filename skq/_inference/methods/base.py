@@ -7,8 +7,8 @@ import numpy as np
 
 from skq._calibration.choice import Calibrations
 from skq._kernel.constants import Mark
-from skq._kernel.smoothing import Sample
-from skq._typing import Floats
+from skq._kernel.smoothing import Sample, problems_of
+from skq._typing import Floats, Ints, Marks
 from skq._warnings import Flags, Problem
 
 
@@ -23,22 +23,11 @@ class Options(NamedTuple):
     n_jobs: int | None = None
 
 
-class Fit(ABC):
-    """Sorted rows in; out come arrays with an entry for each, NaN where it cannot be fitted."""
-
-    honours: ClassVar[tuple[str, ...]] = ()  # which of side, calibration and trim it can vary
-    slides: ClassVar[bool] = False  # it needs no more than a `SlidingSample`
-    has_workers: ClassVar[bool] = False  # it spreads its own rows over ``n_jobs``
+class Estimates(ABC):
+    """Arrays with an entry for each row, NaN where it cannot be fitted."""
 
     q: Floats
     problems: Flags
-
-    def __init__(self, sample: Sample, options: Options) -> None:
-        self.sample, self.options = sample, options
-
-    def _problems_of_sample(self) -> Flags:
-        """For a method that reads the shape of the peak too."""
-        return self.sample.problems | Problem.COARSE.where(self.sample.marks & int(Mark.PEAKED) > 0)
 
     @property
     @abstractmethod
@@ -57,6 +46,16 @@ class Fit(ABC):
     def n_outliers(self) -> Floats:
         return 0 * np.abs(self.q)
 
+
+class Fit(Estimates):
+    """The estimates of one method, together with the sorted rows that they came from."""
+
+    honours: ClassVar[tuple[str, ...]] = ()  # which of side, calibration and trim it can vary
+    has_workers: ClassVar[bool] = False  # it spreads its own rows over ``n_jobs``
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        self.sample, self.options = sample, options
+
     @property
     def trim(self) -> float | str:
         """How much of the far tails the method ignores, and the checks of the model with it."""
@@ -68,3 +67,8 @@ class Fit(ABC):
 
         Asked only of a row with a positive standard error.
         """
+
+
+def problems_with_peak(marks: Marks, counts: Ints) -> Flags:
+    """Those of the rows, for a method that reads the shape of the peak too."""
+    return problems_of(marks, counts) | Problem.COARSE.where(marks & int(Mark.PEAKED) > 0)

@@ -6,7 +6,7 @@ from joblib import Parallel, delayed
 from skq._distribution.density import support_edge, z_from_q
 from skq._distribution.tails import equivalent_scale
 from skq._inference.methods import minimise
-from skq._inference.methods.base import Fit, Options
+from skq._inference.methods.base import Fit, Options, problems_with_peak
 from skq._inference.methods.medcouple import MedcoupleFit
 from skq._inference.methods.minimise import Parameters, Result
 from skq._inference.methods.quantile import QuantileFit
@@ -41,7 +41,7 @@ class DivergenceFit(Fit):
 
         self.q, self._stderr = pilot.q.copy(), pilot.q.copy()  # NaN where there is no fit
         self._loc, self._scale = pilot.loc.copy(), pilot.scale.copy()
-        self.problems = self._problems_of_sample()
+        self.problems = problems_with_peak(sample.marks, sample.counts)
         for row, result in self._results.items():
             self.q[row], loc, self._scale[row] = result.parameters
             self._stderr[row], self._loc[row] = result.stderr, loc + sample.spread.origin[row]

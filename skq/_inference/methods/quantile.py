@@ -1,14 +1,17 @@
 """The quantile fit: q from how fast the distance between opposite order statistics grows."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from skq._distribution.density import Q_RANGE, dq_dz, log_constant, q_from_z
-from skq._inference.methods.base import Fit, Options
+from skq._inference.methods.base import Estimates, Fit, Options, problems_with_peak
 from skq._inference.methods.quantile_table import node_of, table
 from skq._kernel import constants as c
 from skq._kernel.constants import LEVELS, Mark, Plan
 from skq._kernel.smoothing import Sample
-from skq._typing import Floats
+from skq._kernel.windows import sliding_fits
+from skq._typing import Floats, Ints, Marks
 from skq._warnings import Problem
 
 MOST_TRIM = 0.5  # it leaves two levels, the fewest that tell the shape from the scale
@@ -16,6 +19,23 @@ MOST_TRIM = 0.5  # it leaves two levels, the fewest that tell the shape from the
 
 def fit_quantiles(sample: Sample, side: str, trim: float | str, q: float | None) -> np.ndarray:
     """A constants.FIT for each row."""
+    return sample.quantile_fits(_plan(side, trim, q))[:, _part(side)]
+
+
+def fit_sliding(
+    series: Floats, starts: Ints, stops: Ints, sides: Collection[str], trim: float | str
+) -> dict[str, Estimates]:
+    """For each side, what `QuantileFit` gives for each ``series[start:stop]``."""
+    plans = {side == "both": _plan(side, trim, None) for side in sides}  # one serves two halves
+    slid = {whole: sliding_fits(series, starts, stops, plan) for whole, plan in plans.items()}
+    found: dict[str, Estimates] = {}
+    for side in sides:
+        fits, counts, marks = slid[side == "both"]
+        found[side] = QuantileEstimates(fits[:, _part(side)], counts, marks, None)
+    return found
+
+
+def _plan(side: str, trim: float | str, q: float | None) -> Plan:
     entries, gaussian = table()[:2]
     automatic = isinstance(trim, str)
     # The slack keeps a level that equals the trim but for rounding.
@@ -23,30 +43,32 @@ def fit_quantiles(sample: Sample, side: str, trim: float | str, q: float | None)
         LEVELS.size if isinstance(trim, str) else np.count_nonzero(trim <= LEVELS * (1 + 1e-9))
     )
     fixed = entries[:0] if q is None else node_of(q)
-    plan = Plan(entries, fixed, gaussian, int(deepest), automatic, 1 if side == "both" else 2)
-    return sample.quantile_fits(plan)[:, int(side == "right")]
+    return Plan(entries, fixed, gaussian, int(deepest), automatic, 1 if side == "both" else 2)
 
 
-class QuantileFit(Fit):
-    honours = ("side", "trim")
-    slides = True
+def _part(side: str) -> int:
+    return int(side == "right")
 
-    def __init__(self, sample: Sample, options: Options) -> None:
-        super().__init__(sample, options)
-        self._fits = fit_quantiles(sample, options.side, options.trim, options.q)
-        z, node = self._fits["z"], self._fits["node"]
+
+class QuantileEstimates(Estimates):
+    """Read from a constants.FIT for each row, with its count and marks."""
+
+    def __init__(self, fits: np.ndarray, counts: Ints, marks: Marks, held_q: float | None) -> None:
+        self._fits, self._marks, self._is_free = fits, marks, held_q is None
+        z, node = fits["z"], fits["node"]
         flat = np.isnan(z)
-        self.problems = self._problems_of_sample() | Problem.FLAT.where(flat & sample.defined)
-        if options.q is None:
+        self.problems = problems_with_peak(marks, counts)
+        self.problems |= Problem.FLAT.where(flat & (marks & int(c.UNDEFINED) == 0))
+        if held_q is None:
             low, high = node < 0, node == len(table().entries) - 1
             self.q = np.where(low, Q_RANGE[0], np.where(high, Q_RANGE[1], q_from_z(z)))
             self.problems |= Problem.HELD.where(low | high)
         else:
-            self.q = np.where(flat, np.nan, options.q)
+            self.q = np.where(flat, np.nan, held_q)
 
     @property
     def stderr(self) -> Floats:
-        return self._fits["z_stderr"] * dq_dz(self._fits["z"]) * (self.options.q is None)
+        return self._fits["z_stderr"] * dq_dz(self._fits["z"]) * self._is_free
 
     @property
     def loc(self) -> Floats:
@@ -54,11 +76,20 @@ class QuantileFit(Fit):
 
     @property
     def scale(self) -> Floats:
-        return np.where(self.sample.marks == int(Mark.CONSTANT), 0, self._fits["scale"])
+        return np.where(self._marks == int(Mark.CONSTANT), 0, self._fits["scale"])
 
     @property
     def n_outliers(self) -> Floats:
         return np.maximum(self._fits["n_outliers"], 0)
+
+
+class QuantileFit(QuantileEstimates, Fit):
+    honours = ("side", "trim")
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        Fit.__init__(self, sample, options)
+        fits = fit_quantiles(sample, options.side, options.trim, options.q)
+        QuantileEstimates.__init__(self, fits, sample.counts, sample.marks, options.q)
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         """A value moves each order statistic that it lies beyond. An outlier moves none."""
