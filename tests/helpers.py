@@ -119,7 +119,8 @@ def market_returns():
 
 METHODS = ("medcouple", "quantile", "divergence", "mle")
 FITTED_FEATURES = ("q", "q_stderr", "z", "loc", "scale", "n_outliers", "q_left", "q_right")
-ALL_FEATURES = ("mc", "lmc", "rmc", *FITTED_FEATURES)
+PERCENTILES = ("p0", "p5", "p50", "p99.5", "p100")
+ALL_FEATURES = ("mc", "lmc", "rmc", *PERCENTILES, *FITTED_FEATURES)
 
 
 def fresh_features(window, names=ALL_FEATURES, **options):
@@ -132,6 +133,9 @@ def fresh_features(window, names=ALL_FEATURES, **options):
     for name in names:
         if name in plain:
             found[name] = plain[name](window, nan_policy="omit")
+        elif name.startswith("p"):
+            values = np.asarray(window)[~np.isnan(window)]
+            found[name] = np.percentile(values, float(name[1:])) if values.size else np.nan
         elif name not in found:
             found[name] = estimate(side=name.removeprefix("q_")).q
     return [found[name] for name in names]

@@ -32,7 +32,8 @@ class MedcoupleTransformer(FeatureTransformer):
     features : sequence of str, default=("mc", "lmc", "rmc", "q")
         "mc", "lmc" and "rmc" are the three medcouple functions. "q", "q_stderr", "loc", "scale"
         and "n_outliers" are what :func:`estimate_q` gives, "q_left" and "q_right" its q for each
-        side, and "z" is (q - 1) / (3 - q).
+        side, and "z" is (q - 1) / (3 - q). "p5", "p99.5" and so on are percentiles, as
+        ``np.nanpercentile`` gives them.
     method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
         As in :func:`estimate_q`. "quantile" gives the features with the most signal for the time.
     trim : float or "auto", default="auto"

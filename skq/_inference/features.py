@@ -1,6 +1,8 @@
 """The features of a batch of windows. Each declares what it needs, and the rest follows."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,7 +13,8 @@ from skq._inference.methods import Estimates
 from skq._inference.methods.quantile import QuantileFit, fit_sliding
 from skq._inference.settings import Settings
 from skq._input.options import check_choice
-from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows
+from skq._kernel.backend import kernel
+from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows, quantiles
 from skq._kernel.smoothing import Sample
 from skq._kernel.windows import count_values
 from skq._typing import Floats, Ints
@@ -24,6 +27,12 @@ class Medcouple(NamedTuple):
     half: int
 
 
+class Percentile(NamedTuple):
+    """It needs two values, by rank."""
+
+    share: float
+
+
 class Fitted(NamedTuple):
     """It needs the fit of one side, or of both."""
 
@@ -31,7 +40,7 @@ class Fitted(NamedTuple):
     read: Callable[[Estimates], Floats]
 
 
-Feature: TypeAlias = Medcouple | Fitted
+Feature: TypeAlias = Medcouple | Percentile | Fitted
 
 _NAMED: dict[str, Feature] = {
     "mc": Medcouple(WHOLE),
@@ -62,19 +71,19 @@ class Features:
                 settings.require("side", f"The feature {name!r}", "Leave it out")
         self._sides = sorted({each.side for each in self._features if isinstance(each, Fitted)})
         self._halves = [each.half for each in self._features if isinstance(each, Medcouple)]
+        self._shares = np.array([e.share for e in self._features if isinstance(e, Percentile)])
         self.fitted, self.n_jobs = bool(self._sides), settings.n_jobs
         self.have_workers = self.fitted and self._fit.has_workers
-        self.slide = not self._halves and self._fit is QuantileFit
+        self.slide = not self._halves and (self._fit is QuantileFit or not self.fitted)
 
     def of_rows(self, rows: SortedRows) -> tuple[Floats, Flags]:
-        if not self.fitted:
-            return self._table(
-                rows.counts, {}, {half: rows.medcouple(half) for half in self._halves}
-            )
-        sample = Sample(rows)
-        fits = {side: self._fit(sample, self._options._replace(side=side)) for side in self._sides}
-        medcouples = {half: sample.plain_medcouple(half) for half in self._halves}
-        return self._table(rows.counts, fits, medcouples)
+        fits, medcouple = {}, rows.medcouple
+        if self.fitted:
+            sample = Sample(rows)
+            fits = {s: self._fit(sample, self._options._replace(side=s)) for s in self._sides}
+            medcouple = sample.plain_medcouple
+        medcouples = {half: medcouple(half) for half in self._halves}
+        return self._table(rows.counts, rows.at, fits, medcouples)
 
     def of_windows(
         self, series: Floats, starts: Ints, stops: Ints, fewest: int
@@ -88,16 +97,25 @@ class Features:
         if not self.slide:
             return *self.of_rows(SortedRows.of_windows(series, starts, stops)), enough
         fits = fit_sliding(series, starts, stops, self._sides, self._options.trim)
-        return *self._table(counts[enough], fits, {}), enough
+        at = partial(kernel().sliding_ranks, series, starts, stops)
+        return *self._table(counts[enough], at, fits, {}), enough
 
     def _table(
-        self, counts: Ints, fits: Mapping[str, Estimates], medcouples: Mapping[int, Floats]
+        self,
+        counts: Ints,
+        at: Callable[[Ints], Floats],
+        fits: Mapping[str, Estimates],
+        medcouples: Mapping[int, Floats],
     ) -> tuple[Floats, Flags]:
+        """``at`` reads the values of each window by rank."""
         table, flags = np.empty((counts.size, len(self.names))), Problem.TOO_FEW.where(counts == 0)
+        percentiles = iter(quantiles(at, counts, self._shares).T if self._shares.size else ())
         for column, feature in zip(table.T, self._features, strict=True):
             match feature:
                 case Medcouple(half):
                     column[:] = medcouples[half]
+                case Percentile():
+                    column[:] = next(percentiles)
                 case Fitted(side, read):
                     column[:] = read(fits[side])
                     flags |= fits[side].problems
@@ -115,5 +133,9 @@ def _check_features(features: Any) -> dict[str, Feature]:
 
 
 def _feature(name: Any) -> Feature:
-    check_choice(name, "feature", _NAMED)
+    if isinstance(name, str) and re.fullmatch(r"p-?\d*\.?\d+", name):
+        if not 0 <= (percent := float(name[1:])) <= 100:
+            raise ValueError(f"The feature {name!r} is no percentile. Give one from 0 to 100.")
+        return Percentile(percent / 100)
+    check_choice(name, "feature", _NAMED, ", or a percentile such as 'p5' or 'p99.5'")
     return _NAMED[name]

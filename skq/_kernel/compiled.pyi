@@ -4,6 +4,7 @@ from skq._kernel.twin import misfits as misfits
 from skq._kernel.twin import quantile_fits as quantile_fits
 from skq._kernel.twin import run_bounds as run_bounds
 from skq._kernel.twin import sliding_quantile_fits as sliding_quantile_fits
+from skq._kernel.twin import sliding_ranks as sliding_ranks
 from skq._kernel.twin import sorted_windows as sorted_windows
 from skq._kernel.twin import spread_ties as spread_ties
 from skq._kernel.twin import surveys as surveys

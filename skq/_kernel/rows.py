@@ -1,5 +1,6 @@
 """A batch of sorted series: what every statistic here is computed from."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -61,3 +62,15 @@ class SortedRows(NamedTuple):
 
 
 _QUARTERS = np.array([0.25, 0.5, 0.75])
+
+
+@quietly
+def quantiles(at: Callable[[Ints], Floats], counts: Ints, shares: Floats) -> Floats:
+    """Of rows whose values ``at`` reads by rank: those of ``np.nanquantile``, to the last bit."""
+    position = np.maximum(counts - 1, 0)[:, None] * shares
+    below = position.astype(np.intp)
+    fraction = position - below
+    low, high = np.hsplit(at(np.hstack([below, below + (fraction > 0)])), 2)
+    gap = high - low
+    found = np.where(fraction < 0.5, low + gap * fraction, high - gap * (1 - fraction))
+    return np.where(np.isinf(gap), (1 - fraction) * low + fraction * high, found)

@@ -154,3 +154,17 @@ def sorted_windows(series, starts, stops):
             for k in range(window.size, rows.shape[1]):
                 rows[r, k] = NAN
     return result, sizes
+
+
+def sliding_ranks(series, starts, stops, const Py_ssize_t[:, ::1] ranks):
+    """From each series[starts[r]:stops[r]], the values of ranks[r]; NaN for one that it lacks."""
+    cdef Window window = Window(series, starts, stops)
+    result = np.empty((ranks.shape[0], ranks.shape[1]))
+    cdef double[:, ::1] out = result
+    cdef Py_ssize_t r, k
+    with nogil:
+        for r in range(out.shape[0]):
+            window.load(r)
+            for k in range(out.shape[1]):
+                out[r, k] = at(window, ranks[r, k]) if ranks[r, k] < window.size else NAN
+    return result

@@ -6,7 +6,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ALL_FEATURES, FITTED_FEATURES, draw, fresh_features, ignore_doubts
+from helpers import ALL_FEATURES, FITTED_FEATURES, PERCENTILES, draw, fresh_features, ignore_doubts
 from numpy.testing import assert_array_equal
 
 from skq import EstimateWarning, RollingMedcoupleTransformer, medcouple
@@ -42,8 +42,13 @@ def fresh(X, window, min_periods, lag, names, rows, **options):
 )
 @pytest.mark.parametrize(
     ("method", "names"),
-    [("medcouple", ALL_FEATURES), ("quantile", ALL_FEATURES), ("quantile", FITTED_FEATURES)],
-    ids=["medcouple", "quantile", "quantile alone"],
+    [
+        ("medcouple", ALL_FEATURES),
+        ("quantile", ALL_FEATURES),
+        ("quantile", (*FITTED_FEATURES, *PERCENTILES)),
+        ("medcouple", PERCENTILES),
+    ],
+    ids=["medcouple", "quantile", "no medcouple", "percentiles"],
 )
 def test_rows_equal_a_fresh_calculation(method, names, window, min_periods, lag, X, each_kernel):
     rows = range(0, 260, 1 if each_kernel == "compiled" else 13)
@@ -85,8 +90,9 @@ def test_neither_later_rows_nor_other_columns_matter(X, rng):
     expected = roll(X, min_periods=10, lag=1)
     changed = X.copy()
     changed[120:], changed[:, 1] = 1e9 + rng.integers(3, size=(140, 2)), 7
-    assert_array_equal(roll(changed, min_periods=10, lag=1)[:121, :11], expected[:121, :11])
-    assert_array_equal(roll(X[:121, 1:], min_periods=10, lag=1), expected[:121, 11:])
+    first, second = np.hsplit(expected[:121], 2)
+    assert_array_equal(roll(changed, min_periods=10, lag=1)[:121, : len(ALL_FEATURES)], first)
+    assert_array_equal(roll(X[:121, 1:], min_periods=10, lag=1), second)
 
 
 @ignore_doubts

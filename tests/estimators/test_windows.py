@@ -147,6 +147,17 @@ def test_bad_features(features):
         MedcoupleTransformer(features).fit(np.eye(9))
 
 
+@pytest.mark.parametrize("name", ["p101", "p-1", "p100.5"])
+def test_a_percentile_out_of_range(name):
+    with pytest.raises(ValueError, match="from 0 to 100"):
+        MedcoupleTransformer([name]).fit(np.eye(9))
+
+
+def test_percentiles_do_not_overflow():
+    found = MedcoupleTransformer(["p25", "p50"]).fit_transform([[-1.6e308, 1.6e308]])
+    np.testing.assert_allclose(found, [[-8e307, 0]])
+
+
 def test_bad_shapes(panel):
     with pytest.raises(ValueError, match="n_channels"):
         MedcoupleTransformer().fit(panel[..., None])

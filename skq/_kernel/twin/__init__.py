@@ -4,7 +4,7 @@ from skq._kernel.twin.medcouple import medcouples
 from skq._kernel.twin.memory import memories
 from skq._kernel.twin.misfit import misfits
 from skq._kernel.twin.quantile import quantile_fits, sliding_quantile_fits
-from skq._kernel.twin.sliding import sorted_windows
+from skq._kernel.twin.sliding import sliding_ranks, sorted_windows
 from skq._kernel.twin.smoothing import run_bounds, spread_ties
 from skq._kernel.twin.survey import surveys
 
@@ -15,6 +15,7 @@ __all__ = [
     "quantile_fits",
     "run_bounds",
     "sliding_quantile_fits",
+    "sliding_ranks",
     "sorted_windows",
     "spread_ties",
     "surveys",
