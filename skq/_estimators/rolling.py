@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skq._calibration.measured import Calibration
-from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, run
+from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, Increments, run
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames, spans
 from skq._input.arrays import column_values
@@ -52,6 +52,9 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         from them. Otherwise each call starts with NaN rows, until its window has filled.
     features : sequence of str, default=("mc", "lmc", "rmc", "q")
         As in :class:`MedcoupleTransformer`.
+    increments, order
+        As in :class:`MedcoupleTransformer`: ``increments=[1]`` gives features of the changes within
+        each window. "auto" goes up to a quarter of each window's `min_periods`.
     method, trim
         As in :class:`MedcoupleTransformer`. With "quantile", and without the three plain
         medcouples, the time hardly grows with the window.
@@ -97,6 +100,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         time_col: Hashable = None,
         history: bool = False,
         features: Sequence[str] = DEFAULT_FEATURES,
+        increments: Increments = None,
+        order: int = 1,
         method: str = "medcouple",
         trim: float | str = "auto",
         calibration: str | Calibration = "exact",
@@ -111,6 +116,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         self.time_col = time_col
         self.history = history
         self.features = features
+        self.increments = increments
+        self.order = order
         self.method = method
         self.trim = trim
         self.calibration = calibration
@@ -135,7 +142,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         """
         schedule = self._schedule()
         panel = self._read_panel(X, schedule, reset=True)
-        self._fit_features(lambda: schedule.lengths(panel))
+        self._fit_features(lambda: schedule.lengths(panel), [w.sizes for w in schedule.windows])
         self._history = None
         if self.history:
             self._history = History.empty(panel, schedule).extended(panel, schedule).as_dict()
@@ -179,8 +186,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
 
         Returns
         -------
-        ndarray of shape (n_rows, n_variables * n_windows * n_features)
-            By variable, then by window, then by feature.
+        ndarray of shape (n_rows, n_outputs)
+            By variable, then by window, then by view, then by feature.
         """
         return self._transform(X, has_past=True)
 
@@ -196,13 +203,13 @@ class RollingMedcoupleTransformer(FeatureTransformer):
 
         Returns
         -------
-        ndarray of shape (n_rows, n_variables * n_windows * n_features)
+        ndarray of shape (n_rows, n_outputs)
             As from `transform`.
         """
         return self.fit(X)._transform(X, has_past=False)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
-        """Name the output columns: "price_q", or with a list of windows "price_30D_q".
+        """Name the output columns: "price_q"; with a list of windows and lag 1, "price_90D_d1_q".
 
         Parameters
         ----------
@@ -215,10 +222,12 @@ class RollingMedcoupleTransformer(FeatureTransformer):
             One name for each output column.
         """
         inputs = self._inputs(input_features)[self._variables()]
-        if not spans.is_list(self.window):
-            return self._names_out(inputs)
-        windows = self._schedule().windows
-        return self._names_out(f"{name}_{window.name}" for name in inputs for window in windows)
+        endings = [
+            name
+            for index, window in enumerate(self._schedule().windows)
+            for name in self._names(f"{window.name}_" * spans.is_list(self.window), index)
+        ]
+        return np.array([f"{name}_{ending}" for name in inputs for ending in endings], dtype=object)
 
     def _transform(self, X: Any, has_past: bool) -> Floats:
         check_is_fitted(self)
@@ -227,7 +236,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         n_rows = int(panel.bounds[-1])
         if self.history and has_past and n_rows:
             panel = self._stored(schedule).before(panel)
-        output = Output(panel, n_rows, schedule, features)
+        views = [self._views(index) for index in range(len(schedule.windows))]
+        output = Output(panel, n_rows, schedule, features, views)
         run(output.fill, output.tasks(), features)
 
         lines = output.describe(self._series_name, resumable=not self.history, has_past=has_past)

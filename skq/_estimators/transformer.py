@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -12,32 +12,58 @@ from skq._calibration.choice import prepare
 from skq._estimators.validation import Estimator
 from skq._inference.features import Features
 from skq._inference.settings import Settings
+from skq._inference.views import View, choose_views
 from skq._typing import Ints
 
 DEFAULT_FEATURES = ("mc", "lmc", "rmc", "q")
 
+Increments: TypeAlias = Sequence[int] | int | str | None
 Task = TypeVar("Task")
 
 
 class FeatureTransformer(TransformerMixin, Estimator):
     features: Sequence[str]
+    increments: Increments
+    order: int
 
-    def _fit_features(self, lengths: Callable[[], Ints]) -> None:
+    # For each length of window, the lag and order of each view: plain tuples, for the pickles.
+    # Those from before increments have none, and mean the values alone.
+    _stored_views: Sequence[Sequence[tuple[int, int]]] = ()
+
+    def _fit_features(self, lengths: Callable[[], Ints], sizes: Iterable[tuple[int, int]]) -> None:
+        """``sizes`` holds the fewest and the most values, for each length of window."""
         settings = Settings.of(self)
         features = Features(self.features, settings)
+        views = [choose_views(self.increments, self.order, *each) for each in sizes]
+        lost = np.unique([view.lost for own in views for view in own])
+
+        def lengths_of_views() -> Ints:
+            return np.maximum(lengths() - lost[:, None], 0).ravel()
+
         calibration = settings.calibration if features.fitted else "exact"
-        self.calibrations_ = prepare(calibration, lengths, settings.n_jobs, settings.random_state)
+        self.calibrations_ = prepare(
+            calibration, lengths_of_views, settings.n_jobs, settings.random_state
+        )
         self.features_ = features.names
+        self._stored_views = [[(view.lag, view.order) for view in own] for own in views]
 
     def _features(self) -> Features:
         return Features(self.features_, Settings.of(self), self.calibrations_)
 
+    def _views(self, window: int = 0) -> list[View]:
+        stored = self._stored_views
+        if all(own == [View()] for own in stored):  # these suit any window set since `fit`
+            return [View()]
+        if window >= len(stored):
+            raise ValueError("window has changed since fit. Call fit again.")
+        return [View(*each) for each in stored[window]]
+
     def _inputs(self, input_features: Any) -> np.ndarray:
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
 
-    def _names_out(self, prefixes: Iterable[str]) -> np.ndarray:
-        names = [f"{prefix}_{feature}" for prefix in prefixes for feature in self.features_]
-        return np.array(names, dtype=object)
+    def _names(self, prefix: str, window: int = 0) -> list[str]:
+        views = self._views(window)
+        return [prefix + view.prefix + feature for view in views for feature in self.features_]
 
 
 def run(work: Callable[[Task], None], tasks: Iterator[Task], features: Features) -> None:

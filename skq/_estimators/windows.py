@@ -10,13 +10,14 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skq._calibration.measured import Calibration
-from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, run
+from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, Increments, run
 from skq._estimators.validation import all_or_nothing, refuse_infinity
+from skq._inference.views import View
 from skq._input.ragged import RaggedSeries, is_collection
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
-from skq._typing import Floats, Seed
-from skq._warnings import Flag, Problem, describe, warn
+from skq._typing import Floats, Ints, Seed
+from skq._warnings import FEWEST_VALUES, Flag, Problem, describe, warn
 
 
 class MedcoupleTransformer(FeatureTransformer):
@@ -34,6 +35,12 @@ class MedcoupleTransformer(FeatureTransformer):
         and "n_outliers" are what :func:`estimate_q` gives, "q_left" and "q_right" its q for each
         side, and "z" is (q - 1) / (3 - q). "p5", "p99.5" and so on are percentiles, as
         ``np.nanpercentile`` gives them.
+    increments : list of int or "auto", optional
+        Lags, in rows. Every feature is computed on ``x[t + lag] - x[t]`` for each, and for lag 0
+        on the values themselves, which is the default. "auto" is 0, 1, 2, 4, ... up to a quarter
+        of the shortest window seen in `fit`. An increment that touches a NaN is NaN.
+    order : {1, 2}, default=1
+        2 adds the increments of the increments, at the same lag. They ignore a trend.
     method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
         As in :func:`estimate_q`. "quantile" gives the features with the most signal for the time.
     trim : float or "auto", default="auto"
@@ -77,6 +84,8 @@ class MedcoupleTransformer(FeatureTransformer):
         self,
         features: Sequence[str] = DEFAULT_FEATURES,
         *,
+        increments: Increments = None,
+        order: int = 1,
         method: str = "medcouple",
         trim: float | str = "auto",
         calibration: str | Calibration = "exact",
@@ -84,6 +93,8 @@ class MedcoupleTransformer(FeatureTransformer):
         random_state: Seed = 0,
     ) -> None:
         self.features = features
+        self.increments = increments
+        self.order = order
         self.method = method
         self.trim = trim
         self.calibration = calibration
@@ -107,9 +118,12 @@ class MedcoupleTransformer(FeatureTransformer):
             The fitted transformer.
         """
         windows, self.window_shape_ = self._read_windows(X, reset=True)
-        for chunk in windows.chunks():
-            refuse_infinity(windows.copy(chunk))
-        self._fit_features(windows.counts)
+        lengths = np.concatenate(
+            [_lengths(refuse_infinity(windows.copy(chunk))) for chunk in windows.chunks()]
+        )
+        longest = int(lengths.max())
+        shortest = int(lengths.min(initial=longest, where=lengths >= FEWEST_VALUES))
+        self._fit_features(windows.counts, [(shortest, longest)])
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
@@ -122,17 +136,21 @@ class MedcoupleTransformer(FeatureTransformer):
 
         Returns
         -------
-        ndarray of shape (n_windows, n_channels * n_features)
-            The features of channel 0 come first. One that is undefined is NaN, with a warning.
+        ndarray of shape (n_windows, n_channels * n_views * n_features)
+            By channel, then by view, then by feature. One that is undefined is NaN, with a warning.
         """
         check_is_fitted(self)
         (windows, _), features = self._read_windows(X, reset=False), self._features()
-        table = np.empty((windows.size, len(self.features_)))
-        flags = np.empty(windows.size, dtype=Flag)
+        views = self._views()
+        table = np.empty((windows.size, len(views), len(self.features_)))
+        flags = np.zeros(windows.size, dtype=Flag)
 
         def fill(chunk: Any) -> None:
-            rows = SortedRows.sort_in_place(refuse_infinity(windows.copy(chunk)))
-            table[chunk], flags[chunk] = features.of_rows(rows)
+            values = refuse_infinity(windows.copy(chunk))
+            for index, view in enumerate(views):
+                rows = SortedRows.sort_in_place(values if views == [View()] else view.of(values))
+                table[chunk, index], problems = features.of_rows(rows)
+                flags[chunk] |= problems
 
         run(fill, windows.chunks(), features)
         lines = describe(flags, self._window_name)
@@ -140,10 +158,10 @@ class MedcoupleTransformer(FeatureTransformer):
             lines.append("Time must be the last axis of X. If its rows are times, transpose it.")
         if lines:
             warn("\n".join(lines))
-        return table.reshape(-1, self._n_channels() * len(self.features_))
+        return table.reshape(windows.size // self._n_channels(), -1)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
-        """Name the output columns: "mc", "q" and so on, or "x0_mc", "x0_q" for a panel.
+        """Name the output columns: "z", or "d4_z" and "dd4_z" at lag 4; for a panel, "x0_z".
 
         Parameters
         ----------
@@ -157,10 +175,11 @@ class MedcoupleTransformer(FeatureTransformer):
         """
         check_is_fitted(self)
         if len(self.window_shape_) > 1:
-            return self._names_out(self._inputs(input_features))
+            channels = self._inputs(input_features)
+            return np.array([name for c in channels for name in self._names(f"{c}_")], dtype=object)
         if hasattr(self, "n_features_in_"):
             self._inputs(input_features)  # for its checks
-        return np.array(self.features_, dtype=object)
+        return np.array(self._names(""), dtype=object)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -201,3 +220,12 @@ class MedcoupleTransformer(FeatureTransformer):
     def _window_name(self, index: int) -> str:
         window, channel = divmod(index, self._n_channels())
         return f"window {window}" + f" of channel {channel}" * (len(self.window_shape_) > 1)
+
+
+def _lengths(rows: Floats) -> Ints:
+    """From the first value of each to its last, so that padding with NaN changes nothing."""
+    if not np.isnan(rows[:, [0, -1]]).any():
+        return np.full(len(rows), rows.shape[1])
+    present = ~np.isnan(rows)
+    padding = present.argmax(axis=1) + present[:, ::-1].argmax(axis=1)
+    return (rows.shape[1] - padding) * present.any(axis=1)

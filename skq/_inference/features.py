@@ -85,20 +85,13 @@ class Features:
         medcouples = {half: medcouple(half) for half in self._halves}
         return self._table(rows.counts, rows.at, fits, medcouples)
 
-    def of_windows(
-        self, series: Floats, starts: Ints, stops: Ints, fewest: int
-    ) -> tuple[Floats, Flags, np.ndarray]:
-        """For those ``series[start:stop]`` that hold enough values, and which those are."""
-        counts = count_values(series, starts, stops)
-        enough = counts >= fewest
-        if not enough.any():
-            return np.empty((0, len(self.names))), Problem.TOO_FEW.where(enough[:0]), enough
-        starts, stops = starts[enough], stops[enough]
+    def of_windows(self, series: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Flags]:
+        """Of each ``series[start:stop]``."""
         if not self.slide:
-            return *self.of_rows(SortedRows.of_windows(series, starts, stops)), enough
+            return self.of_rows(SortedRows.of_windows(series, starts, stops))
         fits = fit_sliding(series, starts, stops, self._sides, self._options.trim)
         at = partial(kernel().sliding_ranks, series, starts, stops)
-        return *self._table(counts[enough], at, fits, {}), enough
+        return self._table(count_values(series, starts, stops), at, fits, {})
 
     def _table(
         self,

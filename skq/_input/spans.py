@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skq._input.options import check_count, is_integer
+from skq._input.options import MAX_LENGTH, check_count, is_integer
 from skq._warnings import RELIABLE_VALUES
 
 _SECOND = 10**9
@@ -35,6 +35,11 @@ class Window(NamedTuple):
     length: int  # in rows, or for a span in nanoseconds
     is_span: bool
     fewest: int  # values that it needs
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The fewest and the most values that it can hold."""
+        return min(self.fewest, MAX_LENGTH), MAX_LENGTH if self.is_span else self.length
 
 
 def is_list(window: Any) -> bool:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skq._inference.features import Features
+from skq._inference.views import View
 from skq._input.spans import Window
-from skq._kernel.windows import pieces
+from skq._kernel.windows import count_values, pieces
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import Block, Schedule
 from skq._warnings import Flag, describe, list_names
@@ -22,12 +23,21 @@ class Task(NamedTuple):
 
 
 class Output:
-    """Indexed by row of X, column and window. Stored rows, which follow those of X, get none."""
+    """Indexed by row of X, column, and window or view. Stored rows get none."""
 
-    def __init__(self, panel: Panel, n_rows: int, schedule: Schedule, features: Features) -> None:
+    def __init__(
+        self,
+        panel: Panel,
+        n_rows: int,
+        schedule: Schedule,
+        features: Features,
+        views: list[list[View]],
+    ) -> None:
+        """``views`` holds those of each window."""
         self._panel, self._schedule, self._features = panel, schedule, features
         shape = n_rows, len(panel.columns), len(schedule.windows)
-        self.table = np.full((*shape, len(features.names)), np.nan)
+        self._views, self._first_view = views, np.cumsum([0, *map(len, views)])
+        self.table = np.full((*shape[:2], self._first_view[-1], len(features.names)), np.nan)
         self.flags = np.zeros(shape, dtype=Flag)
         self.filled = np.zeros(shape[1:], dtype=bool)  # some window had enough values
         self.n_served = np.zeros(shape[2], dtype=np.intp)  # rows whose window is long enough
@@ -48,19 +58,22 @@ class Output:
         column, window, block, piece = task
         starts, stops = block.starts[piece], block.stops[piece]
         series = self._panel.values(column, slice(starts[0], stops[-1]))
-        fewest = self._schedule.windows[window].fewest
-        table, flags, enough = self._features.of_windows(
-            series, starts - starts[0], stops - starts[0], fewest
-        )
+        starts, stops = starts - starts[0], stops - starts[0]
+        enough = count_values(series, starts, stops) >= self._schedule.windows[window].fewest
+        if not enough.any():
+            return
         own = slice(*block.sources.searchsorted([piece.start, piece.stop]))
         rows, sources = self._panel.rows(block.places[own]), block.sources[own] - piece.start
         if not enough.all():
-            served = enough[sources]
+            starts, stops, served = starts[enough], stops[enough], enough[sources]
             rows, sources = np.asarray(rows)[served], (np.cumsum(enough) - 1)[sources[served]]
-        self.table[rows, column, window] = table[sources]
+        flags = np.zeros(starts.size, dtype=Flag)
+        for index, view in enumerate(self._views[window], self._first_view[window]):
+            table, problems = self._features.of_windows(*view.of_windows(series, starts, stops))
+            self.table[rows, column, index] = table[sources]
+            flags |= problems
         self.flags[rows, column, window] = flags[sources]
-        if sources.size:
-            self.filled[column, window] = True
+        self.filled[column, window] = True
 
     def describe(
         self, name_of: Callable[[int, int], str], resumable: bool, has_past: bool

@@ -133,7 +133,7 @@ def test_a_column_that_gaps_leave_empty_warns(X):
 def test_simulates_from_the_parameters_alone(X):
     rolling = RollingMedcoupleTransformer(40, min_periods=25, calibration="simulate").fit(X[:1])
     assert [each.sample_size for each in rolling.calibrations_] == [40, 30]
-    expected = roll(X, calibration=rolling.calibrations_[0])[39:, 3]
+    expected = roll(X, calibration=rolling.calibrations_[0], features=["q"])[39:, 0]
     assert_array_equal(rolling.transform(X)[39:, 3], expected)
 
 

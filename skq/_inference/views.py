@@ -1,0 +1,88 @@
+"""The views of a window: its values, its increments at a lag, and the increments of those."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skq._input.options import MAX_LENGTH, check_choice, check_count, is_integer
+from skq._typing import Floats, Ints
+from skq._warnings import FEWEST_VALUES
+
+# "auto" stops at this share of the window: increments of the second order then keep half of it.
+_LONGEST_SHARE = 1 / 4
+
+
+class View(NamedTuple):
+    lag: int = 0
+    order: int = 0  # how many times the increments are taken
+
+    @property
+    def name(self) -> str:
+        return "d" * self.order + str(self.lag) if self.order else "values"
+
+    @property
+    def prefix(self) -> str:
+        return f"{self.name}_" if self.order else ""
+
+    @property
+    def lost(self) -> int:
+        """How many values fewer than the window it has."""
+        return self.lag * self.order
+
+    def of(self, values: Floats) -> Floats:
+        """Along the last axis, as a new array. If nothing is left, it holds one NaN."""
+        if not self.order:
+            return values.copy()
+        if values.shape[-1] <= self.lost:
+            return np.full((*values.shape[:-1], 1), np.nan)
+        try:
+            with np.errstate(over="raise"):
+                for _ in range(self.order):
+                    values = values[..., self.lag :] - values[..., : -self.lag]
+        except FloatingPointError:
+            raise ValueError("The increments of X are too large for float64. Rescale it.") from None
+        return values
+
+    def of_windows(self, series: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Ints, Ints]:
+        """A series and its stretches, which are this view of each ``series[start:stop]``."""
+        if not self.order:
+            return series, starts, stops
+        increments = self.of(series)
+        starts = np.minimum(starts, increments.size)
+        return increments, starts, np.maximum(stops - self.lost, starts)
+
+
+def is_automatic(increments: Any) -> bool:
+    if isinstance(increments, str):
+        check_choice(increments, "increments", ["auto"], ", or a list of lags")
+    return isinstance(increments, str)
+
+
+def choose_views(increments: Any, order: Any, shortest: int, longest: int) -> list[View]:
+    """For windows of ``shortest`` to ``longest`` values."""
+    if not (is_integer(order) and order in (1, 2)):
+        raise ValueError(f"order must be 1 or 2, got {order!r}.")
+    order = int(order)
+    if is_automatic(increments):
+        most = min(_LONGEST_SHARE * shortest, (shortest - FEWEST_VALUES) / order)
+        lags = [0, *(2**power for power in range(shortest.bit_length()) if 2**power <= most)]
+    else:
+        lags = _check_lags([0] if increments is None else increments)
+    if (lag := max(lags)) and longest - order * lag < FEWEST_VALUES:
+        raise ValueError(
+            f"The lag {lag} in increments leaves too few values: with order={order}, it needs "
+            f"windows of {order * lag + FEWEST_VALUES} or more, and these have {longest}. Use "
+            "shorter lags or longer windows."
+        )
+    return [View(lag, times) for lag in lags for times in (range(1, order + 1) if lag else [0])]
+
+
+def _check_lags(increments: Any) -> list[int]:
+    if isinstance(increments, set | frozenset):
+        raise TypeError(f"increments must be a list, which has an order, got {increments!r}.")
+    listed = increments if isinstance(increments, Iterable) else [increments]
+    lags = [check_count(lag, "Each lag in increments", 0, MAX_LENGTH) for lag in listed]
+    if not lags or len(set(lags)) < len(lags):
+        raise ValueError(f"increments must hold at least one lag, and none twice, got {lags}.")
+    return lags
