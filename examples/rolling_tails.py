@@ -5,7 +5,6 @@ The prices ship with the `arch` package.
 """
 
 import argparse
-import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -98,10 +97,7 @@ def main() -> None:
     folder = parser.parse_args().output
     table, wild = load()
     known = wild.notna()
-    with warnings.catch_warnings():
-        # In a few windows of 40 days, q is held at the end of its range. z is then near -1.
-        warnings.filterwarnings("ignore", ".*off the curve", skq.EstimateWarning)
-        model = search(table[known], wild[known].astype(bool))
+    model = search(table[known], wild[known].astype(bool))
     predict_newest(model, table[~known])
     plot(table, folder / "rolling_tails.png")
 

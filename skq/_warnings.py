@@ -80,8 +80,8 @@ _EXPLANATIONS = {
         "Use more data, or pass its increments."
     ),
     Problem.FLAT: (
-        "too flat or too short for the quantile fit, so q is NaN. Use finer data, more of it, or "
-        "a lower trim."
+        "too flat or too short for the quantile fit, so q, z and scale are NaN. Use finer data, or "
+        "more of it."
     ),
     Problem.RAN_AWAY: (
         "the divergence fit ran away on too few values, so the quantile fit is given in its place. "
@@ -126,11 +126,13 @@ def report(flags: Flags, name_of: Callable[[int], str]) -> None:
         warn("\n".join(lines))
 
 
-def describe(flags: Flags, name_of: Callable[[int], str]) -> list[str]:
+def describe(
+    flags: Flags, name_of: Callable[[int], str], note: Callable[[Problem], str] = lambda _: ""
+) -> list[str]:
     if not (present := int(np.bitwise_or.reduce(flags))):
         return []
     return [
-        f"{list_names(flags & Flag(problem), name_of)}: {_EXPLANATIONS[problem]}"
+        f"{list_names(flags & Flag(problem), name_of)}: {_EXPLANATIONS[problem]}{note(problem)}"
         for problem in Problem
         if present & problem
     ]

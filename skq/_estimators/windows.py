@@ -12,12 +12,13 @@ from sklearn.utils.validation import check_is_fitted
 from skq._calibration.measured import Calibration
 from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, Increments, run
 from skq._estimators.validation import all_or_nothing, refuse_infinity
+from skq._inference.tally import Tally
 from skq._inference.views import View
 from skq._input.ragged import RaggedSeries, is_collection
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Ints, Seed
-from skq._warnings import FEWEST_VALUES, Flag, Problem, describe, warn
+from skq._warnings import FEWEST_VALUES, Problem, warn
 
 
 class MedcoupleTransformer(FeatureTransformer):
@@ -143,18 +144,18 @@ class MedcoupleTransformer(FeatureTransformer):
         (windows, _), features = self._read_windows(X, reset=False), self._features()
         views = self._views()
         table = np.empty((windows.size, len(views), len(self.features_)))
-        flags = np.zeros(windows.size, dtype=Flag)
+        tally = Tally(windows.size)
 
         def fill(chunk: Any) -> None:
             values = refuse_infinity(windows.copy(chunk))
             for index, view in enumerate(views):
                 rows = SortedRows.sort_in_place(values if views == [View()] else view.of(values))
                 table[chunk, index], problems = features.of_rows(rows)
-                flags[chunk] |= problems
+                tally.flags[chunk] |= tally.note(view, problems)
 
         run(fill, windows.chunks(), features)
-        lines = describe(flags, self._window_name)
-        if np.all(flags & Flag(Problem.TOO_FEW | Problem.SHORT)):
+        lines = tally.describe(self._window_name, windows.size)
+        if tally.is_everywhere(Problem.TOO_FEW | Problem.SHORT):
             lines.append("Time must be the last axis of X. If its rows are times, transpose it.")
         if lines:
             warn("\n".join(lines))

@@ -38,6 +38,7 @@ class Fitted(NamedTuple):
 
     side: str
     read: Callable[[Estimates], Floats]
+    is_of_q: bool = False  # so it is unsound where q is held at the end of its range
 
 
 Feature: TypeAlias = Medcouple | Percentile | Fitted
@@ -46,14 +47,14 @@ _NAMED: dict[str, Feature] = {
     "mc": Medcouple(WHOLE),
     "lmc": Medcouple(LEFT),
     "rmc": Medcouple(RIGHT),
-    "q": Fitted("both", lambda fit: fit.q),
-    "q_stderr": Fitted("both", lambda fit: fit.stderr),
+    "q": Fitted("both", lambda fit: fit.q, is_of_q=True),
+    "q_stderr": Fitted("both", lambda fit: fit.stderr, is_of_q=True),
     "z": Fitted("both", lambda fit: z_from_q(fit.q)),
     "loc": Fitted("both", lambda fit: fit.loc),
     "scale": Fitted("both", lambda fit: fit.scale),
     "n_outliers": Fitted("both", lambda fit: fit.n_outliers),
-    "q_left": Fitted("left", lambda fit: fit.q),
-    "q_right": Fitted("right", lambda fit: fit.q),
+    "q_left": Fitted("left", lambda fit: fit.q, is_of_q=True),
+    "q_right": Fitted("right", lambda fit: fit.q, is_of_q=True),
 }
 
 
@@ -109,9 +110,9 @@ class Features:
                     column[:] = medcouples[half]
                 case Percentile():
                     column[:] = next(percentiles)
-                case Fitted(side, read):
+                case Fitted(side, read, is_of_q):
                     column[:] = read(fits[side])
-                    flags |= fits[side].problems
+                    flags |= fits[side].problems & ~Problem.HELD.where(not is_of_q)
         return table, flags
 
 

@@ -19,7 +19,7 @@ class View(NamedTuple):
 
     @property
     def name(self) -> str:
-        return "d" * self.order + str(self.lag) if self.order else "values"
+        return "d" * self.order + str(self.lag) if self.order else "their values"
 
     @property
     def prefix(self) -> str:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from skq._inference.features import Features
+from skq._inference.tally import Tally
 from skq._inference.views import View
 from skq._input.spans import Window
 from skq._kernel.windows import count_values, pieces
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import Block, Schedule
-from skq._warnings import Flag, describe, list_names
+from skq._warnings import Flag, list_names
 
 
 class Task(NamedTuple):
@@ -38,7 +39,8 @@ class Output:
         shape = n_rows, len(panel.columns), len(schedule.windows)
         self._views, self._first_view = views, np.cumsum([0, *map(len, views)])
         self.table = np.full((*shape[:2], self._first_view[-1], len(features.names)), np.nan)
-        self.flags = np.zeros(shape, dtype=Flag)
+        self._tally = Tally(shape)
+        self._computed: list[int] = []  # numbers of rows; a list, which threads can share
         self.filled = np.zeros(shape[1:], dtype=bool)  # some window had enough values
         self.n_served = np.zeros(shape[2], dtype=np.intp)  # rows whose window is long enough
 
@@ -71,8 +73,9 @@ class Output:
         for index, view in enumerate(self._views[window], self._first_view[window]):
             table, problems = self._features.of_windows(*view.of_windows(series, starts, stops))
             self.table[rows, column, index] = table[sources]
-            flags |= problems
-        self.flags[rows, column, window] = flags[sources]
+            flags |= self._tally.note(view, problems)
+        self._tally.flags[rows, column, window] = flags[sources]
+        self._computed.append(sources.size)
         self.filled[column, window] = True
 
     def describe(
@@ -81,10 +84,10 @@ class Output:
         """The lines of the warning. ``name_of`` takes a window and a column."""
 
         def cell_name(cell: int) -> str:
-            row, column, window = map(int, np.unravel_index(cell, self.flags.shape))
+            row, column, window = map(int, np.unravel_index(cell, self._tally.flags.shape))
             return f"{name_of(window, column)} at row {row}"
 
-        lines, n_rows = describe(self.flags.ravel(), cell_name), len(self.table)
+        lines, n_rows = self._tally.describe(cell_name, sum(self._computed)), len(self.table)
         resume = ", or set history=True to go on from the rows seen in fit" * resumable
         for index, window in enumerate(self._schedule.windows if n_rows else ()):
             n_served = self.n_served[index]

@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ALL_FEATURES, draw, fresh_features, ignore_doubts, market_returns
+from helpers import ALL_FEATURES, draw, fresh_features, ignore_doubts, market_returns, z_of
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_array_equal
 from sklearn.linear_model import LogisticRegression
@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from skq import EstimateWarning, MedcoupleTransformer
+from skq import EstimateWarning, MedcoupleTransformer, RollingMedcoupleTransformer
 from skq._calibration import choice
 from skq._input import series
 
@@ -122,6 +122,31 @@ def test_warns_once_and_names_the_windows(panel, monkeypatch):
     with pytest.warns(EstimateWarning, match="window 3 of channel 2: constant") as caught:
         MedcoupleTransformer(n_jobs=2).fit_transform(panel)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("rolls", [False, True])
+def test_held_is_warned_of_only_for_a_q_and_with_its_share(rolls, rng):
+    X = draw(1.5, (4, 200), rng)
+    X[0] = np.cos(np.linspace(0, np.pi, 200))  # lighter tails than any q-Gaussian's
+
+    def transform(*features):
+        if rolls:
+            rolling = RollingMedcoupleTransformer(200, features=features, method="quantile")
+            return rolling.fit_transform(X.T)[-1].reshape(4, -1)
+        return MedcoupleTransformer(features, method="quantile").fit_transform(X)
+
+    assert transform("z", "loc", "scale")[0, 0] == pytest.approx(z_of(-20))
+    with pytest.warns(EstimateWarning, match=r"held.* 1 of 4 windows \(25%\)\.$"):
+        transform("z", "q")
+
+
+def test_a_warning_names_the_views_and_all_that_is_lost(rng):
+    X = draw(1.5, (2, 100), rng)
+    X[0] = np.arange(100) // 50 + 2 * np.arange(100)  # its increments are flat
+    transformer = MedcoupleTransformer(["scale"], method="quantile", increments=[0, 1])
+    with pytest.warns(EstimateWarning, match=r"scale are NaN.*\(50%\), in d1\.") as caught:
+        assert np.isnan(transformer.fit_transform(X)).tolist() == [[False, True], [False, False]]
+    assert "trim" not in str(caught[0].message)
 
 
 @ignore_doubts
