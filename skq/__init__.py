@@ -6,6 +6,7 @@ from skq._calibration.measured import Calibration
 from skq._calibration.monte_carlo import calibrate
 from skq._estimators.boxplot import AdjustedBoxplot
 from skq._estimators.gaussianise import QGaussianTransformer
+from skq._estimators.multiscale import MultiscaleTransformer
 from skq._estimators.rolling import RollingMedcoupleTransformer
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.tail import QGaussianTailEstimator
@@ -27,6 +28,7 @@ __all__ = [
     "EstimateWarning",
     "GoodnessOfFit",
     "MedcoupleTransformer",
+    "MultiscaleTransformer",
     "QEstimate",
     "QGaussianSampler",
     "QGaussianTailEstimator",

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -25,6 +25,7 @@ class FeatureTransformer(TransformerMixin, Estimator):
     features: Sequence[str]
     increments: Increments
     order: int
+    _any_shape: ClassVar[bool] = False
 
     # For each length of window, the lag and order of each view: plain tuples, for the pickles.
     # Those from before increments have none, and mean the values alone.
@@ -48,7 +49,7 @@ class FeatureTransformer(TransformerMixin, Estimator):
         self._stored_views = [[(view.lag, view.order) for view in own] for own in views]
 
     def _features(self) -> Features:
-        return Features(self.features_, Settings.of(self), self.calibrations_)
+        return Features(self.features_, Settings.of(self), self.calibrations_, self._any_shape)
 
     def _views(self, window: int = 0) -> list[View]:
         stored = self._stored_views

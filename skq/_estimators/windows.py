@@ -68,6 +68,7 @@ class MedcoupleTransformer(FeatureTransformer):
 
     See Also
     --------
+    MultiscaleTransformer : The same, with the defaults that classify windows best.
     RollingMedcoupleTransformer : The same features on a window that slides down a series.
 
     Examples

@@ -18,7 +18,7 @@ from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows, quantiles
 from skq._kernel.smoothing import Sample
 from skq._kernel.windows import count_values
 from skq._typing import Floats, Ints
-from skq._warnings import Flags, Problem
+from skq._warnings import Flag, Flags, Problem
 
 
 class Medcouple(NamedTuple):
@@ -38,6 +38,7 @@ class Fitted(NamedTuple):
 
     side: str
     read: Callable[[Estimates], Floats]
+    if_flat: float | None = None  # that of a Gaussian of no width; None if it needs no width
     is_of_q: bool = False  # so it is unsound where q is held at the end of its range
 
 
@@ -47,23 +48,32 @@ _NAMED: dict[str, Feature] = {
     "mc": Medcouple(WHOLE),
     "lmc": Medcouple(LEFT),
     "rmc": Medcouple(RIGHT),
-    "q": Fitted("both", lambda fit: fit.q, is_of_q=True),
-    "q_stderr": Fitted("both", lambda fit: fit.stderr, is_of_q=True),
-    "z": Fitted("both", lambda fit: z_from_q(fit.q)),
+    "q": Fitted("both", lambda fit: fit.q, if_flat=1, is_of_q=True),
+    "q_stderr": Fitted("both", lambda fit: fit.stderr, if_flat=0, is_of_q=True),
+    "z": Fitted("both", lambda fit: z_from_q(fit.q), if_flat=0),
     "loc": Fitted("both", lambda fit: fit.loc),
-    "scale": Fitted("both", lambda fit: fit.scale),
-    "n_outliers": Fitted("both", lambda fit: fit.n_outliers),
-    "q_left": Fitted("left", lambda fit: fit.q, is_of_q=True),
-    "q_right": Fitted("right", lambda fit: fit.q, is_of_q=True),
+    "scale": Fitted("both", lambda fit: fit.scale, if_flat=0),
+    "n_outliers": Fitted("both", lambda fit: fit.n_outliers, if_flat=0),
+    "q_left": Fitted("left", lambda fit: fit.q, if_flat=1, is_of_q=True),
+    "q_right": Fitted("right", lambda fit: fit.q, if_flat=1, is_of_q=True),
 }
+_FLAT = Flag(Problem.CONSTANT | Problem.FLAT)
+# These say that q does not describe the window. The features still do.
+_OF_SHAPE = _FLAT | Flag(Problem.COARSE | Problem.HELD | Problem.SHORT)
 
 
 class Features:
     """A checked list of features. Tables have a column for each, and come with their problems."""
 
     def __init__(
-        self, names: Any, settings: Settings, calibrations: Calibrations = ("exact",)
+        self,
+        names: Any,
+        settings: Settings,
+        calibrations: Calibrations = ("exact",),
+        any_shape: bool = False,
     ) -> None:
+        """With ``any_shape``, a flat window gets numbers too, and no shape is a problem."""
+        self._any_shape = any_shape
         features = _check_features(names)
         self.names, self._features = tuple(features), tuple(features.values())
         self._fit, self._options = settings.fit, settings.options(calibrations)
@@ -110,10 +120,12 @@ class Features:
                     column[:] = medcouples[half]
                 case Percentile():
                     column[:] = next(percentiles)
-                case Fitted(side, read, is_of_q):
+                case Fitted(side, read, if_flat, is_of_q):
                     column[:] = read(fits[side])
                     flags |= fits[side].problems & ~Problem.HELD.where(not is_of_q)
-        return table, flags
+                    if self._any_shape and if_flat is not None:
+                        column[fits[side].problems & _FLAT > 0] = if_flat
+        return table, flags & ~_OF_SHAPE if self._any_shape else flags
 
 
 def _check_features(features: Any) -> dict[str, Feature]:

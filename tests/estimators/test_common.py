@@ -18,6 +18,7 @@ pytestmark = ignore_doubts
 TRANSFORMERS = [
     skq.MedcoupleTransformer(),
     skq.MedcoupleTransformer(["q", "n_outliers"], method="quantile"),
+    skq.MultiscaleTransformer(),
     skq.RollingMedcoupleTransformer(6),
     skq.RollingMedcoupleTransformer([5, 6], features=["z"], method="quantile", history=True),
     skq.QGaussianTransformer(),
