@@ -14,7 +14,8 @@ from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, In
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._inference.tally import Tally
 from skq._inference.views import View
-from skq._input.ragged import RaggedSeries, is_collection
+from skq._input import frames
+from skq._input.ragged import RaggedSeries, read_ragged
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Ints, Seed
@@ -25,9 +26,10 @@ class MedcoupleTransformer(FeatureTransformer):
     """Turn each window of a time series into its skewness and tail weight.
 
     X is ``(n_windows, n_timepoints)``, a panel ``(n_windows, n_channels, n_timepoints)``, or a list
-    of windows of any lengths, each ``(n_timepoints,)`` or ``(n_channels, n_timepoints)``. Time is
-    always the last axis. NaN is skipped. X is read a chunk at a time: a ``sliding_window_view`` or
-    a memory map is never copied whole.
+    of windows of any lengths, each ``(n_timepoints,)`` or ``(n_channels, n_timepoints)``. A pandas,
+    polars or Arrow column of lists is such a list too, and in a frame each list column is a
+    channel. Time is always the last axis. NaN is skipped. X is read a chunk at a time: a
+    ``sliding_window_view`` or a memory map is never copied whole.
 
     Parameters
     ----------
@@ -191,10 +193,11 @@ class MedcoupleTransformer(FeatureTransformer):
     def _read_windows(self, X: Any, *, reset: bool) -> tuple[Any, tuple[Any, ...]]:
         """The series of X, and the shape of a window."""
         windows: RaggedSeries | SeriesAlongAxis
-        if any_length := is_collection(X):
-            windows = RaggedSeries(X)
-            shape = (*windows.channels, windows.length)
-            if reset:
+        if ragged := read_ragged(X):
+            windows, shape = ragged, (*ragged.channels, ragged.length)
+            if (labels := frames.labels_of(X, "X")) is not None:
+                self._check_columns(X, labels, reset=reset)
+            elif reset:
                 self.__dict__.pop("feature_names_in_", None)
                 self.__dict__.pop("n_features_in_", None)
                 if shape[0] is not None:
@@ -209,7 +212,7 @@ class MedcoupleTransformer(FeatureTransformer):
             windows, shape = SeriesAlongAxis(array, -1, "omit"), array.shape[1:]
         if not reset:
             *channels, length = self.window_shape_
-            if list(shape[:-1]) != channels or not (any_length or length in (None, shape[-1])):
+            if list(shape[:-1]) != channels or not (ragged or length in (None, shape[-1])):
                 raise ValueError(
                     f"X has windows of shape {shape}, but those in fit had shape "
                     f"{self.window_shape_}. Pass other lengths as a list, or fit again."

@@ -14,6 +14,10 @@ _DATES = (
     "{} holds dates or durations. Convert them to numbers, leave them out, or for the rolling "
     "transformer name them as time_col."
 )
+_LISTS = (
+    "{} holds lists. Only MultiscaleTransformer and MedcoupleTransformer take those: here, pass a "
+    "table of plain numbers, padded with NaN."
+)
 # The first sentence is scikit-learn's, whose checks look for it.
 _COMPLEX = "Complex data not supported: {} holds complex values. Pass their real part or modulus."
 _REFUSED_KINDS = dict.fromkeys("SUT", _TEXT) | dict.fromkeys("Mm", _DATES) | {"c": _COMPLEX}
@@ -21,6 +25,7 @@ _REFUSED_TYPES = (
     ((str, bytes), _TEXT),
     ((datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64), _DATES),
     ((complex, np.complexfloating), _COMPLEX),
+    ((list, tuple, np.ndarray), _LISTS),
 )
 
 
@@ -59,6 +64,10 @@ def column_values(frame: Any, index: int, label: Any) -> np.ndarray:
     return _as_real(frames.column(frame, index), f"column {label!r}")
 
 
+def is_pandas_na(kind: type) -> bool:
+    return kind.__name__ == "NAType"  # pandas is optional
+
+
 def _frame_values(frame: Any, labels: list[Any], name: str) -> np.ndarray:
     if not labels or frames.is_plainly_numeric(frame):
         return _as_real(frame, name)
@@ -94,7 +103,7 @@ def _from_objects(array: np.ndarray, name: str) -> np.ndarray:
     for refused, message in _REFUSED_TYPES:
         if any(issubclass(found, refused) for found in types):
             raise ValueError(message.format(name))
-    missing = {found for found in types if found.__name__ == "NAType"}  # pandas is optional
+    missing = {found for found in types if is_pandas_na(found)}
     if missing:
         values = [np.nan if type(value) in missing else value for value in array.flat]
         return np.array(values, dtype=np.float64).reshape(array.shape)

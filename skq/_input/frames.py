@@ -20,6 +20,13 @@ def labels_of(x: Any, name: str) -> list[Any] | None:
     return list(x.columns) if hasattr(kind, "columns") else None
 
 
+def is_column(x: Any) -> bool:
+    """A pandas or polars Series, or an Arrow array."""
+    kind = type(x)
+    has_rows = hasattr(kind, "to_list") or hasattr(kind, "to_pylist")
+    return has_rows and not hasattr(kind, "columns")
+
+
 def is_pandas(frame: Any) -> bool:
     return hasattr(type(frame), "iloc")
 

@@ -1,39 +1,94 @@
-"""A list of series of any lengths, read in chunks as `SeriesAlongAxis` reads an array."""
+"""Series of any lengths, from a list or a list column, read in chunks as an array is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from skq._input import series
-from skq._input.arrays import as_numbers
+from skq._input import frames, series
+from skq._input.arrays import as_numbers, is_pandas_na
 from skq._input.options import MAX_LENGTH, check_count
 from skq._typing import Floats, Ints
 
 
-def is_collection(x: Any) -> bool:
-    """A list, or a 1-D array or Series of objects, whose entries are series themselves."""
-    of_objects = getattr(x, "ndim", None) == 1 and getattr(x, "dtype", None) == np.dtype(object)
+def read_ragged(x: Any) -> "RaggedSeries | None":
+    """None unless ``x`` is a list or a column of series, or a frame of such columns."""
+    labels = frames.labels_of(x, "X")
+    if labels is None:
+        entries = _entries(x)
+        return None if entries is None else _of_windows(entries)
+    if frames.is_plainly_numeric(x):
+        return None
+    columns = [_entries(frames.column(x, index)) for index in range(len(labels))]
+    if all(column is None for column in columns):
+        return None
+    channels = []
+    for label, column in zip(labels, columns, strict=True):
+        windows = [] if column is None else _windows(column, f"X[{label!r}]")
+        if not windows or any(window.ndim != 1 for window in windows):
+            raise ValueError(
+                f"X has list columns, and each is a channel, but column {label!r} does not hold "
+                "one flat list to a row. Leave it out, or pass one column alone."
+            )
+        channels.append(windows)
+    return RaggedSeries(
+        [each for row in zip(*channels, strict=True) for each in row], (len(labels),)
+    )
+
+
+def _entries(x: Any) -> Sequence[Any] | None:
+    """Those of a list, a 1-D array or a column, if they are series themselves."""
+    if frames.is_column(x):
+        x = np.asarray(x)
+        if x.ndim > 1:  # lists of a fixed size
+            return list(x)
+    of_objects = isinstance(x, np.ndarray) and x.ndim == 1 and x.dtype == object
     if not (of_objects or isinstance(x, list | tuple)):
-        return False
-    first = next(iter(x), None)
-    return isinstance(first, list | tuple | range) or len(getattr(first, "shape", ())) > 0
+        return None
+    return x if _is_series(next((each for each in x if not _is_null(each)), 0)) else None
+
+
+def _is_series(entry: Any) -> bool:
+    is_list = isinstance(entry, list | tuple | range) or frames.is_column(entry)
+    return is_list or len(getattr(entry, "shape", ())) > 0
+
+
+def _is_null(entry: Any) -> bool:
+    return (
+        entry is None or is_pandas_na(type(entry)) or (isinstance(entry, float) and entry != entry)
+    )
+
+
+def _windows(entries: Sequence[Any], name: str) -> list[np.ndarray]:
+    """A null is a window with no values."""
+    found = {k: _window(e, f"{name}[{k}]") for k, e in enumerate(entries) if not _is_null(e)}
+    channels = next(iter(found.values())).shape[:-1] if found else ()
+    return [found.get(k, np.empty((*channels, 0))) for k in range(len(entries))]
+
+
+def _window(entry: Any, name: str) -> np.ndarray:
+    is_nested = getattr(entry, "dtype", None) == np.dtype(object) and np.ndim(entry) == 1
+    return as_numbers(list(entry) if is_nested else entry, name)
+
+
+def _of_windows(entries: Sequence[Any]) -> "RaggedSeries":
+    """Each entry is a series, or has one for each channel along its first axis."""
+    windows = _windows(entries, "X")
+    channels = windows[0].shape[:-1]
+    for k, window in enumerate(windows):
+        if window.ndim not in (1, 2) or window.shape[:-1] != channels or 0 in channels:
+            raise ValueError(
+                f"X[{k}] has shape {window.shape}, and X[0] {windows[0].shape}. Each entry must "
+                "be (n_timepoints,), or each (n_channels, n_timepoints) with the same "
+                "channels. Transpose those that have time first."
+            )
+    return RaggedSeries([row for window in windows for row in np.atleast_2d(window)], channels)
 
 
 class RaggedSeries:
-    """Each entry is a series, or has one for each channel along its first axis."""
-
-    def __init__(self, collection: Any) -> None:
-        entries = [as_numbers(entry, f"X[{k}]") for k, entry in enumerate(collection)]
-        self.channels = entries[0].shape[:-1]
-        for k, entry in enumerate(entries):
-            if entry.ndim not in (1, 2) or entry.shape[:-1] != self.channels or 0 in self.channels:
-                raise ValueError(
-                    f"X[{k}] has shape {entry.shape}, and X[0] {entries[0].shape}. Each entry must "
-                    "be (n_timepoints,), or each (n_channels, n_timepoints) with the same "
-                    "channels. Transpose those that have time first."
-                )
-        self._series = [row for entry in entries for row in np.atleast_2d(entry)]
+    def __init__(self, rows: list[np.ndarray], channels: tuple[int, ...]) -> None:
+        """``rows`` runs by window, then by channel."""
+        self._series, self.channels = rows, channels
         self._lengths = np.array([row.size for row in self._series])
         self.size = self._lengths.size
         self.length = int(self._lengths[0]) if np.ptp(self._lengths) == 0 else None
