@@ -151,8 +151,10 @@ class MedcoupleTransformer(FeatureTransformer):
 
         def fill(chunk: Any) -> None:
             values = refuse_infinity(windows.copy(chunk))
+            scratch = np.empty((max(view.order for view in views), values.size))
             for index, view in enumerate(views):
-                rows = SortedRows.sort_in_place(values if views == [View()] else view.of(values))
+                own = values if views == [View()] else view.of(values, scratch)
+                rows = SortedRows.sort_in_place(own)
                 table[chunk, index], problems = features.of_rows(rows)
                 tally.flags[chunk] |= tally.note(view, problems)
 

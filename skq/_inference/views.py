@@ -30,18 +30,26 @@ class View(NamedTuple):
         """How many values fewer than the window it has."""
         return self.lag * self.order
 
-    def of(self, values: Floats) -> Floats:
-        """Along the last axis, as a new array. If nothing is left, it holds one NaN."""
-        if not self.order:
-            return values.copy()
+    def of(self, values: Floats, scratch: Floats | None = None) -> Floats:
+        """Along the last axis; one NaN if nothing is left. It shares no memory with ``values``.
+
+        It is written into ``scratch``, which is ``order`` by ``values.size``: fresh pages are slow.
+        """
         if values.shape[-1] <= self.lost:
             return np.full((*values.shape[:-1], 1), np.nan)
-        try:
-            with np.errstate(over="raise"):
-                for _ in range(self.order):
-                    values = values[..., self.lag :] - values[..., : -self.lag]
-        except FloatingPointError:
-            raise ValueError("The increments of X are too large for float64. Rescale it.") from None
+        if not self.order:
+            return values.copy()
+        for room in (np.empty((self.order, values.size)) if scratch is None else scratch)[
+            : self.order
+        ]:
+            later, earlier = values[..., self.lag :], values[..., : -self.lag]
+            try:
+                with np.errstate(over="raise"):
+                    values = np.subtract(
+                        later, earlier, out=room[: later.size].reshape(later.shape)
+                    )
+            except FloatingPointError:
+                raise ValueError("The increments of X overflow float64. Rescale it.") from None
         return values
 
     def of_windows(self, series: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Ints, Ints]:

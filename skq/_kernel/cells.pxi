@@ -147,7 +147,10 @@ cdef class Cells:
         if cell.reading == self.reading and cell.first <= rank < cell.stop:
             return True
         cdef Py_ssize_t first = cell.first + self.drift, stop = cell.stop + self.drift
-        if not (0 <= first <= rank < stop <= self.x.size and self.guess(first, stop)):
+        if not first - 1 <= rank <= stop:  # it was another row's cell, or another value's
+            self.search(rank, rank, rank + 1)
+            cell.below, cell.above = cell.first, cell.stop
+        elif not (0 <= first <= rank < stop <= self.x.size and self.guess(first, stop)):
             self.search(rank, first, stop)
             self.drift = max(-1, min(self.drift + cell.first - first, 1))
         cell.reading = self.reading

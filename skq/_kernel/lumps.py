@@ -77,24 +77,35 @@ def _longest_wave(counts: Floats) -> tuple[Floats, Floats]:
     n_bins = counts.shape[1]
     place = (np.arange(n_bins) + 0.5) / n_bins - 0.5
     taper = np.cos(np.pi * place) ** 2
-    amplitude = np.abs(fft.rfft(counts * taper, _PADDING * n_bins))
-    amplitude /= np.sqrt(np.sum(counts * taper**2, axis=1, keepdims=True))  # Poisson noise
+    tapered = counts * taper
+    amplitude = np.abs(fft.rfft(tapered, _PADDING * n_bins))
+    amplitude /= np.sqrt(np.sum(tapered * taper, axis=1, keepdims=True))  # Poisson noise
 
-    tried = np.arange(_SPAN * _PADDING, amplitude.shape[1] - 1)
-    first, stop = (np.round(share * tried).astype(np.intp) for share in _BAND)
-    totals = np.cumsum(amplitude, axis=1)
-    background = (totals[:, stop] - totals[:, first]) / (stop - first)
-    left, own, right = (amplitude[:, tried[0] + k : tried[-1] + 1 + k] for k in (-1, 0, 1))
-    peaks = (own > left) & (own >= right) & (own > _CHANCE_AMPLITUDE + _PROMINENCE * background)
-    peaks &= (own > _SHARP * background) | (own > _COHERENT * amplitude[:, :1])
-    peaks &= own > _ALIAS_SHARE * np.max(own * peaks, axis=1, keepdims=True)
+    lowest = _SPAN * _PADDING
+    left, own, right = (amplitude[:, lowest + k : amplitude.shape[1] - 1 + k] for k in (-1, 0, 1))
+    rows, peaks = np.nonzero((own > _CHANCE_AMPLITUDE) & (own > left) & (own >= right))
+    peaks += lowest
+    first, stop = (np.round(share * peaks).astype(np.intp) for share in _BAND)
+    totals = np.cumsum(amplitude[:, : stop.max(initial=0) + 1], axis=1)
+    background = (totals[rows, stop] - totals[rows, first]) / (stop - first)
+    own = amplitude[rows, peaks]
+    own *= own > _CHANCE_AMPLITUDE + _PROMINENCE * background
+    own *= (own > _SHARP * background) | (own > _COHERENT * amplitude[rows, 0])
+    highest = np.zeros(len(counts))
+    np.maximum.at(highest, rows, own)
+    standing = own > _ALIAS_SHARE * highest[rows]
 
-    chosen = np.arange(len(counts)), peaks.argmax(axis=1)
-    left, own, right = (np.log(each[chosen]) for each in (left, own, right))
-    top = tried[chosen[1]] + (right - left) / (2 * (2 * own - left - right))
-    cycles = np.where(peaks[chosen], top / _PADDING, np.nan)
-    wave = np.sum(counts * taper * np.exp(2j * np.pi * cycles[:, None] * place), axis=1)
-    return cycles, np.angle(wave) / (2 * np.pi)
+    rows, longest = np.unique(rows[standing], return_index=True)
+    peaks = peaks[standing][longest]
+    left, own, right = (np.log(amplitude[rows, peaks + k]) for k in (-1, 0, 1))
+    cycles, phase = np.full((2, len(counts)), np.nan)
+    cycles[rows] = (peaks + (right - left) / (2 * (2 * own - left - right))) / _PADDING
+    # The sum of tapered * exp(2 pi i cycles place), with the exponential split in two short ones.
+    turn, inner = 2j * np.pi * cycles[rows, None], _BINS_PER_ROOT
+    blocks = tapered[rows].reshape(rows.size, n_bins // inner, inner)
+    within = np.einsum("rbk,rk->rb", blocks, np.exp(turn * (np.arange(inner) / n_bins)))
+    phase[rows] = np.angle(np.sum(within * np.exp(turn * place[::inner]), axis=1)) / (2 * np.pi)
+    return cycles, phase
 
 
 @quietly
