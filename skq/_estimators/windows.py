@@ -13,7 +13,7 @@ from skq._calibration.measured import Calibration
 from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, Increments, run
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._inference.tally import Tally
-from skq._inference.views import View
+from skq._inference.views import each_view
 from skq._input import frames
 from skq._input.ragged import RaggedSeries, read_ragged
 from skq._input.series import SeriesAlongAxis
@@ -150,12 +150,9 @@ class MedcoupleTransformer(FeatureTransformer):
         tally = Tally(windows.size)
 
         def fill(chunk: Any) -> None:
-            values = refuse_infinity(windows.copy(chunk))
-            scratch = np.empty((max(view.order for view in views), values.size))
-            for index, view in enumerate(views):
-                own = values if views == [View()] else view.of(values, scratch)
-                rows = SortedRows.sort_in_place(own)
-                table[chunk, index], problems = features.of_rows(rows)
+            for view, values in each_view(refuse_infinity(windows.copy(chunk)), views):
+                found, problems = features.of_rows(SortedRows.sort_in_place(values))
+                table[chunk, views.index(view)] = found
                 tally.flags[chunk] |= tally.note(view, problems)
 
         run(fill, windows.chunks(), features)

@@ -1,6 +1,6 @@
 """The views of a window: its values, its increments at a lag, and the increments of those."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,35 +30,42 @@ class View(NamedTuple):
         """How many values fewer than the window it has."""
         return self.lag * self.order
 
-    def of(self, values: Floats, scratch: Floats | None = None) -> Floats:
-        """Along the last axis; one NaN if nothing is left. It shares no memory with ``values``.
-
-        It is written into ``scratch``, which is ``order`` by ``values.size``: fresh pages are slow.
-        """
-        if values.shape[-1] <= self.lost:
-            return np.full((*values.shape[:-1], 1), np.nan)
-        if not self.order:
-            return values.copy()
-        for room in (np.empty((self.order, values.size)) if scratch is None else scratch)[
-            : self.order
-        ]:
-            later, earlier = values[..., self.lag :], values[..., : -self.lag]
-            try:
-                with np.errstate(over="raise"):
-                    values = np.subtract(
-                        later, earlier, out=room[: later.size].reshape(later.shape)
-                    )
-            except FloatingPointError:
-                raise ValueError("The increments of X overflow float64. Rescale it.") from None
-        return values
-
     def of_windows(self, series: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Ints, Ints]:
         """A series and its stretches, which are this view of each ``series[start:stop]``."""
         if not self.order:
             return series, starts, stops
-        increments = self.of(series)
-        starts = np.minimum(starts, increments.size)
-        return increments, starts, np.maximum(stops - self.lost, starts)
+        for room in np.empty((self.order, series.size)):
+            series = _increments(series, self.lag, room)
+        starts = np.minimum(starts, series.size)
+        return series, starts, np.maximum(stops - self.lost, starts)
+
+
+def each_view(rows: Floats, views: list[View]) -> Iterator[tuple[View, Floats]]:
+    """In the order that lets the caller sort each in place, ``rows`` included.
+
+    Each overwrites an earlier one, since fresh pages cost more than the subtraction.
+    """
+    order = max(view.order for view in views)
+    rooms = np.empty((order, rows.size))
+    for lag in {view.lag for view in views} - {0}:
+        found = [rows]
+        for room in rooms:
+            found.append(_increments(found[-1], lag, room))
+        yield from ((View(lag, times), found[times]) for times in range(1, order + 1))
+    if View() in views:
+        yield View(), rows
+
+
+def _increments(values: Floats, lag: int, room: Floats) -> Floats:
+    """Along the last axis, written into ``room``. If there are none, one NaN."""
+    later, earlier = values[..., lag:], values[..., :-lag]
+    if not later.size:
+        return np.full((*values.shape[:-1], 1), np.nan)
+    try:
+        with np.errstate(over="raise"):
+            return np.subtract(later, earlier, out=room[: later.size].reshape(later.shape))
+    except FloatingPointError:
+        raise ValueError("The increments of X are too large for float64. Rescale it.") from None
 
 
 def is_automatic(increments: Any) -> bool:
