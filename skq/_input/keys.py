@@ -23,11 +23,18 @@ class Keys(NamedTuple):
     columns: list[int]  # the frame's columns that these came from
 
 
+def id_names_of(id_col: Any, labels: list[Any] | None = None) -> list[Any]:
+    """A tuple is one name only if it is among the labels."""
+    if isinstance(id_col, tuple):
+        return [id_col] if id_col in (labels or []) else list(id_col)
+    if isinstance(id_col, list) or np.ndim(id_col):
+        return list(id_col)
+    return [] if id_col is None else [id_col]
+
+
 def read_keys(X: Any, labels: list[Any] | None, id_col: Any, time_col: Any) -> Keys:
-    id_names = [] if id_col is None else id_col if isinstance(id_col, list) else [id_col]
-    if isinstance(id_col, tuple) and id_col not in (labels or []):
-        id_names = list(id_col)
-    if isinstance(time_col, list):
+    id_names = id_names_of(id_col, labels)
+    if not isinstance(time_col, Hashable):
         raise TypeError(f"time_col must name one column or index level, got {time_col!r}.")
     named = [("id_col", name) for name in id_names] + [("time_col", time_col)] * (
         time_col is not None

@@ -23,10 +23,11 @@ _UNITS = {
     "W w week weeks": 7 * 86_400 * _SECOND,
 }
 _NANOSECONDS = {name: length for names, length in _UNITS.items() for name in names.split()}
+_TIMEDELTA_ARGUMENTS = {"weeks", "days", "hours", "minutes", "seconds", "microseconds"}
 _TERM = r"\s*(\d+(?:\.\d+)?)?\s*([A-Za-z]+)\s*"
 _NOT_FIXED = (
     "window={!r} is no span of fixed length (months, years and business days vary). Give one "
-    "such as '30D', '12h' or '15min', or a count of rows as an integer."
+    "such as '90D', '12h' or '15min', or a count of rows as an integer."
 )
 
 
@@ -80,9 +81,13 @@ def _nanoseconds(span: Any) -> int:
         if np.datetime_data(span.dtype)[0] not in _NANOSECONDS:
             raise ValueError(_NOT_FIXED.format(span))
         return int(span.astype(np.int64)) * nanoseconds_per(span.dtype)
+    if hasattr(span, "freqstr") and hasattr(span, "kwds"):  # an offset of pandas'
+        if span.kwds and span.kwds.keys() <= _TIMEDELTA_ARGUMENTS:
+            return span.n * _nanoseconds(datetime.timedelta(**span.kwds))
+        return int(np.sign(span.n)) * _nanoseconds(span.freqstr.removeprefix("-"))
     if not isinstance(span, str):
         raise TypeError(
-            "window must be an integer, a span such as '30D' or a timedelta, or a list of these, "
+            "window must be an integer, a span such as '90D' or a timedelta, or a list of these, "
             f"got {span!r}."
         )
     terms = re.findall(_TERM, span)

@@ -67,6 +67,7 @@ FORMS = {
     "index levels": (TABLE.set_index(["id", "time"]), KEYS),
     "the one level of times": (TABLE.set_index(["time", "id"]), {"id_col": "id"}),
     "a datetime index": (TABLE.set_index("time"), {"id_col": ["id"]}),
+    "an Index of names": (TABLE, {"id_col": TABLE.columns[:1], "time_col": "time"}),
     "a time zone": (TABLE.assign(time=ZONED), KEYS),
     "seconds": (TABLE.astype({"time": "datetime64[s]"}), KEYS),
     "periods": (TABLE.assign(time=TABLE["time"].dt.to_period("h")), KEYS),
@@ -216,6 +217,10 @@ def test_a_history_kept_for_another_window_is_refused():
             for span in ("1M", "1mo", "2Y", "5B", "30", "")
         ],
         (TABLE, {"window": np.timedelta64(1, "M")}, "fixed length"),
+        (TABLE, {"window": pd.offsets.BDay(5)}, "fixed length"),
+        (TABLE, {"window": pd.offsets.MonthBegin()}, "fixed length"),
+        (TABLE, {"window": pd.DateOffset(months=1)}, "fixed length"),
+        (TABLE, {"window": pd.offsets.Minute(-5)}, "positive"),
         (TABLE, {"window": "0D"}, "positive"),
     ],
 )
@@ -246,6 +251,17 @@ def test_names_spans_and_the_index():
     explicit = roll(TABLE[::-1], "60D", min_periods=32, features=["q"], method="medcouple", **KEYS)
     assert_array_equal(found[["x_60D_q"]], explicit)
     assert list(rolling.set_params(window="30D").fit(TABLE).get_feature_names_out()) == ["x_q"]
+
+
+@ignore_doubts
+@pytest.mark.parametrize(
+    "offset",
+    [pd.offsets.Day(21), pd.offsets.Week(3), pd.offsets.Hour(504), 3 * pd.DateOffset(days=7)],
+    ids=str,
+)
+def test_a_fixed_offset_is_a_span(offset):
+    assert_array_equal(roll(TABLE, offset, **KEYS), roll(TABLE, "21D", **KEYS))
+    assert Rolling([offset], **KEYS).fit(TABLE).get_feature_names_out()[0] == "x_21D_mc"
 
 
 def test_a_multiindex_is_read_as_one_series_with_a_warning():
