@@ -13,7 +13,7 @@ from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, In
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames, spans
 from skq._input.arrays import column_values
-from skq._input.keys import read_keys
+from skq._input.keys import Keys, doubts_about_index, read_keys
 from skq._rolling.compute import Output
 from skq._rolling.history import History
 from skq._rolling.panel import Panel
@@ -141,7 +141,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
             The fitted transformer.
         """
         schedule = self._schedule()
-        panel = self._read_panel(X, schedule, reset=True)
+        panel, _ = self._read_panel(X, schedule, reset=True)
         self._fit_features(lambda: schedule.lengths(panel), [w.sizes for w in schedule.windows])
         self._history = None
         if self.history:
@@ -167,7 +167,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         if not hasattr(self, "features_"):
             return self.fit(X)
         schedule = self._schedule()
-        panel = self._read_panel(X, schedule, reset=False)
+        panel, _ = self._read_panel(X, schedule, reset=False)
         if self.history and panel.bounds[-1]:
             self._history = self._stored(schedule).extended(panel, schedule).as_dict()
         return self
@@ -232,7 +232,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
     def _transform(self, X: Any, has_past: bool) -> Floats:
         check_is_fitted(self)
         schedule, features = self._schedule(), self._features()
-        panel = self._read_panel(X, schedule, reset=False)
+        panel, keys = self._read_panel(X, schedule, reset=False)
         n_rows = int(panel.bounds[-1])
         if self.history and has_past and n_rows:
             panel = self._stored(schedule).before(panel)
@@ -241,11 +241,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         run(output.fill, output.tasks(), features)
 
         lines = output.describe(self._series_name, resumable=not self.history, has_past=has_past)
-        if self.id_col is None and getattr(frames.index_of(X), "nlevels", 1) > 1:
-            lines.append(
-                "X has a MultiIndex, but is read as one series, so its windows may mix several. "
-                "Name the level that tells them apart as id_col."
-            )
+        lines += doubts_about_index(X, keys, self.id_col)
         if lines:
             warn("\n".join(lines))
         return output.table.reshape(n_rows, np.prod(output.table.shape[1:]))
@@ -260,7 +256,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
             raise ValueError("history, window, lag or step has changed since fit. Call fit again.")
         return stored
 
-    def _read_panel(self, X: Any, schedule: Schedule, *, reset: bool) -> Panel:
+    def _read_panel(self, X: Any, schedule: Schedule, *, reset: bool) -> tuple[Panel, Keys]:
         labels = frames.labels_of(X, "X")
         keys = read_keys(X, labels, self.id_col, self.time_col)
         # A frame may be empty in `transform`, as a partition of Dask's can be.
@@ -279,7 +275,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         schedule.check(panel)
         for index, column in zip(self._variables(), columns, strict=True):
             refuse_infinity(column, self._column_name(index))
-        return panel
+        return panel, keys
 
     def _variables(self) -> list[int]:
         return [index for index in range(self.n_features_in_) if index not in self._key_columns]

@@ -1,6 +1,7 @@
 """The ids and times of a table's rows, from pandas or polars."""
 
 import datetime
+import re
 import sys
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -9,6 +10,13 @@ import numpy as np
 
 from skq._input import frames
 from skq._typing import Ints
+
+_SORTABLE_DATE = re.compile(r"(19|20)\d\d([-/.]?)[01]\d(\2[0-3]\d)?(\b|T)")  # the year comes first
+_TEXT_DATE = re.compile(
+    _SORTABLE_DATE.pattern + r"|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
+    r"|(\w+,? |\d+-?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]*\d",
+    re.IGNORECASE,
+)
 
 
 class Times(NamedTuple):
@@ -115,7 +123,41 @@ def _default_times(index: Any, id_names: list[Any]) -> Times | None:
     return _times(dated[0], "The datetime index") if dated else None
 
 
+def doubts_about_index(X: Any, keys: Keys, id_col: Any) -> list[str]:
+    """The lines of a warning, where the index suggests other series or another order."""
+    index = frames.index_of(X)
+    lines: list[str] = []
+    if index is None or not len(index):
+        return lines
+    if id_col is None and index.nlevels > 1:
+        lines.append(
+            "X has a MultiIndex, but is read as one series, so its windows may mix several. "
+            "Name the level that tells them apart as id_col."
+        )
+    levels = (index.get_level_values(k) for k in range(index.nlevels) if keys.times is None)
+    if any(_may_be_out_of_order(level, keys.codes) for level in levels):
+        lines.append(
+            "The index of X holds dates as text, which does not order the rows, so their windows "
+            "may see the future. Parse it with pandas.to_datetime."
+        )
+    return lines
+
+
+def _may_be_out_of_order(level: Any, codes: Ints | None) -> bool:
+    """Whether it holds dates as text, and they do not plainly rise within each series."""
+    if not (isinstance(level[0], str) and _TEXT_DATE.match(level[0])):
+        return False
+    if not _SORTABLE_DATE.match(level[0]):
+        return True
+    numbers, texts = level.factorize()
+    ranks = np.asarray(texts, dtype=str).argsort().argsort()[numbers]
+    if codes is not None:
+        ranks = (ranks + codes * len(texts))[codes.argsort(kind="stable")]
+    return bool(np.any(ranks[1:] < ranks[:-1]))
+
+
 def _holds_dates(index: Any) -> bool:
+    index = getattr(index, "categories", index)
     if index.dtype == object and len(index):
         return isinstance(index[0], datetime.date)
     return index.dtype.kind in "Mm" or hasattr(index, "to_timestamp")

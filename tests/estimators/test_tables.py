@@ -98,9 +98,25 @@ def test_every_form_of_table_in_any_order_and_with_history(form):
 
 
 @ignore_doubts
-def test_a_newest_first_frame_does_not_read_the_future():
+@pytest.mark.parametrize("convert", [pd.Index, pd.CategoricalIndex])
+def test_a_newest_first_frame_does_not_read_the_future(convert):
     frame = TABLE[TABLE["id"] == "a"].set_index("time")[["x"]]
-    assert_array_equal(roll(frame[::-1], lag=1), roll(frame.to_numpy(), lag=1)[::-1])
+    newest_first = frame.set_axis(convert(frame.index))[::-1]
+    assert_array_equal(roll(newest_first, lag=1), roll(frame.to_numpy(), lag=1)[::-1])
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y%m%d", "%d/%m/%Y", "%b %d, %Y", "%d-%b-%y"]
+)
+def test_dates_as_text_are_warned_of_unless_they_plainly_rise(form, dtype):
+    by_id = TABLE.sort_values(["id", "time"])
+    X = by_id[["id", "x"]].set_axis(by_id["time"].dt.strftime(form).astype(dtype))
+    with pytest.warns(EstimateWarning, match="dates as text"):
+        roll(X[::-1], features=["mc"], id_col="id")
+    if form.startswith("%Y"):
+        roll(X, features=["mc"], id_col="id")
+    roll(X.rename(lambda text: f"the row {text}")[::-1], features=["mc"], id_col="id")
 
 
 @ignore_doubts
