@@ -101,10 +101,14 @@ def _longest_wave(counts: Floats) -> tuple[Floats, Floats]:
     cycles, phase = np.full((2, len(counts)), np.nan)
     cycles[rows] = (peaks + (right - left) / (2 * (2 * own - left - right))) / _PADDING
     # The sum of tapered * exp(2 pi i cycles place), with the exponential split in two short ones.
-    turn, inner = 2j * np.pi * cycles[rows, None], _BINS_PER_ROOT
+    # In real numbers: the last bit of a complex product depends on the size of the batch.
+    turn, inner = 2 * np.pi * cycles[rows, None], _BINS_PER_ROOT
     blocks = tapered[rows].reshape(rows.size, n_bins // inner, inner)
-    within = np.einsum("rbk,rk->rb", blocks, np.exp(turn * (np.arange(inner) / n_bins)))
-    phase[rows] = np.angle(np.sum(within * np.exp(turn * place[::inner]), axis=1)) / (2 * np.pi)
+    within, between = turn * (np.arange(inner) / n_bins), turn * place[::inner]
+    x, y = (np.sum(blocks * wave(within)[:, None], axis=2) for wave in (np.cos, np.sin))
+    cos, sin = np.cos(between), np.sin(between)
+    angle = np.arctan2(np.sum(x * sin + y * cos, axis=1), np.sum(x * cos - y * sin, axis=1))
+    phase[rows] = angle / (2 * np.pi)
     return cycles, phase
 
 
