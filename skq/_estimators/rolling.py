@@ -1,6 +1,8 @@
 """Features of a window that slides down a series."""
 
 import datetime
+import threading
+import weakref
 from collections.abc import Hashable, Sequence
 from typing import Any, Self, TypeAlias
 
@@ -12,16 +14,21 @@ from skq._calibration.measured import Calibration
 from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, Increments, run
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames, spans
-from skq._input.arrays import column_values
-from skq._input.keys import Keys, doubts_about_index, read_keys
+from skq._input.arrays import as_numbers
+from skq._input.keys import Keys, doubts_about_index, id_names_of, read_keys
+from skq._input.options import check_choice
 from skq._rolling.compute import Output
-from skq._rolling.history import History
+from skq._rolling.history import History, Policy
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import Schedule
+from skq._rolling.storage import open_history, start_history
 from skq._typing import Floats, Seed
 from skq._warnings import warn
 
 Length: TypeAlias = int | str | datetime.timedelta | np.timedelta64
+
+# Updates take turns. The locks are kept apart, since an estimator holds only what can be pickled.
+_LOCKS: "weakref.WeakKeyDictionary[Any, threading.RLock]" = weakref.WeakKeyDictionary()
 
 
 class RollingMedcoupleTransformer(FeatureTransformer):
@@ -32,8 +39,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
 
     Parameters
     ----------
-    window : int, str, timedelta or a list of these, default=256
-        A count of rows, or a span of time of fixed length such as "30D", which covers
+    window : int, str, timedelta, pandas offset or a list of these, default=256
+        A count of rows, or a span of time of fixed length such as "90D", which covers
         (t - span, t]. A list gives the features of each.
     min_periods : int, optional
         The fewest values that a window needs: by default all its rows, or 32 for a span. NaN does
@@ -47,9 +54,15 @@ class RollingMedcoupleTransformer(FeatureTransformer):
     time_col : label, optional
         The column or index level that orders the rows. By default a datetime index does, and
         without one the rows are in order as given. Rows of equal time keep their order.
-    history : bool, default=False
+    history : bool or "continue", default=False
         Keep the last rows of each series in `fit` and `partial_fit`, so that `transform` goes on
-        from them. Otherwise each call starts with NaN rows, until its window has filled.
+        from them. Otherwise each call starts with NaN rows, until its window has filled. With
+        times, each row gets what `fit_transform` would give it on all rows ever passed, or NaN
+        with a warning. Without times, rows are taken to follow the stored ones, with a warning:
+        "continue" is your word that they do, and is quiet.
+    same_time : {"auto", "replace", "append"}, default="auto"
+        For a batch that begins at the very last stored time: those rows are corrections, or
+        further ticks. "auto" appends if any series has ever had two rows at one time.
     features : sequence of str, default=("mc", "lmc", "rmc", "q")
         As in :class:`MedcoupleTransformer`.
     increments, order
@@ -87,7 +100,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
 
     # What a pickle from before ids and history means.
     _key_columns: Sequence[int] = ()
-    _history: dict[str, Any] | None = None
+    _history: History | None = None
 
     def __init__(
         self,
@@ -98,7 +111,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         step: int = 1,
         id_col: Hashable | list[Hashable] = None,
         time_col: Hashable = None,
-        history: bool = False,
+        history: bool | str = False,
+        same_time: str = "auto",
         features: Sequence[str] = DEFAULT_FEATURES,
         increments: Increments = None,
         order: int = 1,
@@ -115,6 +129,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         self.id_col = id_col
         self.time_col = time_col
         self.history = history
+        self.same_time = same_time
         self.features = features
         self.increments = increments
         self.order = order
@@ -123,6 +138,17 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         self.calibration = calibration
         self.n_jobs = n_jobs
         self.random_state = random_state
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return state if self._history is None else state | {"_history": self._history.as_dict()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if state.get("_history"):
+            self._history = open_history(state["_history"])
+        if "features_" in state and "_key_names" not in state:
+            self._key_names = self._given_keys()
 
     @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
@@ -140,22 +166,19 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         self
             The fitted transformer.
         """
-        schedule = self._schedule()
-        panel, _ = self._read_panel(X, schedule, reset=True)
-        self._fit_features(lambda: schedule.lengths(panel), [w.sizes for w in schedule.windows])
-        self._history = None
-        if self.history:
-            self._history = History.empty(panel, schedule).extended(panel, schedule).as_dict()
+        with _lock_of(self):
+            _warn_of(self._fit(X))
         return self
 
     def partial_fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Append rows to the history. Without `history`, nothing is kept.
+        """Merge rows into the history. Without `history`, nothing is kept.
 
         Parameters
         ----------
         X : array_like or DataFrame of shape (n_rows, n_columns)
-            The next rows of some or all series. Where their times overlap the stored ones, they
-            replace those.
+            Rows of some or all series. One at a stored time replaces it, a late one is inserted,
+            and one older than all that are stored is passed over. Without times they are appended,
+            but for those at the start that were seen before.
         y : None
             Ignored.
 
@@ -164,20 +187,22 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         self
             The transformer. If the call fails, it is unchanged.
         """
-        if not hasattr(self, "features_"):
-            return self.fit(X)
-        schedule = self._schedule()
-        panel, _ = self._read_panel(X, schedule, reset=False)
-        if self.history and panel.bounds[-1]:
-            self._history = self._stored(schedule).extended(panel, schedule).as_dict()
+        with _lock_of(self):
+            if not hasattr(self, "features_"):
+                return self.fit(X)
+            schedule = self._schedule()
+            panel, _ = self._read_panel(X, schedule, reset=False)
+            if self.history and panel.bounds[-1]:
+                history = self._stored(schedule)
+                update = history.update(panel, schedule, self._policy())
+                _warn_of(update.doubts)  # first, since a warning can be made an error
+                history.keep(update)
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
         """Compute the features of the window that ends at each row. The history is not changed.
 
-        With `history`, each series goes on from the stored rows that are earlier than its first
-        row here. Without times, it goes on from all of them, unless it begins with the very rows
-        seen before.
+        With `history`, the rows are first merged with the stored ones, as in `partial_fit`.
 
         Parameters
         ----------
@@ -189,8 +214,9 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         ndarray of shape (n_rows, n_outputs)
             By variable, then by window, then by view, then by feature.
         """
-        return self._transform(X, has_past=True)
+        return self._transform(X, [], has_past=True)
 
+    @all_or_nothing
     def fit_transform(self, X: ArrayLike, y: Any = None) -> Floats:
         """Call `fit`, then `transform`.
 
@@ -206,7 +232,9 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         ndarray of shape (n_rows, n_outputs)
             As from `transform`.
         """
-        return self.fit(X)._transform(X, has_past=False)
+        with _lock_of(self):
+            doubts = self._fit(X)
+        return self._transform(X, doubts, has_past=False)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Name the output columns: "price_q"; with a list of windows and lag 1, "price_90D_d1_q".
@@ -229,52 +257,73 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         ]
         return np.array([f"{name}_{ending}" for name in inputs for ending in endings], dtype=object)
 
-    def _transform(self, X: Any, has_past: bool) -> Floats:
+    def _fit(self, X: Any) -> list[str]:
+        """Return the lines of a warning."""
+        schedule, policy = self._schedule(), self._policy()
+        panel, _ = self._read_panel(X, schedule, reset=True)
+        self._fit_features(lambda: schedule.lengths(panel), [w.sizes for w in schedule.windows])
+        self._history = None
+        if not self.history:
+            return []
+        history = start_history(panel, schedule)
+        history.keep(update := history.update(panel, schedule, policy))
+        self._history = history
+        return update.doubts
+
+    def _transform(self, X: Any, doubts: list[str], has_past: bool) -> Floats:
         check_is_fitted(self)
         schedule, features = self._schedule(), self._features()
         panel, keys = self._read_panel(X, schedule, reset=False)
         n_rows = int(panel.bounds[-1])
         if self.history and has_past and n_rows:
-            panel = self._stored(schedule).before(panel)
+            panel, doubts = self._stored(schedule).join(panel, self._policy())
         views = [self._views(index) for index in range(len(schedule.windows))]
         output = Output(panel, n_rows, schedule, features, views)
         run(output.fill, output.tasks(), features)
-
         lines = output.describe(self._series_name, resumable=not self.history, has_past=has_past)
-        lines += doubts_about_index(X, keys, self.id_col)
-        if lines:
-            warn("\n".join(lines))
+        _warn_of(doubts + lines + doubts_about_index(X, keys, self.id_col))
         return output.table.reshape(n_rows, np.prod(output.table.shape[1:]))
 
     def _schedule(self) -> Schedule:
-        if not isinstance(self.history, bool | np.bool_):
-            raise TypeError(f"history must be True or False, got {self.history!r}.")
+        if isinstance(self.history, str):
+            check_choice(self.history, "history", ["continue"], ", True or False")
+        elif not isinstance(self.history, bool | np.bool_):
+            raise TypeError(f"history must be True, False or 'continue', got {self.history!r}.")
         return Schedule.checked(self.window, self.min_periods, self.lag, self.step)
 
+    def _policy(self) -> Policy:
+        check_choice(self.same_time, "same_time", ("auto", "replace", "append"))
+        return Policy(self.same_time, trusts_order=self.history == "continue")
+
     def _stored(self, schedule: Schedule) -> History:
-        if self._history is None or not (stored := History(**self._history)).suits(schedule):
+        if self._history is None or not self._history.suits(schedule):
             raise ValueError("history, window, lag or step has changed since fit. Call fit again.")
-        return stored
+        return self._history
+
+    def _given_keys(self) -> tuple[list[Any], Any]:
+        return id_names_of(self.id_col), self.time_col
 
     def _read_panel(self, X: Any, schedule: Schedule, *, reset: bool) -> tuple[Panel, Keys]:
+        if not reset and self._given_keys() != self._key_names:
+            raise ValueError("id_col or time_col has changed since fit. Call fit again.")
         labels = frames.labels_of(X, "X")
         keys = read_keys(X, labels, self.id_col, self.time_col)
+        if reset:
+            self._key_columns, self._key_names = keys.columns, self._given_keys()
+        elif self._history and not self._history.time_kind and frames.has_categorical_index(X):
+            keys = keys._replace(times=None)  # release 0.2.0 saw no times in one
         # A frame may be empty in `transform`, as a partition of Dask's can be.
         if labels is not None and (keys.columns or (not reset and len(X) == 0)):
             self._check_columns(X, labels, reset=reset)
-            columns = [
-                column_values(X, *each) for each in enumerate(labels) if each[0] not in keys.columns
-            ]
-            if not columns or (reset and len(X) == 0):
+            variables = [index for index in range(len(labels)) if index not in keys.columns]
+            if not variables or (reset and len(X) == 0):
                 raise ValueError("X is empty but for its ids and times. Give it rows of values.")
+            table = as_numbers(frames.select(X, variables), "X")
         else:
-            columns = list(self._read(X, reset=reset).values.T)
-        if reset:
-            self._key_columns = keys.columns
-        panel = Panel.gather(columns, keys)
+            table = self._read(X, reset=reset).values
+        panel = Panel.gather(table, keys)
         schedule.check(panel)
-        for index, column in zip(self._variables(), columns, strict=True):
-            refuse_infinity(column, self._column_name(index))
+        refuse_infinity(table, lambda column: self._column_name(self._variables()[column]))
         return panel, keys
 
     def _variables(self) -> list[int]:
@@ -285,3 +334,12 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         if spans.is_list(self.window):
             return f"{name} (window {self._schedule().windows[window].name})"
         return name
+
+
+def _lock_of(transformer: RollingMedcoupleTransformer) -> "threading.RLock":
+    return _LOCKS.setdefault(transformer, threading.RLock())
+
+
+def _warn_of(lines: list[str]) -> None:
+    if lines:
+        warn("\n".join(lines))

@@ -107,10 +107,12 @@ class Estimator(BaseEstimator):
         return column_name(getattr(self, "feature_names_in_", None), index)
 
 
-def refuse_infinity(array: np.ndarray, name: str = "X") -> np.ndarray:
+def refuse_infinity(array: np.ndarray, name_of: Callable[[int], str] = lambda _: "X") -> np.ndarray:
+    """``name_of`` takes an index along the last axis."""
     if array.dtype.kind == "f" and array.size:
         for chunk in chunks(len(array), array[0].size):
-            if np.isinf(array[chunk]).any():
+            if (infinite := np.isinf(array[chunk])).any():
+                name = name_of(int(infinite.nonzero()[-1].min()))
                 raise ValueError(
                     f"{name} contains infinity. Replace it with NaN, which is skipped."
                 )

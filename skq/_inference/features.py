@@ -14,7 +14,7 @@ from skq._inference.methods.quantile import QuantileFit, fit_sliding
 from skq._inference.settings import Settings
 from skq._input.options import check_choice
 from skq._kernel.backend import kernel
-from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows, quantiles
+from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows, are_close, quantiles
 from skq._kernel.smoothing import Sample
 from skq._kernel.windows import count_values
 from skq._typing import Floats, Ints
@@ -98,7 +98,7 @@ class Features:
 
     def of_windows(self, series: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Flags]:
         """Of each ``series[start:stop]``."""
-        if not self.slide:
+        if not (self.slide and are_close(starts, stops)):
             return self.of_rows(SortedRows.of_windows(series, starts, stops))
         fits = fit_sliding(series, starts, stops, self._sides, self._options.trim)
         at = partial(kernel().sliding_ranks, series, starts, stops)

@@ -60,10 +60,6 @@ def as_numbers(x: Any, name: str = "x") -> np.ndarray:
     return read(x, name).values
 
 
-def column_values(frame: Any, index: int, label: Any) -> np.ndarray:
-    return _as_real(frames.column(frame, index), f"column {label!r}")
-
-
 def is_pandas_na(kind: type) -> bool:
     return kind.__name__ == "NAType"  # pandas is optional
 
@@ -72,7 +68,10 @@ def _frame_values(frame: Any, labels: list[Any], name: str) -> np.ndarray:
     if not labels or frames.is_plainly_numeric(frame):
         return _as_real(frame, name)
     # Column by column: converted whole, polars would turn dates into numbers.
-    return np.array([column_values(frame, *each) for each in enumerate(labels)]).T
+    columns = (
+        _as_real(frames.column(frame, k), f"column {label!r}") for k, label in enumerate(labels)
+    )
+    return np.array(list(columns)).T
 
 
 def _holds_masks(x: Any) -> bool:

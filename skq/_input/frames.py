@@ -35,13 +35,24 @@ def index_of(frame: Any) -> Any:
     return frame.index if is_pandas(frame) else None
 
 
+def has_categorical_index(frame: Any) -> bool:
+    return hasattr(index_of(frame), "categories")
+
+
 def column(frame: Any, index: int) -> Any:
     if is_pandas(frame):
         return frame.iloc[:, index]
     return frame.column(index) if hasattr(type(frame), "column_names") else frame[:, index]
 
 
+def select(frame: Any, indices: list[int]) -> Any:
+    return frame.iloc[:, indices] if is_pandas(frame) else frame[:, indices]
+
+
 def is_plainly_numeric(frame: Any) -> bool:
+    """Whether it converts to an array whole, with nothing misread."""
+    if hasattr(type(frame), "get_column"):
+        return all(dtype.is_float() for dtype in frame.dtypes)
     dtypes = set(frame.dtypes) if is_pandas(frame) else {None}
     return all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes)
 

@@ -4,7 +4,7 @@ import datetime
 import re
 import sys
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _TEXT_DATE = re.compile(
     re.IGNORECASE,
 )
 
+Id: TypeAlias = tuple[Hashable, ...]  # with an entry for each id column
+
 
 class Times(NamedTuple):
     values: np.ndarray  # datetime64 (in UTC, if they had a zone), timedelta64 or numbers
@@ -26,7 +28,7 @@ class Times(NamedTuple):
 
 class Keys(NamedTuple):
     codes: Ints | None  # for each row, its place in `ids`; None if there is one series
-    ids: list[Hashable]
+    ids: list[Id]
     times: Times | None
     columns: list[int]  # the frame's columns that these came from
 
@@ -102,14 +104,15 @@ def _first_seen_order(ranks: np.ndarray) -> Ints:
     return first.argsort().argsort()[ranks]
 
 
-def _combine(parts: list[tuple[Ints, list[Hashable]]]) -> tuple[Ints | None, list[Hashable]]:
+def _combine(parts: list[tuple[Ints, list[Hashable]]]) -> tuple[Ints | None, list[Id]]:
     if not parts:
         return None, [()]
-    codes, ids = parts[0][0], [(each,) for each in parts[0][1]]
+    codes = parts[0][0]
+    ids: list[Id] = [(each,) for each in parts[0][1]]
     for more_codes, more_ids in parts[1:]:
         pairs, codes = np.unique(codes * len(more_ids) + more_codes, return_inverse=True)
         ids = [(*ids[pair // len(more_ids)], more_ids[pair % len(more_ids)]) for pair in pairs]
-    return codes, list(ids)
+    return codes, ids
 
 
 def _default_times(index: Any, id_names: list[Any]) -> Times | None:

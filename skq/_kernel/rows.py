@@ -4,12 +4,20 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from skq._floating import quietly
 from skq._kernel.backend import kernel
 from skq._typing import Bools, Floats, Ints
 
 LEFT, WHOLE, RIGHT = -1, 0, 1
+_SORTS_PER_SLIDE = 8  # sliding a value into a window costs about as much as sorting this many
+
+
+def are_close(starts: Ints, stops: Ints) -> bool:
+    """Whether windows overlap so much that to slide is faster than to sort each."""
+    entering = stops[1:] - np.maximum(stops[:-1], starts[1:])
+    return bool(_SORTS_PER_SLIDE * entering.sum() < np.sum(stops[1:] - starts[1:]))
 
 
 class SortedRows(NamedTuple):
@@ -29,6 +37,14 @@ class SortedRows(NamedTuple):
     @staticmethod
     def of_windows(series: Floats, starts: Ints, stops: Ints) -> "SortedRows":
         """The stretches ``series[start:stop]``. Neither ``starts`` nor ``stops`` may fall."""
+        if not are_close(starts, stops):
+            width = max(int(np.max(stops - starts)), 1)
+            if (missing := starts[-1] + width - series.size) > 0:
+                series = np.append(series, np.full(missing, np.nan))
+            values = sliding_window_view(series, width)[starts]
+            if (sizes := stops - starts).min() < width:
+                values[np.arange(width) >= sizes[:, None]] = np.nan
+            return SortedRows.sort_in_place(values)
         values, counts = kernel().sorted_windows(series, starts, stops)
         return SortedRows(values, counts, overlapping=True)
 

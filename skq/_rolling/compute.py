@@ -9,22 +9,25 @@ import numpy as np
 from skq._inference.features import Features
 from skq._inference.tally import Tally
 from skq._inference.views import View
+from skq._input.series import chunks
 from skq._input.spans import Window
+from skq._kernel.rows import are_close
 from skq._kernel.windows import count_values, pieces
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import Block, Schedule
-from skq._warnings import Flag, list_names
+from skq._typing import Floats, Ints
+from skq._warnings import FEWEST_VALUES, Flag, list_names
 
 
 class Task(NamedTuple):
-    column: int
+    columns: slice
     window: int
     block: Block
     piece: slice  # of the block's windows
 
 
 class Output:
-    """Indexed by row of X, column, and window or view. Stored rows get none."""
+    """Indexed by row of X, column, and window or view."""
 
     def __init__(
         self,
@@ -36,39 +39,39 @@ class Output:
     ) -> None:
         """``views`` holds those of each window."""
         self._panel, self._schedule, self._features = panel, schedule, features
-        shape = n_rows, len(panel.columns), len(schedule.windows)
+        shape = n_rows, panel.table.shape[1], len(schedule.windows)
         self._views, self._first_view = views, np.cumsum([0, *map(len, views)])
         self.table = np.full((*shape[:2], self._first_view[-1], len(features.names)), np.nan)
         self._tally = Tally(shape)
-        self._computed: list[int] = []  # numbers of rows; a list, which threads can share
-        self.filled = np.zeros(shape[1:], dtype=bool)  # some window had enough values
-        self.n_served = np.zeros(shape[2], dtype=np.intp)  # rows whose window is long enough
+        self._computed: list[int] = []  # numbers of windows; a list, which threads can share
+        self._filled = np.zeros(shape[1:], dtype=bool)  # some window had enough values
+        self._n_served = np.zeros(shape[2], dtype=np.intp)  # rows whose window is long enough
 
     def tasks(self) -> Iterator[Task]:
         for index, window in enumerate(self._schedule.windows):
             for block in self._schedule.blocks(self._panel, window):
-                block = self._for_new_rows(block)
-                if not block.places.size:
-                    continue
-                self.n_served[index] += block.places.size
-                whole = [slice(0, block.starts.size)]
-                for piece in whole if self._features.slide else pieces(block.starts, block.stops):
-                    for column in range(len(self._panel.columns)):
-                        yield Task(column, index, block, piece)
+                self._n_served[index] += block.rows.size
+                yield from self._split(index, block, self._features.slide)
 
     def fill(self, task: Task) -> None:
-        column, window, block, piece = task
-        starts, stops = block.starts[piece], block.stops[piece]
-        series = self._panel.values(column, slice(starts[0], stops[-1]))
-        starts, stops = starts - starts[0], stops - starts[0]
+        columns, window, block, piece = task
+        series, starts, stops = self._windows(task)
         enough = count_values(series, starts, stops) >= self._schedule.windows[window].fewest
         if not enough.any():
             return
         own = slice(*block.sources.searchsorted([piece.start, piece.stop]))
-        rows, sources = self._panel.rows(block.places[own]), block.sources[own] - piece.start
+        rows, sources = block.rows[own], block.sources[own] - piece.start
+        column: int | Ints = columns.start
+        if (n_columns := columns.stop - columns.start) > 1:
+            column = np.arange(columns.start, columns.stop).repeat(rows.size)
+            sources = (
+                sources + np.arange(0, starts.size, starts.size // n_columns)[:, None]
+            ).ravel()
+            rows = np.tile(rows, n_columns)
         if not enough.all():
             starts, stops, served = starts[enough], stops[enough], enough[sources]
-            rows, sources = np.asarray(rows)[served], (np.cumsum(enough) - 1)[sources[served]]
+            column = np.broadcast_to(column, rows.shape)[served]
+            rows, sources = rows[served], (np.cumsum(enough) - 1)[sources[served]]
         flags = np.zeros(starts.size, dtype=Flag)
         for index, view in enumerate(self._views[window], self._first_view[window]):
             table, problems = self._features.of_windows(*view.of_windows(series, starts, stops))
@@ -76,7 +79,7 @@ class Output:
             flags |= self._tally.note(view, problems)
         self._tally.flags[rows, column, window] = flags[sources]
         self._computed.append(sources.size)
-        self.filled[column, window] = True
+        self._filled[column, window] = True
 
     def describe(
         self, name_of: Callable[[int, int], str], resumable: bool, has_past: bool
@@ -90,10 +93,16 @@ class Output:
         lines, n_rows = self._tally.describe(cell_name, sum(self._computed)), len(self.table)
         resume = ", or set history=True to go on from the rows seen in fit" * resumable
         for index, window in enumerate(self._schedule.windows if n_rows else ()):
-            n_served = self.n_served[index]
-            if (unfilled := ~self.filled[:, index]).any():
+            n_served, n_unknown = self._n_served[index], n_rows - self._count_known(window)
+            if n_unknown:
+                lines.append(
+                    f"{n_unknown:,} of {n_rows:,} rows are NaN, because window {window.name} "
+                    "reaches back to rows that the history no longer holds. Ask for later rows, or "
+                    "pass each series from its first row on, with none left out."
+                )
+            if (unfilled := ~self._filled[:, index]).any() and n_unknown < n_rows:
                 names = list_names(unfilled, partial(name_of, index))
-                lines.append(f"{names}: {self._why_unfilled(window, n_served, resume)}")
+                lines.append(f"{names}: {self._why_unfilled(index, unfilled, resume)}")
             elif has_past and resumable and 2 * n_served < n_rows:
                 lines.append(
                     f"{n_rows - n_served} of {n_rows} rows are NaN, because window {window.name} "
@@ -101,20 +110,51 @@ class Output:
                 )
         return lines
 
-    def _why_unfilled(self, window: Window, n_served: int, resume: str) -> str:
-        outcome = f"(min_periods={window.fewest}, lag={self._schedule.lag}), so all rows are NaN."
-        if n_served:
-            return f"gaps leave too few values in every window {outcome} Lower min_periods."
-        sizes = self._panel.sizes
-        longest = f"the {'longest ' * (sizes.size > 1)}series ({sizes.max()} rows)"
-        return (
-            f"{longest} is shorter than the window needs{', or too sparse' * window.is_span} "
-            f"{outcome} Pass more rows, or lower window or min_periods{resume}."
-        )
+    def _split(self, window: int, block: Block, slide: bool) -> Iterator[Task]:
+        starts, stops = block.starts, block.stops
+        whole = slide and are_close(starts, stops)
+        for piece in [slice(0, starts.size)] if whole else pieces(starts, stops):
+            size = max(np.sum(stops[piece] - starts[piece]), stops[piece][-1] - starts[piece][0])
+            for columns in chunks(self.table.shape[1], int(size)):
+                yield Task(columns, window, block, piece)
 
-    def _for_new_rows(self, block: Block) -> Block:
-        if self._panel.bounds[-1] == len(self.table):
-            return block
-        new = np.asarray(self._panel.rows(block.places)) < len(self.table)
-        needed, sources = np.unique(block.sources[new], return_inverse=True)
-        return Block(block.starts[needed], block.stops[needed], block.places[new], sources)
+    def _windows(self, task: Task) -> tuple[Floats, Ints, Ints]:
+        """One series of the task's columns, end to end, and its windows."""
+        starts, stops = task.block.starts[task.piece], task.block.stops[task.piece]
+        values = self._panel.values(slice(starts[0], stops[-1]), task.columns)
+        shifts = np.arange(0, values.size, len(values))[:, None] - starts[0]
+        return values.T.ravel(), (starts + shifts).ravel(), (stops + shifts).ravel()
+
+    def _count_known(self, window: Window) -> int:
+        if self._panel.asked is None:
+            return len(self.table)
+        return int(self._schedule.are_known(self._panel, window, self._panel.asked[0]).sum())
+
+    def _why_unfilled(self, index: int, columns: np.ndarray, resume: str) -> str:
+        window, most = self._schedule.windows[index], self._most_values(index)[columns]
+        outcome = (
+            f"(min_periods={window.fewest}, lag={self._schedule.lag}), so all rows are NaN. No "
+            f"window has more than {most.max()} values."
+        )
+        mend = "Pass more values, or change the window"
+        if most.min() >= FEWEST_VALUES:
+            mend = f"Set min_periods={most.min()} or lower, pass more values, or change the window"
+        if self._n_served[index]:
+            return f"gaps leave too few values in every window {outcome} {mend}."
+        sizes = self._panel.sizes + self._panel.skipped
+        longest = f"the {'longest ' * (sizes.size > 1)}series ({sizes.max()} rows)"
+        if window.is_span and sizes.max() >= window.fewest + self._schedule.lag:
+            return f"the span {window.name} holds too few rows {outcome} {mend}."
+        return f"{longest} is shorter than the window needs {outcome} {mend}{resume}."
+
+    def _most_values(self, index: int) -> Ints:
+        """For each column, in any of its windows."""
+        most = np.zeros(self.table.shape[1], dtype=np.intp)
+        for block in self._schedule.blocks(
+            self._panel, self._schedule.windows[index]._replace(fewest=1)
+        ):
+            for task in self._split(index, block, slide=True):
+                own = most[task.columns]
+                counts = count_values(*self._windows(task)).reshape(own.size, -1)
+                np.maximum(own, counts.max(axis=1), out=own)
+        return most

@@ -8,7 +8,7 @@ import numpy as np
 
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import BLOCK_ROWS
-from skq._typing import Bools, Ints
+from skq._typing import Ints
 
 # Fewer rows of rounded data could repeat by chance. The last entry stands for all the rows.
 _LENGTHS = np.append(2 ** np.arange(5, 32, dtype=np.int64), np.iinfo(np.int64).max)
@@ -25,14 +25,14 @@ def extend(panel: Panel, prints: np.ndarray, seen: Ints) -> np.ndarray:
     return prints + _sums(panel, seen, np.maximum(_LENGTHS - seen[:, None], 0))
 
 
-def begin_alike(panel: Panel, prints: np.ndarray, seen: Ints) -> Bools:
-    """By the longest fingerprint for which each series of the panel has the rows."""
+def matching_lengths(panel: Panel, prints: np.ndarray, seen: Ints) -> Ints:
+    """Of the longest fingerprint for which each series has the rows; 0 if it does not match."""
     which = np.where(
         panel.sizes >= seen, _LENGTHS.size, _LENGTHS.searchsorted(panel.sizes, "right")
     )
     lengths = np.minimum(_LENGTHS[which - 1], seen) * (which > 0)
     own = _sums(panel, 0 * seen, lengths[:, None])[:, 0]
-    return (lengths > 0) & (own == prints[np.arange(seen.size), which - 1])
+    return lengths * (own == prints[np.arange(seen.size), which - 1])
 
 
 def _sums(panel: Panel, offsets: Ints, lengths: np.ndarray) -> np.ndarray:
@@ -43,10 +43,12 @@ def _sums(panel: Panel, offsets: Ints, lengths: np.ndarray) -> np.ndarray:
     totals, carried = np.zeros(wanted.size, dtype=np.uint64), np.zeros(1, dtype=np.uint64)
     for first in range(0, wanted[-1] if wanted.size else 0, BLOCK_ROWS):
         places = np.arange(first, min(first + BLOCK_ROWS, wanted[-1]))
-        series = panel.bounds.searchsorted(places, "right") - 1
+        series = panel.series_at(places)
         hashes = (places - panel.bounds[series] + offsets[series] + 1).astype(np.uint64)
-        for column in range(len(panel.columns)):
-            values = panel.values(column, places) + 0.0  # one zero, and below one NaN
+        for column in range(panel.table.shape[1]):
+            values = (
+                panel.values(places, slice(column, column + 1))[:, 0] + 0.0
+            )  # one zero, and below one NaN
             hashes = _mix(
                 hashes * np.uint64(_STRIDE)
                 + np.where(values == values, values, np.inf).view(np.uint64)

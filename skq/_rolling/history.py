@@ -1,145 +1,147 @@
-"""The last rows of each series, and how new rows go on from them."""
+"""What the histories with and without times share: a record for each id, and its stored form.
 
-from collections.abc import Hashable
-from typing import Any, NamedTuple
+A record is never changed, only replaced. So an update costs what its own series need, and a
+`transform` in another thread sees each series as it was before the update, or after it.
+"""
+
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from skq._input.keys import Times
-from skq._rolling import fingerprints
-from skq._rolling.panel import Panel, count_before, ranges
+from skq._input.keys import Id
+from skq._rolling.panel import Panel, bounds_of
 from skq._rolling.schedule import Schedule
-from skq._typing import Floats, Ints
+from skq._typing import Ints
+
+VERSION = 2  # of `History.as_dict`; `storage.py` reads the one before
+_BY_ROW = ("values", "times")  # a record's other fields have one entry for its series
+
+Record = TypeVar("Record", bound=tuple[Any, ...])
 
 
-class History(NamedTuple):
-    """Series s has seen ``seen[s]`` rows, and keeps the last ``sizes[s]``, series after series.
+class Policy(NamedTuple):
+    same_time: str
+    trusts_order: bool  # the user's word that rows without times follow the stored ones
 
-    A fitted estimator holds `as_dict`, whose keys are a stored format: plain types name no module.
-    """
 
-    ids: list[Hashable]
-    seen: Ints
-    sizes: Ints
-    values: Floats  # by row and column
-    times: np.ndarray  # empty without times
-    time_kind: str | None
-    prints: np.ndarray  # without times, the fingerprints of each series so far
-    made_for: tuple[Any, ...]
+class Update(NamedTuple):
+    """What `partial_fit` will keep, once nothing has failed."""
 
-    def as_dict(self) -> dict[str, Any]:
-        return self._asdict()
+    records: dict[Id, Any]
+    doubts: list[str]
+    tied: bool = False
 
-    @staticmethod
-    def empty(panel: Panel, schedule: Schedule) -> "History":
-        none, values = np.zeros(0, dtype=np.intp), np.zeros((0, len(panel.columns)))
-        times, kind = panel.times or (none, None)
-        prints = fingerprints.blank(0)
-        return History([], none, none, values, times[:0].copy(), kind, prints, _key(schedule))
+
+class History(ABC):
+    record: ClassVar[Any]  # a NamedTuple: of one series or, stacked, of many
+
+    def __init__(self, time_kind: str | None, made_for: tuple[Any, ...]) -> None:
+        self.time_kind, self._made_for = time_kind, made_for
+        self.tied = False  # some series has had two rows at one time
+        self._records: dict[Id, Any] = {}
+        self._id_kinds: frozenset[tuple[str, ...]] = frozenset()
+
+    @abstractmethod
+    def join(self, panel: Panel, policy: Policy) -> tuple[Panel, list[str]]:
+        """The panel, with the stored rows that its windows need, and the lines of a warning."""
+
+    @abstractmethod
+    def update(self, panel: Panel, schedule: Schedule, policy: Policy) -> Update:
+        """Like `join`, it changes nothing."""
+
+    def keep(self, update: Update) -> None:
+        self._id_kinds |= {_kind_of(each) for each in update.records if each not in self._records}
+        self.tied |= update.tied
+        self._records.update(update.records)
 
     def suits(self, schedule: Schedule) -> bool:
-        return self.made_for == _key(schedule)
+        return self._made_for == key_of(schedule)
 
-    def before(self, panel: Panel) -> Panel:
-        """The panel, led by the stored rows that are in its past. They come last in its columns."""
-        found = self._find(panel)
-        if panel.times is not None:
-            return self._join(panel, found, self._count_earlier(panel, panel.times.values, found))
-        again = fingerprints.begin_alike(panel, _pick(self.prints, found), _pick(self.seen, found))
-        return self._join(panel, found, np.where(again, -1, _pick(self.sizes, found)))
+    def as_dict(self) -> dict[str, Any]:
+        """A stored format, in plain types that name no module."""
+        records = self._records.copy()
+        stacked, bounds = stack(list(records.values())) if records else (None, [0])
+        return {
+            "version": VERSION,
+            "time_kind": self.time_kind,
+            "made_for": self._made_for,
+            "tied": self.tied,
+            "ids": list(records),
+            "sizes": np.diff(bounds),
+        } | (stacked._asdict() if stacked else {})
 
-    def extended(self, panel: Panel, schedule: Schedule) -> "History":
-        """With the panel's rows appended. They replace stored rows of the same or later times."""
-        found = self._find(panel)
-        used = _pick(self.sizes, found)
-        if panel.times is not None:
-            used = self._count_kept(panel, panel.times.values, found)
-        joined = self._join(panel, found, used)
-        firsts = schedule.first_needed(joined)
-        places = ranges(firsts, sizes := joined.bounds[1:] - firsts)
+    def restore(self, state: dict[str, Any]) -> None:
+        if state["ids"]:
+            stacked = self.record(*(state[name] for name in self.record._fields))
+            records = split(stacked, bounds_of(state["sizes"]))
+            self.keep(Update(dict(zip(state["ids"], records, strict=True)), [], state["tied"]))
 
-        others = np.setdiff1d(np.arange(len(self.ids)), found)
-        rows = ranges(self._starts()[others], self.sizes[others])
-        values = np.column_stack([joined.values(c, places) for c in range(len(joined.columns))])
-        new = self._replace(
-            ids=[self.ids[s] for s in others] + panel.ids,
-            seen=np.append(self.seen[others], joined.skipped + joined.sizes),
-            sizes=np.append(self.sizes[others], sizes),
-            values=np.concatenate([self.values[rows], values]),
-        )
-        if joined.times is not None:
-            return new._replace(times=np.append(self.times[rows], joined.times.values[places]))
-        prints = fingerprints.extend(panel, _pick(self.prints, found), _pick(self.seen, found))
-        return new._replace(prints=np.concatenate([self.prints[others], prints]))
-
-    def _starts(self) -> Ints:
-        return np.cumsum(self.sizes) - self.sizes
-
-    def _find(self, panel: Panel) -> Ints:
-        """For each series of the panel, its number here; -1 for a new one."""
+    def _find(self, panel: Panel, blank: Record) -> list[Record]:
+        """The record of each series of the panel."""
         kind = None if panel.times is None else panel.times.kind
         if kind != self.time_kind:
             raise ValueError(
                 f"The rows of X are ordered by {kind or 'position'}, but those in the history by "
                 f"{self.time_kind or 'position'}. Give X times as in fit, or fit again."
             )
-        numbers = {label: number for number, label in enumerate(self.ids)}
-        return np.array([numbers.get(label, -1) for label in panel.ids], dtype=np.intp)
+        found = [self._records.get(label, blank) for label in panel.ids]
+        self._refuse_twins([i for i, own in zip(panel.ids, found, strict=True) if own is blank])
+        return found
 
-    def _count_earlier(self, panel: Panel, times: np.ndarray, found: Ints) -> Ints:
-        """Stored rows earlier than each series' first new one; -1 if it starts before them."""
-        starts, sizes = _pick(self._starts(), found), _pick(self.sizes, found)
-        first_new = times[panel.bounds[:-1]]
-        earlier = count_before(self.times, starts, starts + sizes, first_new) - starts
-        return np.where((earlier == 0) & (sizes > 0), -1, earlier)
-
-    def _count_kept(self, panel: Panel, times: np.ndarray, found: Ints) -> Ints:
-        kept, sizes = self._count_earlier(panel, times, found), _pick(self.sizes, found)
-        overlap = np.flatnonzero((kept < sizes) & (sizes > 0))
-        starts = self._starts()[found[overlap]]
-        last_stored = self.times[starts + sizes[overlap] - 1]
-        if np.any(older := times[panel.bounds[1:][overlap] - 1] < last_stored):
-            label = panel.ids[overlap[older.argmax()]]
-            raise ValueError(
-                f"The rows{f' of id {label!r}' * bool(label)} end before the stored history does. "
-                "Pass partial_fit newer rows, or call fit to start afresh."
-            )
-        # At the very time of the last stored row, other values are further rows, not those again.
-        first_new = panel.bounds[:-1][overlap]
-        stored = self.values[starts + np.maximum(kept[overlap], 0)]
-        new = np.column_stack([panel.values(c, first_new) for c in range(len(panel.columns))])
-        differs = ~np.all((stored == new) | (np.isnan(stored) & np.isnan(new)), axis=1)
-        further = overlap[differs & (times[first_new] == last_stored)]
-        kept[further] = sizes[further]
-        return kept
-
-    def _join(self, panel: Panel, found: Ints, used: Ints) -> Panel:
-        """``used`` is how many stored rows lead each series; -1 also forgets those before them."""
-        skipped = np.where(used < 0, 0, _pick(self.seen - self.sizes, found))
-        used = np.maximum(used, 0)
-        if not used.any():
-            return panel._replace(skipped=skipped)
-        rows, n_new = ranges(_pick(self._starts(), found), used), panel.bounds[-1]
-        before = np.repeat(panel.bounds[:-1], used)
-        order = np.arange(n_new) if panel.order is None else panel.order
-        times = panel.times
-        if times is not None:
-            common = times.values.astype(np.result_type(times.values, self.times), copy=False)
-            times = Times(np.insert(common, before, self.times[rows]), times.kind)
-        return Panel(
-            [np.append(column, self.values[rows, c]) for c, column in enumerate(panel.columns)],
-            np.insert(order, before, n_new + np.arange(rows.size)),
-            panel.ids,
-            panel.bounds + np.append(0, np.cumsum(used)),
-            times,
-            skipped,
-        )
+    def _refuse_twins(self, new: list[Id]) -> None:
+        """An id that was read as another type would silently start a series of its own."""
+        if not new or len(self._id_kinds | set(map(_kind_of, new))) == 1:
+            return
+        known = {_spelling(each): each for each in self._records.copy()}
+        for label in new:
+            if (twin := known.get(_spelling(label))) and _kind_of(twin) != _kind_of(label):
+                ours, theirs = (each[0] if len(each) == 1 else each for each in (label, twin))
+                raise ValueError(
+                    f"X has the id {ours!r}, which the history has as {theirs!r}, of another type. "
+                    "Give id_col the dtype that it had in fit."
+                )
 
 
-def _key(schedule: Schedule) -> tuple[Any, ...]:
+def key_of(schedule: Schedule) -> tuple[Any, ...]:
     return [(each.length, each.is_span) for each in schedule.windows], schedule.lag, schedule.step
 
 
-def _pick(by_series: Any, found: Ints) -> Any:
-    """With zeros for a new series."""
-    return np.concatenate([by_series, np.zeros((1, *by_series.shape[1:]), by_series.dtype)])[found]
+def stack(records: Sequence[Any]) -> tuple[Any, Ints]:
+    """One record of arrays, and the bounds of each series among its rows."""
+    fields = zip(records[0]._fields, zip(*records, strict=True), strict=True)
+    stacked = [np.concatenate(each) if name in _BY_ROW else np.array(each) for name, each in fields]
+    return type(records[0])(*stacked), bounds_of([len(each.values) for each in records])
+
+
+def split(stacked: Any, bounds: Ints) -> list[Any]:
+    """Copies: a view would keep the rows of all the other series alive."""
+    pairs = list(zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True))
+    fields = (
+        [each[start:stop].copy() for start, stop in pairs]
+        if name in _BY_ROW
+        else map(np.copy, each)
+        if each.ndim > 1
+        else each
+        for name, each in stacked._asdict().items()
+    )
+    return list(map(type(stacked), *fields))
+
+
+def _kind_of(label: Id) -> tuple[str, ...]:
+    return tuple("number" if isinstance(p, numbers.Number) else type(p).__name__ for p in label)
+
+
+def _spelling(label: Id) -> Id:
+    return tuple(map(_spell, label))
+
+
+def _spell(part: Hashable) -> Hashable:
+    """The same for 7, 7.0, "7" and "007", and for a day and its text."""
+    text = part.decode(errors="replace") if isinstance(part, bytes) else str(part)
+    try:
+        return float(text)
+    except ValueError:
+        return text.removesuffix(" 00:00:00")

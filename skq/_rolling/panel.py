@@ -1,46 +1,82 @@
 """The rows of a table, gathered into series and put in time order."""
 
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from skq._input.keys import Keys, Times
+from skq._input.keys import Id, Keys, Times
 from skq._typing import Floats, Ints
 
 
 class Panel(NamedTuple):
     """Series s takes the places ``bounds[s]`` to ``bounds[s + 1] - 1``.
 
-    Values stay in the order in which they came, so that a long table is never copied whole.
+    Values stay in the order in which they came, so that a long table is not sorted whole.
     """
 
-    columns: list[np.ndarray]
-    order: Ints | None  # for each place, its row of the columns; None if they are the same
-    ids: list[Hashable]
+    table: np.ndarray  # by row and column
+    order: Ints | None  # for each place, its row of the table; None if they are the same
+    ids: list[Id]
     bounds: Ints
     times: Times | None  # by place
     skipped: Ints  # for each series, how many rows came before its first place
+    # Only where stored rows have joined those of X:
+    asked: tuple[Ints, Ints] | None = (
+        None  # the places that are rows of X, ascending, and those rows
+    )
+    horizons: np.ndarray | None = None  # for each series, the time of the last row skipped
 
     @staticmethod
-    def gather(columns: list[np.ndarray], keys: Keys) -> "Panel":
-        n_rows, times, codes = len(columns[0]), keys.times, keys.codes
+    def gather(table: np.ndarray, keys: Keys) -> "Panel":
+        times, codes = keys.times, keys.codes
         order = _order(codes, None if times is None else times.values)
         if times is not None and order is not None:
             times = times._replace(values=times.values[order])
-        sizes = [n_rows] if codes is None else np.bincount(codes, minlength=len(keys.ids))
-        bounds = np.append(0, np.cumsum(sizes)).astype(np.intp)
-        return Panel(columns, order, keys.ids, bounds, times, np.zeros(len(keys.ids), np.intp))
+        sizes = [len(table)] if codes is None else np.bincount(codes, minlength=len(keys.ids))
+        return Panel(
+            table, order, keys.ids, bounds_of(sizes), times, np.zeros(len(keys.ids), np.intp)
+        )
 
     @property
     def sizes(self) -> Ints:
         return np.diff(self.bounds)
 
-    def rows(self, places: Ints | slice) -> Ints | slice:
+    @property
+    def clock(self) -> np.ndarray:
+        """The time at each place, of a panel that has times."""
+        assert self.times is not None
+        return self.times.values
+
+    def series_at(self, places: Ints) -> Ints:
+        return self.bounds.searchsorted(places, "right") - 1
+
+    def rows(self, places: Ints) -> Ints:
         return places if self.order is None else self.order[places]
 
-    def values(self, column: int, places: Ints | slice) -> Floats:
-        return np.ascontiguousarray(self.columns[column][self.rows(places)], dtype=np.float64)
+    def values(self, places: Ints | slice, columns: slice = slice(None)) -> Floats:
+        """By place and column."""
+        rows = places if self.order is None else self.order[places]
+        return self.table[rows, columns].astype(np.float64, copy=False)
+
+    def rows_of_x(self, most: int) -> Iterator[tuple[Ints, Ints]]:
+        """Their places and their numbers in X, so many at a time."""
+        size = self.bounds[-1] if self.asked is None else self.asked[0].size
+        for first in range(0, size, most):
+            own = np.arange(first, min(first + most, size))
+            yield (
+                (own, self.rows(own))
+                if self.asked is None
+                else (self.asked[0][own], self.asked[1][own])
+            )
+
+    def name_of(self, series: int) -> str:
+        label = self.ids[series]
+        return f"id {label[0] if len(label) == 1 else label!r}" if label else "X"
+
+
+def bounds_of(sizes: Any) -> Ints:
+    return np.append(0, np.cumsum(sizes)).astype(np.intp)
 
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:
@@ -48,12 +84,14 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
     return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
-def count_before(times: np.ndarray, low: Ints, high: Ints, limits: np.ndarray) -> Ints:
-    """In each ascending stretch ``times[low:high]``, the first place not before its limit."""
-    low, sizes = low.copy(), high - low
+def first_from(
+    times: np.ndarray, low: Ints, high: Ints, limits: np.ndarray, after: bool = False
+) -> Ints:
+    """In each ascending ``times[low:high]``, the first place from its limit on, or ``after`` it."""
+    low, sizes, is_before = low.copy(), high - low, np.less_equal if after else np.less
     for power in reversed(range(int(sizes.max(initial=0)).bit_length())):
         further = np.minimum(low + 2**power, high)
-        low = np.where(times[further - 1] < limits, further, low)
+        low = np.where(is_before(times[further - 1], limits), further, low)
     return low
 
 

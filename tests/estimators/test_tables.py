@@ -195,7 +195,7 @@ def test_rows_sent_again_replace_the_stored_ones_and_further_ticks_join_them():
     [
         (lambda X: X.assign(x=np.inf), "column 'x' contains infinity"),
         (lambda X: X.assign(time=X["time"].dt.tz_localize("UTC")), "time zone"),
-        (lambda X: X.assign(time=X["time"] - pd.Timedelta("900D")), "end before the stored"),
+        (lambda X: X.assign(id=X["id"].str.encode("ascii")), "another type"),
         (lambda X: X.rename(columns={"x": "y"}), "feature names"),
     ],
 )
