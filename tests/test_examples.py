@@ -1,8 +1,11 @@
+import importlib.util
+
 import pytest
 from helpers import ROOT, run_python
 
 ARGUMENTS = {"reproduce_paper": ["--small"]}
 EXPECTED = {
+    "appliances": "Accuracy",
     "q_by_lag": "q_high",
     "quickstart": "picks the q-Gaussian",
     "reproduce_paper": "Table 2",
@@ -12,6 +15,8 @@ EXPECTED = {
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
 def test_runs_without_a_warning_and_saves_a_figure(script, tmp_path):
+    if script.stem == "appliances" and not importlib.util.find_spec("aeon"):
+        pytest.skip("needs aeon, of the benchmarks extra")
     result = run_python(script, *ARGUMENTS.get(script.stem, []), cwd=tmp_path)
     assert EXPECTED[script.stem] in result.stdout
     assert "Warning" not in result.stderr

@@ -1,0 +1,54 @@
+"""Tell ten kinds of appliance by the power that they draw, and see which lags and features do it.
+
+Usage: python examples/appliances.py [--output FOLDER]
+It needs aeon, of the benchmarks extra. Up to version 1.6 that bundles the data, and later ones
+download it: ACSF1 of the UCR archive (Dau et al., 2018), labelled by its donors.
+"""
+
+import argparse
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from aeon.datasets import load_classification
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.pipeline import Pipeline, make_pipeline
+
+import skq
+
+
+def plot_importances(model: Pipeline, path: Path) -> None:
+    features = model[0].features_
+    names = model[0].get_feature_names_out()[:: len(features)]
+    views = ["".join(name.split("_")[1:-1]) or "values" for name in names]
+    shares = 100 * model[-1].feature_importances_.reshape(len(views), len(features))
+    figure, ax = plt.subplots(figsize=(10, 3.4), layout="constrained")
+    figure.colorbar(ax.imshow(shares.T, cmap="Blues", vmin=0, aspect="auto"), label="importance, %")
+    ax.set_xticks(range(len(views)), views, rotation=45)
+    ax.set_yticks(range(len(features)), features)
+    ax.set_xlabel("view: d4 is the increments at lag 4, and dd4 the increments of those")
+    ax.set_title("What a forest uses to tell appliances apart")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path)
+    print(f"Saved {path}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--output", type=Path, default=Path("output"), help="folder for the figure")
+    folder = parser.parse_args().output
+    (train, labels), (test, truth) = (
+        load_classification("ACSF1", split) for split in ("train", "test")
+    )
+    model = make_pipeline(skq.MultiscaleTransformer(), RandomForestClassifier(200, random_state=0))
+    model.fit(train, labels)
+
+    rng = np.random.default_rng(0)
+    spikes = rng.choice([-15, 0, 15], test.shape, p=[0.005, 0.99, 0.005])
+    print(f"Accuracy: {model.score(test, truth):.0%}. Chance is 10%.")
+    print(f"With 1% of the test values spiked: {model.score(test + spikes, truth):.0%}.")
+    plot_importances(model, folder / "appliances.png")
+
+
+if __name__ == "__main__":
+    main()
