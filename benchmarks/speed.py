@@ -159,9 +159,17 @@ def quantile_rolling() -> Iterator[Row]:
     yield faster("four default features, `step=10`; `step=1`", *times)
 
 
-def long_table(n_ids: int) -> pd.DataFrame:
-    """500 days of each ticker, day by day."""
-    tickers, days = [f"T{k}" for k in range(n_ids)], pd.date_range("2020", periods=500)
+def rolling_views() -> Iterator[Row]:
+    features = ("z", "scale", "p5", "p95")
+    view = partial(rolling, SERIES[: 4 * 10**5].cumsum(axis=0), method="quantile", increments=[1])
+    long, short = median_times(view(16384, *features), view(256, *features), rounds=7)
+    work = "a row of rolling `z`, `scale`, `p5` and `p95` of increments, window 16384; window 256"
+    yield slower(work, long / (4 * 10**5 - 16383), short / (4 * 10**5 - 255))
+
+
+def long_table(n_ids: int, n_days: int = 500) -> pd.DataFrame:
+    """Day by day."""
+    tickers, days = [f"T{k}" for k in range(n_ids)], pd.date_range("2020", periods=n_days)
     index = pd.MultiIndex.from_product([days, tickers], names=["day", "ticker"])
     return pd.DataFrame({"x": RNG.standard_t(3, len(index))}, index).reset_index()
 
@@ -176,6 +184,26 @@ def many_series() -> Iterator[Row]:
     work = "a window in a table of 10,000 ids of 500 rows; in one long series"
     yield slower(work, many / 10_000 / 245, one / (len(SERIES) - 255))
     yield slower("that table; a tenth of it", many, few)
+
+
+def live_updates() -> Iterator[Row]:
+    options = {"features": ["q"], "method": "quantile"}
+    remembering = partial(skq.RollingMedcoupleTransformer, 250, history=True, **options)
+    windows = batch(WINDOWS[:10_000, :250].copy(), "q", method="quantile")
+    updates = []
+    for n_ids in (100, 10_000):
+        table = long_table(n_ids, 601)
+        fitted = remembering(id_col="ticker", time_col="day").fit(table[:-n_ids])
+        updates.append(repeated(partial(fitted.partial_fit, table[-1:]), 20))
+    times = median_times(partial(fitted.transform, table[-n_ids:]), windows)
+    yield slower(
+        "`transform` of a new row for each of 10,000 ids; their windows as a batch", *times
+    )
+    few, many = np.divide(median_times(*updates), 20)
+    yield slower("`partial_fit` of one row, with 10,000 ids stored; with 100", many, few)
+    wide = pd.DataFrame(RNG.standard_t(3, (601, 10_000)), pd.date_range("2020", periods=601))
+    times = median_times(partial(remembering().fit(wide[:-1]).transform, wide[-1:]), windows)
+    yield slower("`transform` of a new row of 10,000 columns; their windows as a batch", *times)
 
 
 def long_series() -> Iterator[Row]:
@@ -250,7 +278,8 @@ def main() -> None:
     warnings.simplefilter("ignore", skq.EstimateWarning)
     warnings.simplefilter("error", skq.SlowKernelWarning)
     parts = [batches, one_long_series, sliding, default_features, single_calls, quantile_batches]
-    parts += [quantile_rolling, many_series, two_jobs, density_fits, long_series, gaussianising]
+    parts += [quantile_rolling, rolling_views, many_series, live_updates]
+    parts += [two_jobs, density_fits, long_series, gaussianising]
     with threadpool_limits(1):
         rows = (row for part in parts for row in part())
         print_table(["work; compared with", "skq", "other", "ratio"], rows)
