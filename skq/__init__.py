@@ -11,6 +11,10 @@ from skq._estimators.rolling import RollingMedcoupleTransformer
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.tail import QGaussianTailEstimator
 from skq._estimators.windows import MedcoupleTransformer
+from skq._inference.curves.edges import histogram_edges
+from skq._inference.curves.histogram import fit_histogram
+from skq._inference.curves.profile import fit_profile
+from skq._inference.curves.result import CurveFit
 from skq._inference.estimate import estimate_q
 from skq._inference.goodness import GoodnessOfFit, goodness_of_fit
 from skq._inference.lags import q_by_lag
@@ -25,6 +29,7 @@ __version__ = "0.2.0"
 __all__ = [
     "AdjustedBoxplot",
     "Calibration",
+    "CurveFit",
     "EstimateWarning",
     "GoodnessOfFit",
     "MedcoupleTransformer",
@@ -38,7 +43,10 @@ __all__ = [
     "SlowKernelWarning",
     "calibrate",
     "estimate_q",
+    "fit_histogram",
+    "fit_profile",
     "goodness_of_fit",
+    "histogram_edges",
     "left_medcouple",
     "medcouple",
     "plotting",

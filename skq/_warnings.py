@@ -3,7 +3,7 @@
 import enum
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 FEWEST_VALUES = 5  # below this each half has two values, whose medcouple is always 0
 RELIABLE_VALUES = 32
 
-Flag = np.uint16
+Flag = np.uint32
 Flags = NDArray[Flag]
 
 
@@ -48,6 +48,7 @@ class Problem(enum.IntEnum):
     SHAPE = 4096
     MEMORY = 8192
     RAN_AWAY = 16384
+    CUT = 32768
 
     def where(self, condition: NDArray[np.bool_] | bool) -> Flags:
         return np.multiply(condition, Flag(self))
@@ -68,8 +69,8 @@ _EXPLANATIONS = {
     ),
     Problem.NO_SPREAD: "a quartile is infinite, so q is NaN. Rescale, or mark infinities as NaN.",
     Problem.NOT_CONVERGED: (
-        "the fit did not converge, so its numbers are unreliable. Use more data or "
-        "method='quantile'."
+        "the fit did not converge, so its numbers are unreliable. Use more data, or "
+        "method='quantile' without narrow bounds."
     ),
     Problem.NO_STDERR: (
         "the usual standard error is invalid for this fit (the support has a hard edge, or the "
@@ -94,6 +95,10 @@ _EXPLANATIONS = {
     Problem.PILED: (
         "values pile up at an end, as at a sensor's limit, so the tail beyond is hidden. Use "
         "method='quantile' with a trim of over twice the pile's share."
+    ),
+    Problem.CUT: (
+        "a tail ends in a cliff, as when far values were dropped, so q is too low. Pass all the "
+        "values, or method='quantile' with bounds=(low, high), the range that was kept."
     ),
     Problem.SHAPE: (
         "the shape is far from any q-Gaussian, so q does not describe it. Look at "
@@ -120,19 +125,26 @@ def names_of(flags: int) -> tuple[str, ...]:
     return tuple(problem.name.lower() for problem in Problem if flags & problem)
 
 
-def report(flags: Flags, name_of: Callable[[int], str]) -> None:
+def report(
+    flags: Flags, name_of: Callable[[int], str], wording: Mapping[Problem, str] | None = None
+) -> None:
     """Give one warning that names each flagged series and its problem."""
-    if lines := describe(flags, name_of):
+    if lines := describe(flags, name_of, wording=wording):
         warn("\n".join(lines))
 
 
 def describe(
-    flags: Flags, name_of: Callable[[int], str], note: Callable[[Problem], str] = lambda _: ""
+    flags: Flags,
+    name_of: Callable[[int], str],
+    note: Callable[[Problem], str] = lambda _: "",
+    wording: Mapping[Problem, str] | None = None,
 ) -> list[str]:
+    """``wording`` replaces the usual cause and mend of some problems."""
     if not (present := int(np.bitwise_or.reduce(flags))):
         return []
+    explanations = {**_EXPLANATIONS, **(wording or {})}
     return [
-        f"{list_names(flags & Flag(problem), name_of)}: {_EXPLANATIONS[problem]}{note(problem)}"
+        f"{list_names(flags & Flag(problem), name_of)}: {explanations[problem]}{note(problem)}"
         for problem in Problem
         if present & problem
     ]

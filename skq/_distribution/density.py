@@ -44,6 +44,8 @@ def log_constant(z: Values) -> Values:
     """log C(z)."""
     s = 0.5 / np.maximum(np.abs(z), _SERIES_REACH)
     direct = np.sign(z) * (special.gammaln(s + 0.5) - special.gammaln(s) - 0.5 * np.log(s))
+    if isinstance(z, float) and abs(z) >= _SERIES_REACH:  # the series takes most of the time
+        return direct - _LOG_ROOT_TWO_PI
     series = polynomial.polyval(z, _SERIES)
     return np.where(np.abs(z) < _SERIES_REACH, series, direct) - _LOG_ROOT_TWO_PI
 
@@ -69,7 +71,7 @@ def log_base(x: Values, z: Values) -> Values:
 def logpdf(x: Values, z: Values, base: Values = None) -> Values:
     """The log density. Pass ``base=log_base(x, z)`` if it is at hand."""
     exponent = np.divide(1 + z, 2 * z) * (log_base(x, z) if base is None else base)
-    if np.any(z == 0):
+    if np.count_nonzero(z == 0):
         exponent = np.where(z == 0, x * x / 2, exponent)
     return log_constant(z) - exponent
 

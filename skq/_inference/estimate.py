@@ -1,6 +1,7 @@
 """`estimate_q`: from a series to q and its error, by any method."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +10,11 @@ from skq._calibration.choice import prepare
 from skq._calibration.measured import Calibration
 from skq._inference import misfit, serial
 from skq._inference.methods import Options
+from skq._inference.methods.bounded import BoundedFit
 from skq._inference.methods.medcouple import MedcoupleFit, tail_weight
 from skq._inference.result import QEstimate
 from skq._inference.settings import Settings
+from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._kernel.smoothing import Sample
@@ -26,6 +29,7 @@ def estimate_q(
     method: str = "medcouple",
     side: str = "both",
     trim: float | str = "auto",
+    bounds: tuple[Any, Any] | None = None,
     calibration: str | Calibration = "exact",
     dependence: str = "none",
     gamma: float = 0.5,
@@ -53,6 +57,9 @@ def estimate_q(
     trim : float or "auto", default="auto"
         For "quantile" only: the share of the values, up to 0.5, that is ignored, half at each end.
         "auto" finds far outliers, and uses everything else.
+    bounds : (low, high), optional
+        For "quantile" only: the sample was kept only within them. Either may be infinite, or an
+        array with an entry for each series. The result describes the law before the cut.
     calibration : {"exact", "paper", "simulate"} or Calibration, default="exact"
         The map from tail weight to q: that of the population, the paper's Table 1, or a Monte
         Carlo run at the data's own length, which suits short series. For "medcouple" only.
@@ -100,6 +107,7 @@ def estimate_q(
         method=method,
         side=side,
         trim=trim,
+        bounds=bounds,
         calibration=calibration,
         dependence=dependence,
         gamma=gamma,
@@ -129,6 +137,9 @@ def estimate_series(series: SeriesAlongAxis, settings: Settings, check: bool = T
     calibration = settings.calibration if from_tail_weight else "exact"  # nothing to simulate for
     calibrations = prepare(calibration, series.counts, settings.n_jobs, settings.random_state)
     options = settings.options(calibrations)
+    if settings.bounds is not None:
+        bounds = check_bounds(settings.bounds, series.shape)
+        options = options._replace(bounds=bounds if np.isfinite(bounds).any() else None)
 
     parts = [_estimate_chunk(series, chunk, settings, options, check) for chunk in series.chunks()]
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
@@ -146,6 +157,7 @@ def estimate_series(series: SeriesAlongAxis, settings: Settings, check: bool = T
         _skew=found.skew,
         _flags=found.flags,
         _labels=series.labels(),
+        _bounds=options.bounds,
     )
 
 
@@ -157,7 +169,11 @@ def _estimate_chunk(
     rows = SortedRows.sort_in_place(values)
     void = series.propagates_nan(rows.counts, chunk)
     sample = Sample(rows.only(~void))
-    fit = settings.fit(sample, options)
+    if options.bounds is None:
+        fit = settings.fit(sample, options)
+    else:
+        _refuse_outside(rows, options.bounds[chunk], lambda row: series.name_of(chunk.start + row))
+        fit = BoundedFit(sample, options._replace(bounds=options.bounds[chunk]))
     stderr, flags = fit.stderr.copy(), fit.problems.copy()
     skew, stretch = np.zeros(len(values)), np.ones(len(values))
 
@@ -169,7 +185,7 @@ def _estimate_chunk(
                 stderr[row], skew[row] = stderr[row] * found.widening, found.skew
                 flags[row] |= Flag(Problem.WANDERS * (not found.trusted))
     if check:
-        flags |= misfit.of_shape(fit, stretch)
+        flags |= misfit.of_shape(fit, stderr, stretch)
     if blocks is not None:
         for row in misfit.has_memory(blocks, sample).nonzero()[0].tolist():
             flags[row] |= Flag(
@@ -180,3 +196,13 @@ def _estimate_chunk(
     loc = np.where(void, np.nan, fit.loc)
     n_outliers = np.fmax(fit.n_outliers, 0).astype(np.intp)
     return _Found(fit.q, stderr, loc, fit.scale, weight, rows.counts, n_outliers, skew, flags)
+
+
+def _refuse_outside(rows: SortedRows, bounds: Floats, name_of: Callable[[int], str]) -> None:
+    ends = rows.at(np.outer(np.maximum(rows.counts - 1, 0), [0, 1]))
+    for row in np.flatnonzero((ends[:, 0] < bounds[:, 0]) | (ends[:, 1] > bounds[:, 1]))[:1]:
+        raise ValueError(
+            f"{name_of(int(row))} runs from {ends[row, 0]} to {ends[row, 1]}, outside bounds="
+            f"({bounds[row, 0]}, {bounds[row, 1]}). Give the range within which values were kept, "
+            "or drop those outside it."
+        )

@@ -2,32 +2,53 @@
 
 import numpy as np
 
+from skq._distribution.density import dq_dz
 from skq._inference.methods import Fit
+from skq._inference.methods.bounded import BoundedFit, Cells
 from skq._inference.methods.quantile import fit_quantiles
 from skq._inference.methods.quantile_table import table
 from skq._kernel.backend import kernel
 from skq._kernel.rows import LEFT, RIGHT, WHOLE
 from skq._kernel.smoothing import Sample
 from skq._typing import Bools, Floats
-from skq._warnings import RELIABLE_VALUES, Flags
+from skq._warnings import RELIABLE_VALUES, Flags, Problem
 
 _HALVES = {"both": WHOLE, "left": LEFT, "right": RIGHT}
 _LONGEST_BLOCK = 32
 _MOST_BLOCKS = 1024  # enough to be certain of any effect that is large
 
 
-def of_shape(fit: Fit, stretch: Floats) -> Flags:
-    """Tails that disagree, a pile at an end, or a shape far from any q-Gaussian.
+def of_shape(fit: Fit, stderr: Floats, stretch: Floats) -> Flags:
+    """Tails that disagree, a pile or a cliff at an end, or a shape far from any q-Gaussian.
 
     The sample is compared with its quantile fit, leaving out what the method in use ignores.
     ``stretch`` is how many values in a row count as one.
     """
     sample, side, trim = fit.sample, fit.options.side, fit.trim
+    if isinstance(fit, BoundedFit):
+        misfits = np.zeros(stretch.size, dtype=bool)
+        for row, (cells, _) in fit.cells.items():
+            misfits[row] = fit.options.q is None and cells.is_misfit(stretch[row])
+        return Problem.SHAPE.where(misfits)
     robust = fit_quantiles(sample, side, trim, None).copy()
     robust["loc"] -= sample.spread.origin
     counts, share = sample.counts * _checked(sample), 0.0 if isinstance(trim, str) else trim
     values = sample.spread.rows.values
-    return kernel().misfits(values, counts, robust, table().model, _HALVES[side], share, stretch)
+    flags = kernel().misfits(values, counts, robust, table().model, _HALVES[side], share, stretch)
+    for row in (flags & int(Problem.CUT)).nonzero()[0].tolist():
+        if flags[row] & Problem.PILED or not _is_misled_by_cut(fit, row, robust[row], stderr[row]):
+            flags[row] ^= int(Problem.CUT)
+    return flags
+
+
+def _is_misled_by_cut(fit: Fit, row: int, robust: np.void, stderr: float) -> bool:
+    """Whether q is lower, by more than its error, than with bounds at the outermost values."""
+    if fit.options.q is not None:
+        return False
+    left_out = np.array([robust["dropped_left"], robust["dropped_right"]]) + 1
+    bounded, _ = Cells(fit.sample, row, 0.0).fit(np.zeros(2), left_out, None)
+    error = stderr if stderr > 0 else robust["z_stderr"] * dq_dz(robust["z"])
+    return bounded is not None and not bounded.is_misfit() and bool(bounded.q - fit.q[row] > error)
 
 
 def glimpse(rows: Floats) -> Floats:

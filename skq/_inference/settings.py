@@ -22,6 +22,7 @@ class Settings:
     side: str = "both"
     trim: float | str = "auto"
     calibration: str | Calibration = "exact"
+    bounds: Any = None  # checked against the series
     dependence: str = "none"
     gamma: float = 0.5
     n_jobs: int | None = None
@@ -49,6 +50,13 @@ class Settings:
         for name, default in _METHODS_OWN.items():
             if (value := getattr(self, name)) != default:
                 self.require(name, f"{name}={value!r}", f"Use {name}={default!r}")
+        if self.bounds is not None:
+            self.require("bounds", "bounds", "Use bounds=None")
+            if self.side != "both":
+                raise ValueError(
+                    f"bounds does not combine with side={self.side!r}, since a cut moves the "
+                    "median. Use side='both'."
+                )
 
     def require(self, option: str, wish: str, mend: str) -> None:
         """Refuse a wish that needs an option which the method cannot honour."""

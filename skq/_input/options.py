@@ -65,6 +65,34 @@ def check_q(q: Any) -> Floats:
     return check_between(q, "q", high=3)
 
 
+def check_held(q: Any, loc: Any) -> tuple[float | None, float | None]:
+    return (
+        None if q is None else check_number(q, "q", high=3),
+        None if loc is None else check_number(loc, "loc"),
+    )
+
+
+def check_bounds(bounds: Any, shape: tuple[int, ...]) -> Floats:
+    """The low and the high bound of each series, of which there are this ``shape``."""
+    try:
+        low, high = (None, None) if bounds is None else bounds
+    except (TypeError, ValueError):
+        raise ValueError(f"bounds must be a pair (low, high), got {bounds!r}.") from None
+    found = np.empty((*shape, 2))
+    for side, (given, otherwise) in enumerate([(low, -np.inf), (high, np.inf)]):
+        values = otherwise if given is None else as_numbers(given, "bounds")
+        try:
+            found[..., side] = values
+        except ValueError:
+            raise ValueError(
+                f"A bound has shape {np.shape(values)}, but the series have shape {shape}. Give "
+                "one number, or one for each series."
+            ) from None
+    if not (found[..., 0] < found[..., 1]).all():
+        raise ValueError(f"bounds must have low < high, got {bounds!r}. Either may be infinite.")
+    return found.reshape(-1, 2)
+
+
 def check_n_jobs(n_jobs: Any) -> int | None:
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None, a positive integer or -1 for all, got {n_jobs!r}.")

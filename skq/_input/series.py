@@ -34,12 +34,12 @@ def column_name(labels: Any, index: int) -> str:
 class SeriesAlongAxis:
     """The input of a function with SciPy's ``axis`` and ``nan_policy``."""
 
-    def __init__(self, x: Any, axis: int | None, nan_policy: str) -> None:
+    def __init__(self, x: Any, axis: int | None, nan_policy: str, name: str = "x") -> None:
         check_choice(nan_policy, "nan_policy", ("propagate", "omit", "raise"))
-        data = x if isinstance(x, Data) else read(x)
+        data = x if isinstance(x, Data) else read(x, name)
         array = data.values
         if array.size == 0:
-            raise ValueError(f"x is empty (shape {array.shape}). Pass at least one value.")
+            raise ValueError(f"{name} is empty (shape {array.shape}). Pass at least one value.")
         if axis is None or array.ndim == 0:
             check_count(array.size, "The length of a series", 1, MAX_LENGTH)
             array, axis = array.ravel(), axis or 0
@@ -49,7 +49,7 @@ class SeriesAlongAxis:
         self.shape, self.length = self._array.shape[:-1], self._array.shape[-1]
         check_count(self.length, "The length of a series", 1, MAX_LENGTH)
         self.size = math.prod(self.shape)
-        self._data, self._nan_policy = data, nan_policy
+        self._data, self._nan_policy, self._name = data, nan_policy, name
         # Masked values are left out under every policy, as in SciPy.
         self._masked: Ints | None = None
         if data.mask is not None:
@@ -97,7 +97,7 @@ class SeriesAlongAxis:
 
     def name_of(self, index: int) -> str:
         if not self.shape:
-            return "x"
+            return self._name
         if len(self.shape) > 1:
             return f"series {tuple(map(int, np.unravel_index(index, self.shape)))}"
         return f"row {index}" if self._axis else column_name(self._data.labels, index)

@@ -2,8 +2,9 @@
 """The compiled kernel. Each included file has one job, and a twin of its name in ``twin/``."""
 
 from libc.float cimport DBL_EPSILON, DBL_MAX
-from libc.math cimport INFINITY, NAN, copysign, exp, fabs, floor, isfinite, isinf, log, pow, sqrt
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.math cimport INFINITY, NAN, copysign, exp, fabs, floor, isfinite, isinf
+from libc.math cimport log, log2, pow, sqrt
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy, memmove
 cimport cython
 

@@ -6,7 +6,7 @@ import skq
 from skq._warnings import Problem
 
 N = 5000
-CHECKS = ("asymmetric", "piled", "shape", "memory")
+CHECKS = ("asymmetric", "piled", "shape", "memory", "cut")
 MISFITS = {
     "lognormal": ("asymmetric", "side='left'", lambda g, t: np.exp(g)),
     "cut off on one side": ("asymmetric", "side='left'", lambda g, t: t[t > -2]),

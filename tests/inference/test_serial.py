@@ -38,6 +38,7 @@ def test_prices_passed_for_returns_warn(rng):
         estimate_q(np.cumsum(rng.normal(0.1, size=5000)), dependence="serial")
 
 
+@ignore_doubts
 def test_ties_and_gaps_are_not_taken_for_dependence(rng):
     x = np.round(3 * draw(1.5, (8000, 40), rng))
     x[rng.random(x.shape) < 0.3] = np.nan

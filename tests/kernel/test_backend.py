@@ -101,6 +101,8 @@ def test_the_kernels_agree_on_all_kinds_of_data(n, rng):
         np.where(rng.random(n) < 0.07, 1e3 + t, t),
         np.append(t[2:], [np.inf, -np.inf]),
         t.clip(-2, 3),
+        np.where(np.abs(t) < 4, t, t / 1000),
+        np.where(t < 3, t, -t),
     ]
     rows, counts = np.sort(kinds), np.full(len(kinds), n, dtype=np.intp)
     for row in range(len(rows)):

@@ -21,6 +21,7 @@ class Options(NamedTuple):
     gamma: float = 0.5
     calibrations: Calibrations = ("exact",)
     n_jobs: int | None = None
+    bounds: Floats | None = None  # low and high, for each row
 
 
 class Estimates(ABC):
@@ -50,7 +51,7 @@ class Estimates(ABC):
 class Fit(Estimates):
     """The estimates of one method, together with the sorted rows that they came from."""
 
-    honours: ClassVar[tuple[str, ...]] = ()  # which of side, calibration and trim it can vary
+    honours: ClassVar[tuple[str, ...]] = ()  # which of side, calibration, trim and bounds it takes
     has_workers: ClassVar[bool] = False  # it spreads its own rows over ``n_jobs``
 
     def __init__(self, sample: Sample, options: Options) -> None:

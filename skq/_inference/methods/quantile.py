@@ -84,7 +84,7 @@ class QuantileEstimates(Estimates):
 
 
 class QuantileFit(QuantileEstimates, Fit):
-    honours = ("side", "trim")
+    honours = ("side", "trim", "bounds")
 
     def __init__(self, sample: Sample, options: Options) -> None:
         Fit.__init__(self, sample, options)

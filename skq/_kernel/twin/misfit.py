@@ -23,6 +23,9 @@ def misfits(
     for r in np.flatnonzero(counts):
         node = model[max(fits[r]["node"], 0)]
         flags[r] = _misfit(rows[r, : counts[r]], fits[r], node, half, trim, stretch[r])
+        sides, odds = [half] if half else [-1, 0, 1], c.CLIFF_ODDS + np.log(stretch[r])
+        if any(_has_cliff(rows[r, : counts[r]], fits[r], node, side, odds) for side in sides):
+            flags[r] |= Flag(Problem.CUT)
     return flags
 
 
@@ -47,3 +50,21 @@ def _misfit(x: Floats, fit: np.void, node: Floats, half: int, trim: float, stret
     swamped = fit["n_outliers"] > c.SWAMPING_SHARE * x.size
     shape = bool(swamped or np.any(off & fitted))
     return Problem.PILED * bool(piled.any()) | Problem.SHAPE * shape | Problem.ASYMMETRIC * apart
+
+
+def _has_cliff(x: Floats, fit: np.void, node: Floats, half: int, odds: float) -> bool:
+    if (half <= 0 and fit["dropped_left"]) or (half >= 0 and fit["dropped_right"]):
+        return False
+    size, u = x.size / (1 + abs(half)), (x - fit["loc"]) / fit["scale"]
+    spacings = np.diff(np.sort(half * u if half else np.abs(u)))[::-1]
+    for k in c.CLIFF_SPACINGS[size >= 2 * c.CLIFF_SPACINGS]:
+        j = np.arange(1, k + 1)
+        places = 2 * np.log2(c.LEVELS[0] * size / j)
+        by_law = np.interp(places, np.arange(len(node)), node[:, 0] / node[:, 1])
+        law, cliff = (
+            k * np.log(np.sum(spacings[:k] / means)) + np.log(means).sum()
+            for means in (by_law, 1 / (j + k / 2))
+        )
+        if law - cliff > odds:
+            return True
+    return False

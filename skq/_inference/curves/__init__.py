@@ -1,0 +1,1 @@
+"""Fits to counts in cells and to measured profiles, where there is no sample to sort."""

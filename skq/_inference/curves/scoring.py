@@ -1,0 +1,109 @@
+"""Fisher scoring for the shape, location and scale of a curve, on data in standard units.
+
+A point is (log(1 + z), loc, log scale), in which the errors are close to normal.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skq._distribution.density import Q_RANGE, z_from_q
+from skq._typing import Bools, Floats
+from skq._warnings import Problem
+
+SHAPE_STEP = 1e-5  # for the derivative in log(1 + z)
+FIRST_Q = 1.2  # any data is possible under it
+
+_LOWEST, _HIGHEST = np.log1p(z_from_q(np.array(Q_RANGE))).tolist()
+_MOST_STEPS = 200
+_CLOSE = 1e-3  # the squared distance to the optimum, in standard errors, before the last step
+_DAMPINGS = (0, *10.0 ** np.arange(-6, 7))  # Marquardt's
+
+
+class Local(NamedTuple):
+    """The log-likelihood around a point."""
+
+    loss: float  # minus its value; not finite where the data is impossible
+    score: Floats
+    information: Floats
+    more: Any  # what the caller wants to keep of the last point
+
+
+class Optimum(NamedTuple):
+    point: Floats
+    local: Local  # of a point so near that it serves for the errors
+    problems: int
+
+    @property
+    def q(self) -> float:
+        shape = self.point[0]
+        return (
+            Q_RANGE[int(shape > 0)]
+            if shape in (_LOWEST, _HIGHEST)
+            else float(3 - 2 * np.exp(-shape))
+        )
+
+    def reported(self) -> Floats:
+        """The derivatives, by the point, of q, loc, scale and the standard deviation."""
+        one_plus_z, scale = np.exp(self.point[::2])
+        std = scale / np.sqrt(3 - 2 * one_plus_z)
+        return np.array(
+            [
+                [2 / one_plus_z, 0, 0],
+                [0, 1, 0],
+                [0, 0, scale],
+                [std * one_plus_z / (3 - 2 * one_plus_z), 0, std],
+            ]
+        )
+
+
+def point_of(q: float, loc: float, scale: float) -> Floats:
+    return np.array([np.log1p(z_from_q(q)), loc, np.log(scale)])
+
+
+def climb(evaluate: Callable[[Floats], Local], point: Floats, free: Bools) -> Optimum:
+    """From a point where the data is possible. Call it quietly."""
+    here, least, held = evaluate(point), 0, False
+    for _ in range(_MOST_STEPS):
+        held = bool(free[0]) and point[0] == (_HIGHEST if here.score[0] > 0 else _LOWEST)
+        moving = free & [not held, True, True] if held else free
+        step = _step(here, moving, 0)
+        if (distance := step @ here.score) < _CLOSE:
+            return Optimum(_moved(point, step, free), here, Problem.HELD * held)
+        for damping in range(least, len(_DAMPINGS)):
+            trial = _moved(point, _step(here, moving, damping) if damping else step, free)
+            if (there := evaluate(trial)).loss < here.loss:
+                point, here, least = trial, there, max(damping - 1, 0)
+                break
+        else:  # a kink at the edge of the support, or rounding, hides the rest of the way
+            break
+    return Optimum(point, here, Problem.HELD * held | Problem.NOT_CONVERGED * (not distance < 1))
+
+
+def invert(information: Floats, free: Bools) -> Floats:
+    """The covariance of the free parameters, with zeros for the others; NaN if it is singular."""
+    try:
+        if free.all():
+            return np.asarray(np.linalg.inv(information), np.float64)
+        both = np.outer(free, free)
+        return np.linalg.inv(np.where(both, information, np.eye(3))) * both
+    except np.linalg.LinAlgError:
+        return np.full((3, 3), np.nan)
+
+
+def _step(here: Local, moving: Bools, damping: int) -> Floats:
+    information = here.information
+    if damping:
+        information = information + _DAMPINGS[damping] * np.diag(information.diagonal())
+    step = invert(information, moving) @ here.score
+    return step if step @ here.score >= 0 else np.nan * step  # rounding, if all but singular
+
+
+def _moved(point: Floats, step: Floats, free: Bools) -> Floats:
+    """By at most a factor of e in 1 + z and in the scale, and by one scale in the location."""
+    shape, loc, scale = np.abs(step).tolist()
+    moved = point + step / max(shape, loc / np.exp(point[2]), scale, 1)
+    if free[0]:
+        moved[0] = min(max(moved[0], _LOWEST), _HIGHEST)
+    return moved

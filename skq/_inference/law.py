@@ -1,0 +1,110 @@
+"""What every result with a fitted q-Gaussian offers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from skq._distribution import tails
+from skq._distribution.density import z_from_q
+from skq._floating import quietly
+from skq._inference.qgaussian import freeze_unchecked
+from skq._input.options import check_between, check_number
+from skq._typing import Values
+from skq._warnings import Flag, names_of
+
+
+class FittedLaw:
+    q: Values
+    stderr: Values
+    loc: Values
+    scale: Values
+    _flags: Values
+    _labels: dict[str, np.ndarray]
+    _skew: Values = 0
+
+    @property
+    def problems(self) -> Any:
+        """What the call warned of: a tuple of short names, or for several series an array of them.
+
+        The page on limits lists the names. An empty tuple means that nothing was found.
+        """
+        flags = np.broadcast_to(self._flags, np.shape(self.q))
+        names = {each: names_of(each) for each in np.unique(flags).tolist()}
+        problems = np.fromiter(map(names.get, flags.ravel().tolist()), object, flags.size)
+        return problems.reshape(flags.shape)[()]
+
+    @property
+    @quietly
+    def tail_index(self) -> Values:
+        """The power of the tail, (3 - q) / (q - 1): Student's degrees of freedom; inf if q <= 1."""
+        return 1 / np.abs(np.maximum(z_from_q(self.q), 0))
+
+    @property
+    @quietly
+    def beta(self) -> Values:
+        """The physicists' inverse temperature, 1 / ((3 - q) scale**2)."""
+        return 1 / ((3 - self.q) * np.square(self.scale))
+
+    @property
+    def distribution(self) -> Any:
+        """The fit as a frozen :data:`qgaussian`. It gives NaN for a series that has no fit."""
+        return freeze_unchecked(self.q, self.loc, np.where(self.scale > 0, self.scale, np.nan)[()])
+
+    @quietly
+    def expected_shortfall(self, p: ArrayLike) -> Values:
+        """Give the mean of the fitted law below its p-quantile.
+
+        Parameters
+        ----------
+        p : array_like
+            Between 0 and 1, such as 0.025. It is broadcast against the series.
+
+        Returns
+        -------
+        float or ndarray
+            In the units of the data, so a loss is negative. From q = 2 it is minus infinity.
+        """
+        below = tails.mean_below(check_between(p, "p", 0, 1), z_from_q(np.asarray(self.q)))
+        return (self.loc + self.scale * below)[()]
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[Values, Values]:
+        """Give an interval for q.
+
+        The estimate of q is skewed, so the interval is built on a scale where it is close to
+        normal, and mapped back: atanh(m) for the medcouple, log(3 - q) for the other methods.
+        Under serial dependence the upper end reaches further, for the wild spells not yet seen.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            The ends of the interval.
+        """
+        level = check_number(confidence_level, "confidence_level", 0, 1)
+        sigmas = -special.ndtri((1 - level) / 2)
+        above = sigmas + self._skew * (2 * sigmas**2 + 1) / 6  # Edgeworth's term for a t statistic
+        return self._shifted(-sigmas * self.stderr)[()], self._shifted(above * self.stderr)[()]
+
+    @quietly
+    def _shifted(self, margin: Values) -> Values:
+        return self.q - (3 - self.q) * np.expm1(-np.asarray(margin) / (3 - self.q))
+
+    def _columns(self, *names: str) -> dict[str, np.ndarray]:
+        """The labels, q with its error and interval, these fields, and the problems."""
+        low, high = self.confidence_interval()
+        columns = {"q": self.q, "stderr": self.stderr, "q_low": low, "q_high": high}
+        columns |= {name: getattr(self, name) for name in names}
+        flags = np.ravel(self._flags).astype(Flag).tolist()
+        columns["problems"] = np.reshape(
+            [",".join(names_of(each)) for each in flags], np.shape(self._flags)
+        )
+        shape = np.shape(self.q)
+        return {name: labels.copy() for name, labels in self._labels.items()} | {
+            name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()
+        }

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+from helpers import assert_at_least, assert_share, autoregression, covered, has, scipy_twin
+from numpy.testing import assert_allclose
+from scipy import ndimage, optimize
+
+import skq
+from skq import fit_profile
+
+X = np.linspace(-6, 6, 200)
+
+
+def line(q, x=X, loc=0, scale=1):
+    return scipy_twin(q).pdf((x - loc) / scale) / scipy_twin(q).pdf(0)
+
+
+@pytest.mark.parametrize("q", [-1, 0.6, 1, 1.5, 2.5])
+@pytest.mark.parametrize(("height", "level"), [(1, 0), (3e150, -1e151), (-2e-9, 5e-9)])
+@pytest.mark.parametrize(("loc", "scale"), [(0, 1), (3.5, 0.3), (-1, 2)])
+def test_an_exact_curve_needs_no_starting_values(q, height, level, loc, scale):
+    y = level + height * line(q, X, loc, scale)
+    fit = fit_profile(1e9 + 1e3 * X, y, background=bool(level))
+    found = fit.q, (fit.loc - 1e9) / 1e3, fit.scale / 1e3, fit.amplitude / height
+    assert_allclose(found, [q, loc, scale, 1], atol=1e-5)
+    assert_allclose(fit.fitted, y, atol=1e-5 * abs(height))
+
+
+def test_it_is_weighted_least_squares_in_any_order_with_gaps(rng):
+    sigma = rng.uniform(0.01, 0.05, X.size)
+    y = 0.3 + 2 * line(1.5) + sigma * rng.normal(size=X.size)
+    best, covariance = optimize.curve_fit(
+        lambda x, q, loc, scale, a, b: b + a * line(q, x, loc, scale),
+        X,
+        y,
+        [1.5, 0, 1, 2, 0.3],
+        sigma,
+        absolute_sigma=True,
+    )
+    order = rng.permutation(X.size + 3)
+    extra = [np.nan, 0, 1], [5, np.nan, 7], [1, 1, np.nan]
+    x, y, sigma = (np.append(*pair)[order] for pair in zip((X, y, sigma), extra, strict=True))
+    fit = fit_profile(x, y, sigma=sigma, background=True)
+    errors = np.sqrt(covariance.diagonal())
+    found = fit.q, fit.loc, fit.scale, fit.amplitude, fit.background
+    assert np.all(np.abs(found - best) < 0.02 * errors)
+    assert np.all([fit.stderr, fit.loc_stderr, fit.scale_stderr] >= 0.99 * errors[:3])
+    assert fit.chi2 == pytest.approx(np.nansum(((y - fit.fitted) / sigma) ** 2))
+    assert (fit.n, fit.dof) == (200, 195)
+
+
+NOISES = {
+    "even": lambda y, shape, rng: 0.02 * rng.normal(size=shape),
+    "growing": lambda y, shape, rng: 0.05 * y * rng.normal(size=shape),
+    "local": lambda y, shape, rng: np.where(abs(X - 1) < 0.5, 0.05, 0.005) * rng.normal(size=shape),
+    "correlated": lambda y, shape, rng: 0.02 * autoregression(shape[::-1], rng, 0.9).T,
+    "blurred": lambda y, shape, rng: 0.05 * ndimage.gaussian_filter1d(rng.normal(size=shape), 3),
+    "both": lambda y, shape, rng: 0.04 * (y + 0.05) * autoregression(shape[::-1], rng, 0.9).T,
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*far from any")
+@pytest.mark.parametrize("noise", NOISES)
+def test_errors_cover_and_are_not_far_too_wide(noise, rng):
+    y = line(1.3)
+    fit = fit_profile(X, y + NOISES[noise](y, (150, X.size), rng))
+    assert_at_least(covered(fit, 1.3), 0.93)
+    assert_at_least(np.abs(fit.std - scipy_twin(1.3).std()) < 1.96 * fit.std_stderr, 0.93)
+    assert_at_least(np.abs(fit.loc) < 1.96 * fit.loc_stderr, 0.93)
+    assert np.median(fit.stderr) < 1.7 * np.std(fit.q)
+    assert_at_least(~has(fit), 0.99)
+    assert np.isnan(fit.pvalue).all()
+
+
+def test_known_noise_gives_a_test_and_a_floor_for_the_errors(rng):
+    fit = fit_profile(X, line(1.3) + rng.normal(0, 0.02, (100, X.size)), sigma=0.02)
+    assert_share(fit.pvalue < 0.3, 0.3)
+    assert fit_profile(X, line(1.3), sigma=0.02).stderr == pytest.approx(fit.stderr.min(), rel=0.1)
+
+
+def test_bounds_pick_one_of_two_peaks_and_half_a_peak_needs_its_centre(rng):
+    y = line(0.8, X, -3, 0.6) + 0.7 * line(1, X, 3, 0.5) + rng.normal(0, 0.005, X.size)
+    with pytest.warns(skq.EstimateWarning, match="far from any q-Gaussian"):
+        fit_profile(X, y)
+    assert fit_profile(X, y, bounds=(-np.inf, 0)).q == fit_profile(X[:100], y[:100]).q
+    with pytest.warns(skq.EstimateWarning, match="loc if only half"):
+        fit_profile(X[100:], line(1.5)[100:])
+    assert fit_profile(X[100:], line(1.5)[100:], loc=0).q == pytest.approx(1.5, abs=1e-5)
+    assert fit_profile(X, line(1, scale=2), q=1).std == pytest.approx(2)
+
+
+def test_a_baseline_that_was_not_fitted_is_warned_of(rng):
+    with pytest.warns(skq.EstimateWarning, match="background=True"):
+        fit_profile(X, 0.15 + line(1, scale=0.5) + rng.normal(0, 0.01, X.size))
+
+
+@pytest.mark.parametrize("background", [False, True])
+@pytest.mark.parametrize("kind", ["zeros", "noise", "level", "slow noise", "ramp", "step", "spike"])
+def test_no_peak_gives_nan_and_a_warning(kind, background, rng):
+    g = rng.normal(size=(10, X.size))
+    y = {
+        "zeros": 0 * g,
+        "noise": g,
+        "level": 50 + g,
+        "slow noise": autoregression((X.size, 10), rng, 0.8).T,
+        "ramp": 6 + X + 0.01 * g,
+        "step": (X > 1) + 0.01 * g,
+        "spike": (np.arange(X.size) == 70) + 1e-3 * g,
+    }[kind]
+    with pytest.warns(skq.EstimateWarning, match="no peak") as caught:
+        fit = fit_profile(X, y, background=background)
+    assert len(caught) == 1
+    assert np.isnan(fit.q).all() or kind == "step"
+    assert has(fit).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ((X[1:], line(1)), {}, "an x for each"),
+        ((X, np.column_stack([line(1)] * 2)), {}, "transpose"),
+        ((X, line(1) + np.inf), {}, "infinity"),
+        ((X[:6], line(1)[:6]), {}, "too few readings"),
+        ((X, line(1)), {"bounds": (7, 8)}, "Widen the bounds"),
+        ((X, line(1)), {"sigma": 0}, "positive"),
+        ((X, line(1)), {"sigma": [1, 2]}, "shape"),
+        ((X, line(1)), {"background": 0.5}, "Subtract"),
+    ],
+)
+def test_bad_input(arguments, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        fit_profile(*arguments, **options)
