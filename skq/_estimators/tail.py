@@ -9,12 +9,14 @@ from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skq._calibration.measured import Calibration
+from skq._distribution.cut import draw_between, guarded_log_mass
 from skq._distribution.density import guarded_logpdf, z_from_q
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.validation import Estimator, all_or_nothing
 from skq._inference.estimate import estimate_series
 from skq._inference.settings import Settings
 from skq._input.options import check_choice, check_number
+from skq._input.seeds import as_generator
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
 from skq._typing import Floats, Seed
 from skq._warnings import list_names, warn
@@ -35,6 +37,9 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         As in :func:`estimate_q`.
     trim : float or "auto", default="auto"
         As in :func:`estimate_q`.
+    bounds : (low, high), optional
+        As in :func:`estimate_q`. Scores and draws are then of the cut law: a value outside the
+        bounds scores minus infinity.
     calibration : {"exact", "paper", "simulate"} or Calibration, default="exact"
         As in :func:`estimate_q`.
     dependence : {"none", "serial"}, default="none"
@@ -81,6 +86,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         method: str = "medcouple",
         side: str = "both",
         trim: float | str = "auto",
+        bounds: tuple[Any, Any] | None = None,
         calibration: str | Calibration = "exact",
         dependence: str = "none",
         gamma: float = 0.5,
@@ -92,6 +98,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         self.method = method
         self.side = side
         self.trim = trim
+        self.bounds = bounds
         self.calibration = calibration
         self.dependence = dependence
         self.gamma = gamma
@@ -215,6 +222,12 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         """
         check_is_fitted(self)
         self._refuse_unfit(self.scale_)
+        if (bounds := self._standard_bounds()) is not None:
+            rng = as_generator(self.random_state if random_state is None else random_state)
+            draws = self.loc_ + self.scale_ * draw_between(
+                n_samples, z_from_q(self.q_), bounds, rng
+            )
+            return draws.clip(*np.asarray(self.estimate_._bounds).T)
         sampler = QGaussianSampler(
             self.q_, loc=self.loc_, scale=self.scale_, random_state=self.random_state
         )
@@ -241,13 +254,23 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
             names = list_names(unfit, self._column_name)
             warn(f"{names}: could not be fitted, so the scores are NaN. Leave it out.")
         scores, z = np.empty(len(array)), z_from_q(self.q_)
+        offset, bounds = np.log(np.where(unfit, np.nan, self.scale_)), self._standard_bounds()
+        if bounds is not None:
+            offset += guarded_log_mass(bounds, z, self.outlier_fraction_)
         for chunk in chunks(*array.shape):
             values = copy_series(array, chunk)
             with np.errstate(all="ignore"):
                 standard = (values - self.loc_) / self.scale_
-                each = guarded_logpdf(standard, z, self.outlier_fraction_) - np.log(self.scale_)
+                each = guarded_logpdf(standard, z, self.outlier_fraction_) - offset
+            if bounds is not None:
+                each[(standard < bounds[:, 0]) | (standard > bounds[:, 1])] = -np.inf
             scores[chunk] = each.sum(axis=1, where=~np.isnan(values))
         return scores
+
+    def _standard_bounds(self) -> Floats | None:
+        if (bounds := self.estimate_._bounds) is None:
+            return None
+        return (bounds - self.loc_[:, None]) / self.scale_[:, None]
 
     def _criterion(self, X: ArrayLike, cost: Callable[[Floats], Floats]) -> float:
         """``cost`` is that of one parameter, given its column's number of values."""
