@@ -4,8 +4,23 @@ import pytest
 from helpers import SIGMAS, draw, scipy_twin
 from numpy.testing import assert_allclose
 
-from skq import EstimateWarning, estimate_q, q_by_lag, qgaussian, tail_weight
-from skq.plotting import plot_calibration, plot_density, plot_q_by_lag, plot_qq, plot_tails
+from skq import (
+    EstimateWarning,
+    estimate_q,
+    fit_histogram,
+    fit_profile,
+    q_by_lag,
+    qgaussian,
+    tail_weight,
+)
+from skq.plotting import (
+    plot_calibration,
+    plot_curve_fit,
+    plot_density,
+    plot_q_by_lag,
+    plot_qq,
+    plot_tails,
+)
 
 DATA_PLOTS = [plot_density, plot_qq, plot_tails]
 IDEAL = 5 + 2 * scipy_twin(1.5).ppf(np.arange(0.5, 20_000) / 20_000)
@@ -77,3 +92,40 @@ def test_q_against_lag_is_drawn_in_order_with_its_intervals(rng):
     )
     with pytest.raises(ValueError, match="q_by_lag"):
         plot_q_by_lag(estimate_q(IDEAL))
+
+
+@pytest.mark.parametrize("kind", ["counts", "density", "weights"])
+def test_an_ideal_histogram_lies_on_its_fit(kind):
+    options = {"density": {"density": True}, "weights": {"weights": np.full(IDEAL.size, 0.3)}}
+    heights, edges = np.histogram(
+        IDEAL, 5 + np.sinh(np.linspace(-3, 3, 60)), **options.get(kind, {})
+    )
+    options = {"density": {"n": IDEAL.size}, "weights": {"variances": 0.3 * heights}}
+    fit = fit_histogram([heights] * 2, edges, bounds=(-2, 20), **options.get(kind, {}))
+    ax = plot_curve_fit(fit, 1)
+    ax.figure.canvas.draw()
+    (x, y), (pale, _) = (line.get_data() for line in ax.lines[:2])
+    assert_allclose(y, fit.curve(x)[1], rtol=0.02)
+    assert pale.max() < -1.5
+    own, gaussian = (line.get_ydata() for line in ax.child_axes[0].lines[1:])
+    assert np.abs(own).max() < 0.2 < 10 < np.abs(gaussian).max() < 40
+    with pytest.raises(ValueError, match="Pass its index"):
+        plot_curve_fit(fit)
+
+
+def test_the_residuals_of_a_profile_are_in_sigmas(rng):
+    x = rng.uniform(-5, 5, 200)
+    y = 2 - 1 / (1 + x**2) + rng.normal(0, 0.01, 200)
+    fit = fit_profile(x, y, sigma=0.01, background=True)
+    residuals = plot_curve_fit(fit).child_axes[0].lines[1].get_ydata()
+    assert residuals @ residuals == pytest.approx(fit.chi2)
+
+
+def test_a_cut_sample_lies_on_its_bounded_fit():
+    x = IDEAL[(IDEAL > 4) & (IDEAL < 15)]
+    fit = estimate_q(x, method="quantile", bounds=(4, 15))
+    assert_allclose(*plot_qq(x, fit).lines[0].get_data(), rtol=0.002)
+    at, density = plot_density(x, fit).lines[0].get_data()
+    assert_allclose(density, qgaussian.pdf(at, 1.5, 5, 2), rtol=0.03)
+    distance, chance = plot_tails(x, fit).lines[1].get_data()
+    assert_allclose(chance, qgaussian.sf(distance, 1.5, scale=2), rtol=0.02)

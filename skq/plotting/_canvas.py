@@ -1,0 +1,39 @@
+"""What all the plots share."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LINEAR_REACH = 50  # in scales; data that goes further gets a symmetric log axis
+DOTS: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": "none"}
+FIT: dict[str, Any] = {"color": "black", "linewidth": 1.2}
+GAUSSIAN: dict[str, Any] = {"color": "grey", "linewidth": 1, "linestyle": "--", "label": "Gaussian"}
+
+
+def axes_or_new(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "skq.plotting needs matplotlib, which comes with the 'plot' extra "
+            "(scikit-qgaussian[plot]). Run: pip install matplotlib"
+        ) from error
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def label_of(q: float, stderr: float) -> str:
+    digits = 3 if 0 < stderr < 0.02 else 2
+    return f"q = {q:.{digits}f}" + f" ± {stderr:.{digits}f}" * bool(stderr > 0)
+
+
+def compress(ax: "Axes", names: str, loc: float, scale: float) -> None:
+    """Make the named axes logarithmic beyond the bulk."""
+    for name in names:
+        threshold = 10 ** np.ceil(np.log10(abs(loc) + scale))
+        getattr(ax, f"set_{name}scale")("symlog", linthresh=threshold)
+        getattr(ax, f"{name}axis").get_major_locator().set_params(numticks=7)

@@ -1,0 +1,128 @@
+"""The plot of a histogram or a profile against its fit."""
+
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from skq._floating import quietly
+from skq._inference.curves.histogram import bins_within, fit_histogram
+from skq._inference.curves.profile import fit_profile
+from skq._inference.curves.result import CurveFit
+from skq._input.options import check_count
+from skq._typing import Bools, Floats
+from skq._warnings import EstimateWarning
+from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, LINEAR_REACH, axes_or_new, compress, label_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class _Points(NamedTuple):
+    x: Floats
+    y: Floats  # in the units of the fitted curve
+    used: Bools
+    misses: list[Floats]  # from the fit, and from the Gaussian
+    height: str
+    miss: str
+
+
+def plot_curve_fit(
+    fit: CurveFit, index: int | None = None, *, log: bool | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot a histogram or a profile with its fit and the best Gaussian, and the residuals below.
+
+    Parameters
+    ----------
+    fit : CurveFit
+        What :func:`skq.fit_histogram` or :func:`skq.fit_profile` gave. Points outside its bounds
+        are drawn pale.
+    index : int, optional
+        Which of several fits to show: its row of ``fit.as_dict()``.
+    log : bool, optional
+        Whether heights are on a log axis. By default those of a histogram are.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The residuals hang below it, so use ``layout="constrained"``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the data. Those of the residuals are its ``child_axes[0]``.
+    """
+    if not isinstance(fit, CurveFit):
+        raise ValueError("fit must be what fit_histogram or fit_profile gives.")
+    if index is None and np.size(fit.q) > 1:
+        raise ValueError(f"fit holds {np.size(fit.q)} fits, and a plot takes one. Pass its index.")
+    row = check_count(0 if index is None else index, "index", -np.size(fit.q), np.size(fit.q) - 1)
+    is_profile = "x" in fit._arguments
+    if not np.ravel(fit.scale)[row] > 0:
+        raise ValueError("There is no fit to plot: the data has no peak, or too few points.")
+    given = {k: v[row] if isinstance(v, np.ndarray) else v for k, v in fit._arguments.items()}
+    with warnings.catch_warnings(action="ignore", category=EstimateWarning):  # given at the fit
+        refit: Callable[..., CurveFit] = fit_profile if is_profile else fit_histogram
+        fit, gaussian = (refit(**given | held) for held in ({}, {"q": 1}))
+    points, ax = (_of_profile if is_profile else _of_histogram)(fit, gaussian), axes_or_new(ax)
+    x, y, used = points[:3]
+
+    (dots,) = ax.plot(x[used], y[used], label="data", **DOTS)
+    ax.plot(x[~used], y[~used], color=dots.get_color(), alpha=0.2, **DOTS)
+    reach = (np.array([np.nanmin(x), np.nanmax(x)]) - fit.loc) / fit.scale
+    grid = fit.loc + fit.scale * np.sinh(
+        np.linspace(np.arcsinh(reach[0]), np.arcsinh(reach[1]), 600)
+    )
+    ax.plot(grid, fit.curve(grid), label=label_of(fit.q, fit.stderr), **FIT)
+    ax.plot(grid, gaussian.curve(grid), **GAUSSIAN)
+    if not is_profile if log is None else log:
+        ax.set(yscale="log", ylim=(y[y > 0].min() / 3, 2 * np.nanmax(y)))
+    ax.set_ylabel(points.height)
+    ax.tick_params(labelbottom=False)
+    ax.legend(loc="upper right" if fit.amplitude > 0 else "lower right", fontsize="small")
+
+    below = ax.inset_axes((0, -0.4, 1, 0.36), sharex=ax)
+    below.axhline(0, **FIT)
+    below.plot(x[used], points.misses[0][used], color=dots.get_color(), **DOTS)
+    below.set_ylim(np.array([-1.5, 1.5]) * (np.nanmax(np.abs(points.misses[0][used])) or 1))
+    below.plot(x[used], points.misses[1][used], **GAUSSIAN)
+    below.set(xlabel="x", ylabel=points.miss)
+    if not is_profile and np.abs(reach).max() > LINEAR_REACH:
+        compress(ax, "x", fit.loc, fit.scale)
+    return ax
+
+
+def _of_profile(fit: CurveFit, gaussian: CurveFit) -> _Points:
+    given = fit._arguments
+    order = np.argsort(given["x"][0])
+    x, y, (low, high) = given["x"][0, order], given["y"][0, order], given["bounds"][0]
+    sigma = 1 if given["sigma"] is None else given["sigma"][0, order]
+    misses = [(y - each.curve(x)) / sigma for each in (fit, gaussian)]
+    miss = "residual" if given["sigma"] is None else "residual, sigmas"
+    return _Points(x, y, (low <= x) & (x <= high), misses, "reading", miss)
+
+
+@quietly
+def _of_histogram(fit: CurveFit, gaussian: CurveFit) -> _Points:
+    given = fit._arguments
+    edges, heights, is_density = given["edges"][0], given["counts"][0], given["n"] is not None
+    used, filled, widths = (
+        np.zeros(heights.size, dtype=bool),
+        np.flatnonzero(heights),
+        np.diff(edges),
+    )
+    used[bins_within(edges, given["bounds"][0])] = True
+    per_height = given["n"] * widths / (heights @ widths) if is_density else 1.0
+    if given["variances"] is not None:
+        worth = (heights / given["variances"][0])[filled]
+        per_height = np.interp(np.arange(heights.size), filled, worth)
+    # The square root of a count has a noise of about 1/2, however small the count.
+    roots = [np.sqrt(per_height * each + 3 / 8) for each in (heights, fit.fitted, gaussian.fitted)]
+    shown = np.isfinite(widths)
+    shown[: filled[0]] = shown[filled[-1] + 1 :] = False
+    return _Points(
+        (edges[:-1] / 2 + edges[1:] / 2)[shown],
+        (heights if is_density else heights / widths)[shown],
+        used[shown],
+        [2 * (roots[0] - each)[shown] for each in roots[1:]],
+        "density" if is_density else "count per unit of x",
+        "residual, sigmas",
+    )

@@ -1,0 +1,103 @@
+"""Plots of results that need no data."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skq._calibration.choice import as_curve
+from skq._calibration.measured import Calibration, fitted_column
+from skq._distribution.density import q_from_z, z_from_q
+from skq._inference.result import QEstimate
+from skq.plotting._canvas import DOTS, axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_TICKS = 10
+
+
+def plot_q_by_lag(
+    estimate: QEstimate,
+    *,
+    confidence_level: float = 0.95,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot q against the lag on a log axis, with its intervals and a line at the Gaussian.
+
+    Parameters
+    ----------
+    estimate : QEstimate
+        What :func:`skq.q_by_lag` gave. A lag that has a problem gets a hollow marker.
+    confidence_level : float, default=0.95
+        Of the intervals.
+    label : str, optional
+        For the legend. Call again with the same axes to compare series.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    if not isinstance(estimate, QEstimate) or "lag" not in (table := estimate.as_dict()):
+        raise ValueError("estimate must be what q_by_lag gives.")
+    order = np.argsort(table["lag"])
+    low, high = (end[order] for end in estimate.confidence_interval(confidence_level))
+    lags, q, doubtful = table["lag"][order], table["q"][order], table["problems"][order] != ""
+    ax = axes_or_new(ax)
+    first = not ax.lines
+    (line,) = ax.plot(lags, q, marker="o", markersize=4, label=label)
+    colour = line.get_color()
+    ax.plot(lags[doubtful], q[doubtful], "o", markersize=4, color=colour, markerfacecolor="white")
+    ax.vlines(lags, low, high, color=colour, linewidth=1, alpha=0.6)
+    ax.plot(np.tile(lags, 2), np.append(low, high), "_", color=colour)
+    if first:
+        ax.axhline(1, color="grey", linewidth=1, linestyle="--")
+        ax.text(0.01, 1, "Gaussian", color="grey", va="bottom", transform=ax.get_yaxis_transform())
+    ax.set(xscale="log", xlabel="lag", ylabel="q")
+    ax.xaxis.set_major_formatter("{x:g}")
+    if lags.size <= _MOST_TICKS:
+        ax.set_xticks(lags)
+        ax.set_xticks([], minor=True)
+    if label is not None:
+        ax.legend()
+    return ax
+
+
+def plot_calibration(
+    calibration: str | Calibration = "exact", *, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot the tail weight m against Z = (q - 1) / (3 - q), with q along the top.
+
+    Parameters
+    ----------
+    calibration : {"exact", "paper"} or Calibration, default="exact"
+        The curve. A Calibration also shows the mean and sd of m at each point of its grid.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Call again with the same axes to compare curves.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    curve, ax = as_curve(calibration), axes_or_new(ax)
+    low, high = z_from_q(np.array(curve.q_range))
+    if isinstance(calibration, Calibration):
+        z, label = np.linspace(low, high, 300), f"simulated, N = {calibration.sample_size}"
+    else:
+        z, label = np.linspace(low, 6, 300), calibration
+    (line,) = ax.plot(z, curve.tail_weight(q_from_z(z)), linewidth=1, label=label)
+    if isinstance(calibration, Calibration):
+        column = fitted_column(calibration.sample_sizes)
+        mean, std = calibration.mean[:, column], calibration.std[:, column]
+        ax.errorbar(z_from_q(calibration.q_values), mean, std, color=line.get_color(), **DOTS)
+    if not ax.child_axes:
+        marks, top = np.array([-1, 1, 2, 2.3, 2.5, 2.6, 2.7]), ax.secondary_xaxis("top")
+        top.set_xticks(z_from_q(marks), [f"{q:.3g}" for q in marks])
+        top.set_xlabel("q")
+    ax.set(xlabel="Z = (q - 1) / (3 - q)", ylabel="tail weight m")
+    ax.legend(loc="lower right")
+    return ax

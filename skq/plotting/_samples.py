@@ -1,0 +1,156 @@
+"""Plots of a sample against its fit."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skq._distribution.tails import equivalent_scale
+from skq._inference.estimate import estimate_q
+from skq._inference.qgaussian import qgaussian
+from skq._inference.result import QEstimate
+from skq._input.options import check_count
+from skq._input.series import SeriesAlongAxis
+from skq._kernel.rows import SortedRows
+from skq._kernel.smoothing import Sample
+from skq._typing import Floats, Ints
+from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, LINEAR_REACH, axes_or_new, compress, label_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_DOTS = 1000  # for each tail
+
+
+def plot_density(
+    x: ArrayLike, estimate: QEstimate | None = None, *, bins: int = 60, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot the fitted density, and a Gaussian with the same quartiles, over the data on a log axis.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,)
+        One series. NaN is skipped, and lumps are smoothed as in the fit.
+    estimate : QEstimate, optional
+        The fit to show; by default ``estimate_q(x)``.
+    bins : int, default=60
+        The number of bins. They widen towards the tails.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    bins = check_count(bins, "bins", 2, 10**5)
+    (values, fit, _), ax = _data_and_fit(x, estimate), axes_or_new(ax)
+    standard = (values[np.isfinite(values)] - fit.loc) / fit.scale
+    counts, warped = np.histogram(np.arcsinh(standard), bins)
+    edges = fit.loc + fit.scale * np.sinh(warped)
+    density = (counts / fit.n / np.diff(edges))[counts > 0]
+    ax.plot((edges[:-1] / 2 + edges[1:] / 2)[counts > 0], density, label="data", **DOTS)
+
+    grid = fit.loc + fit.scale * np.sinh(np.linspace(warped[0], warped[-1], 500))
+    _plot_models(ax, fit, grid, lambda q, scale: qgaussian.pdf(grid, q, fit.loc, scale))
+    peak = max(density.max(), qgaussian.pdf(0, fit.q, scale=fit.scale))
+    if np.abs(standard).max() > LINEAR_REACH:
+        compress(ax, "x", fit.loc, fit.scale)
+    ax.set(yscale="log", ylim=(density.min() / 5, 3 * peak), xlabel="value", ylabel="density")
+    ax.legend(loc="upper right", fontsize="small")
+    return ax
+
+
+def plot_qq(x: ArrayLike, estimate: QEstimate | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot the sorted data against the quantiles of the fit. A good fit lies on the diagonal.
+
+    Parameters
+    ----------
+    x, estimate, ax
+        As in :func:`plot_density`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    (values, fit, lost), ax = _data_and_fit(x, estimate), axes_or_new(ax)
+    ranks = _thinned((values.size + 1) // 2)
+    ranks = np.union1d(ranks, values.size - 1 - ranks)
+    expected = qgaussian.ppf((lost[0] + ranks + 0.5) / fit.n, fit.q, fit.loc, fit.scale)
+    ax.plot(expected, values[ranks], label="data", **DOTS)
+    ax.plot(expected, expected, color="black", linewidth=1, label=label_of(fit.q, fit.stderr))
+    if np.abs([expected - fit.loc, values[ranks] - fit.loc]).max() > LINEAR_REACH * fit.scale:
+        compress(ax, "xy", fit.loc, fit.scale)
+    ax.set(xlabel="quantile of the fit", ylabel="quantile of the data")
+    ax.legend(loc="upper left")
+    return ax
+
+
+def plot_tails(
+    x: ArrayLike, estimate: QEstimate | None = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot the chance of lying beyond each distance from the centre, for both tails, on log axes.
+
+    A power law is a straight line, of slope ``-estimate.tail_index``.
+
+    Parameters
+    ----------
+    x, estimate, ax
+        As in :func:`plot_density`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    (values, fit, lost), ax = _data_and_fit(x, estimate), axes_or_new(ax)
+    nearest, farthest = fit.scale / 10, fit.scale
+    sides = {"left": fit.loc - values, "right": values[::-1] - fit.loc}
+    for (name, distances), beyond in zip(sides.items(), lost, strict=True):
+        ranks = _thinned(int(np.sum(distances > nearest)))
+        ax.plot(distances[ranks], (beyond + ranks + 0.5) / fit.n, label=f"{name} tail", **DOTS)
+        farthest = np.max(distances, where=np.isfinite(distances), initial=farthest)
+    grid = np.geomspace(nearest, farthest, 300)
+    _plot_models(ax, fit, grid, lambda q, scale: qgaussian.sf(grid, q, scale=scale))
+    ax.set(xscale="log", yscale="log", ylim=(0.2 / values.size, 1))
+    ax.set(xlabel="distance from the centre", ylabel="chance of lying further out")
+    ax.legend(loc="lower left")
+    return ax
+
+
+def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, QEstimate, Floats]:
+    """The sorted values with ties spread, their fit in plain numbers, and how many values it puts
+    beyond each bound. Its ``n`` counts those too.
+    """
+    series = SeriesAlongAxis(x, 0, "omit")
+    if series.size > 1:
+        raise ValueError(f"x holds {series.size} series, and a plot takes one. Pass one column.")
+    if estimate is None:
+        estimate = estimate_q(series.one(0), nan_policy="omit")
+    if not isinstance(estimate, QEstimate) or np.size(estimate.q) > 1:
+        raise ValueError("estimate must be what estimate_q gives for this one series.")
+    fields = (estimate.q, estimate.stderr, estimate.loc, estimate.scale, estimate.medcouple)
+    q, stderr, loc, scale, weight = (np.asarray(field).item() for field in fields)
+    spread = Sample(SortedRows.sort_in_place(series.copy(slice(1)))).spread
+    n = spread.rows.counts[0]
+    if not (scale > 0 and n):
+        raise ValueError("There is no fit to plot: the data is constant, too short, or NaN.")
+    lost = np.zeros(2)
+    if estimate._bounds is not None:
+        lost = qgaussian.sf((estimate._bounds[0] - loc) * [-1, 1], q, scale=scale)
+    whole = n / (1 - lost.sum())
+    fit = QEstimate(q, stderr, loc, scale, weight, whole)
+    return spread.origin + spread.rows.values[0, :n], fit, whole * lost
+
+
+def _plot_models(ax: "Axes", fit: QEstimate, grid: Floats, curve: Any) -> None:
+    ax.plot(grid, curve(fit.q, fit.scale), label=label_of(fit.q, fit.stderr), **FIT)
+    gaussian = curve(1, equivalent_scale(fit.scale, fit.q, 1))
+    ax.plot(grid, gaussian, **GAUSSIAN)
+
+
+def _thinned(count: int) -> Ints:
+    """Ranks below ``count``: all the first, and ever fewer of the later ones."""
+    ranks = np.geomspace(1, max(count, 1), _MOST_DOTS).round().astype(np.intp) - 1
+    return np.arange(count) if count <= _MOST_DOTS else np.unique(ranks)
