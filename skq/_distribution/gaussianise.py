@@ -15,6 +15,7 @@ from skq._typing import Floats
 
 # The lightest tail used. It moves 4 sigmas by under 0.5%, and sends the largest double to 1,200.
 LEAST_Z = 1e-3
+_LARGEST = np.finfo(np.float64).max
 _BLEND = 0.2  # in scales: over about this distance, each half takes on its own slope
 _HUGE = 1e100  # from here on the tail is a pure power law, and needs only the log of the distance
 
@@ -54,3 +55,21 @@ class Half(NamedTuple):
         root = np.sqrt(b * b + 4 * v)
         t_over_v = np.where(b > 0, 2 / (b + root), (root - b) / (2 * v))
         return np.exp(log_u + np.log(self.scale) - np.log(2)) * t_over_v
+
+
+def to_normal(values: Floats, loc: float, halves: list[Half]) -> Floats:
+    offsets = values / 2 - loc / 2
+    scores = 0 * np.abs(offsets)  # NaN stays
+    for sign, half in zip((-1, 1), halves, strict=False):
+        own = sign * offsets > 0
+        scores[own] = sign * half.to_normal(sign * offsets[own])
+    return scores
+
+
+@quietly
+def from_normal(scores: Floats, loc: float, halves: list[Half]) -> Floats:
+    offsets = 0 * scores
+    for sign, half in zip((-1, 1), halves, strict=False):
+        own = sign * scores > 0
+        offsets[own] = sign * half.from_normal(sign * scores[own])
+    return np.clip(2 * (loc / 2 + offsets), -_LARGEST, _LARGEST)

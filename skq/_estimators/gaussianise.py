@@ -9,21 +9,18 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from skq._distribution.density import q_from_z, z_from_q
-from skq._distribution.gaussianise import LEAST_Z, Half
-from skq._distribution.tails import equivalent_scale
+from skq._distribution.density import z_from_q
+from skq._distribution.gaussianise import Half, from_normal, to_normal
 from skq._estimators.validation import Estimator, all_or_nothing, refuse_infinity
-from skq._floating import quietly
+from skq._inference.halves import fit_halves
 from skq._inference.settings import Settings
 from skq._input.arrays import as_numbers
 from skq._kernel.rows import SortedRows
 from skq._kernel.smoothing import Sample
 from skq._typing import Floats
-from skq._warnings import Flag, Flags, Problem, describe, list_names, warn
+from skq._warnings import Flag, Problem, describe, list_names, warn
 
-_LEAST_Q = q_from_z(LEAST_Z)
 _BLOCK = 2**15  # values at a time, so that the work stays in the cache
-_LARGEST = np.finfo(np.float64).max
 
 
 class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
@@ -34,6 +31,9 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
     beyond the training range. To that end q is held at 1.002 or above, so light tails are only
     centred and scaled. NaN passes through, and a constant column maps to 0.
 
+    If over a quarter of a column is one value that stands out, such as the zeros of spend or
+    claims, that value maps to 0, and the values on each side of it to half a standard normal.
+
     Parameters
     ----------
     trim : float or "auto", default="auto"
@@ -43,7 +43,7 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
     Attributes
     ----------
     loc_ : ndarray of shape (n_features,)
-        The median, which maps to 0.
+        The median, or such a value. It maps to 0.
     q_left_, q_right_, scale_left_, scale_right_ : ndarray of shape (n_features,)
         The two halves in use. One that is too flat or short to fit is taken as Gaussian, with a
         warning. The scales of a constant column are 0.
@@ -84,14 +84,14 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
         table, flags = np.empty((5, columns.size)), np.empty(columns.size, dtype=Flag)
         for chunk in columns.chunks():
             sample = Sample(SortedRows.sort_in_place(columns.copy(chunk)))
-            table[:, chunk], flags[chunk] = _fit_halves(sample, settings)
+            table[:, chunk], flags[chunk] = fit_halves(sample, settings.trim)
         self.loc_, self.q_left_, self.q_right_, self.scale_left_, self.scale_right_ = table
 
         constant, unfitted = self.scale_left_ == 0, flags & Flag(Problem.TOO_FEW | Problem.FLAT) > 0
         doubts = {
             "constant, so it maps to 0. Leave it out.": constant,
-            "too flat or too short to fit its tails, so it is only centred and scaled. Use finer "
-            "data, or more of it.": unfitted & ~constant,
+            "too flat or too short to fit a tail, so that side is only centred and scaled. Use "
+            "finer data, or more of it.": unfitted & ~constant,
         }
         lines = [
             f"{list_names(at, columns.name_of)}: {say}" for say, at in doubts.items() if at.any()
@@ -114,7 +114,7 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
         ndarray of shape (n_samples, n_features)
             Standard normal, as far as the fit holds.
         """
-        return self._by_column(self._read_finite(X), _to_normal)
+        return self._by_column(self._read_finite(X), to_normal)
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Undo `transform`.
@@ -136,7 +136,7 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
                 f"X has {array.shape[1]} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input."
             )
-        return self._by_column(refuse_infinity(array), _from_normal)
+        return self._by_column(refuse_infinity(array), from_normal)
 
     def _by_column(
         self, array: np.ndarray, convert: Callable[[Floats, float, list[Half]], Floats]
@@ -149,37 +149,3 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
                 values = array[start : start + _BLOCK, column].astype(np.float64)
                 result[start : start + _BLOCK, column] = convert(values, self.loc_[column], halves)
         return result
-
-
-@quietly
-def _fit_halves(sample: Sample, settings: Settings) -> tuple[Floats, Flags]:
-    left, right = (
-        settings.fit(sample, settings.options()._replace(side=s)) for s in ("left", "right")
-    )
-    fitted_q, fitted_scale = np.array([left.q, right.q]), np.array([left.scale, right.scale])
-    q = np.fmax(fitted_q, _LEAST_Q)
-    scale = np.where(q > fitted_q, equivalent_scale(fitted_scale, fitted_q, q), fitted_scale)
-    for row in np.flatnonzero(~(scale > 0).all(axis=0) & (sample.counts > 0)).tolist():
-        distances = np.abs(sample.raw.row(row) / 2 - left.loc[row] / 2)
-        largest = distances.max()
-        spread = 2 * largest * np.sqrt(np.mean((distances / largest) ** 2)) if largest else 0
-        scale[:, row] = np.where(scale[:, row] > 0, scale[:, row], spread)
-    return np.vstack([left.loc, q, scale]), left.problems | right.problems
-
-
-def _to_normal(values: Floats, loc: float, halves: list[Half]) -> Floats:
-    offsets = values / 2 - loc / 2
-    scores = 0 * np.abs(offsets)  # NaN stays
-    for sign, half in zip((-1, 1), halves, strict=False):
-        own = sign * offsets > 0
-        scores[own] = sign * half.to_normal(sign * offsets[own])
-    return scores
-
-
-@quietly
-def _from_normal(scores: Floats, loc: float, halves: list[Half]) -> Floats:
-    offsets = 0 * scores
-    for sign, half in zip((-1, 1), halves, strict=False):
-        own = sign * scores > 0
-        offsets[own] = sign * half.from_normal(sign * scores[own])
-    return np.clip(2 * (loc / 2 + offsets), -_LARGEST, _LARGEST)

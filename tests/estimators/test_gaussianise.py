@@ -89,3 +89,33 @@ def test_bad_input(rng):
         QGaussianTransformer(trim=2).fit(X)
     with pytest.raises(ValueError, match="expecting 2 features"):
         QGaussianTransformer().fit(X).inverse_transform(X[:, :1])
+
+
+@pytest.mark.parametrize("zeros", [0.45, 0.5, 0.9, 0.99])
+@pytest.mark.parametrize(
+    "kind", ["spend", "narrow", "wide", "capped", "signed", "counts", "blurred"]
+)
+def test_a_column_that_is_mostly_one_value_stays_in_scale(zeros, kind, rng):
+    size = (10_000, 1)
+    rest = rng.lognormal(3, {"narrow": 0.2, "wide": 3}.get(kind, 1), size)
+    x = np.where(rng.random(size) < zeros, 0, rest)
+    X = {
+        "capped": 100 - x,
+        "signed": x * rng.choice([-1, 5], size),
+        "counts": np.ceil(x),
+        "blurred": (x + rest / 3) - rest / 3 + 1,
+    }.get(kind, x)
+    fitted = QGaussianTransformer().fit(X)
+    scores = fitted.transform(X)
+    assert scores.std() < 1.5
+    assert 1.5 < np.abs(scores).max() < 6.5
+    assert_allclose(fitted.inverse_transform(scores), X, rtol=1e-8, atol=1e-9)
+    grid = np.sinh(np.linspace(-30, 30, 2001))[:, None]
+    assert np.all(np.diff(fitted.transform(grid), axis=0) > 0)
+
+
+def test_the_values_beside_a_spike_come_out_half_normal(rng):
+    rest = np.abs(draw(1.7, 5000, rng))
+    scores = QGaussianTransformer().fit_transform(np.append(rest, np.zeros(45_000))[:, None])[:, 0]
+    assert_array_equal(scores[5000:], 0)
+    assert stats.kstest(scores[:5000], "halfnorm").pvalue > 2 * stats.norm.sf(SIGMAS)
