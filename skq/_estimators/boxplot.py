@@ -8,14 +8,12 @@ from sklearn.base import OutlierMixin
 
 from skq._estimators.validation import Estimator, all_or_nothing
 from skq._floating import quietly
-from skq._input.options import check_number
+from skq._inference.fences import Fences, find_fences
+from skq._input.options import check_choice, check_number
 from skq._input.series import chunks, copy_series
-from skq._kernel.rows import WHOLE, SortedRows
+from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Ints
 from skq._warnings import list_names, warn
-
-# Hubert and Vandervieren's exponents: the whisker on the long side grows, the other shrinks.
-_LONG_SIDE, _SHORT_SIDE = 3.0, -4.0
 
 
 class AdjustedBoxplot(OutlierMixin, Estimator):
@@ -33,13 +31,17 @@ class AdjustedBoxplot(OutlierMixin, Estimator):
     whisker : float, default=1.5
         The length of the whiskers of symmetric data, in units of H3 - H1. At 1.5, 0.7% of
         Gaussian values lie outside; heavy tails put many more there.
+    ties : {"keep", "spread"}, default="keep"
+        "keep" is the published rule, as in R. On rounded data that can put the fences far off, and
+        `fit` warns of it. "spread" spreads each run of ties over the cell that it was rounded from,
+        which gives about the fences of the unrounded data.
 
     Attributes
     ----------
     lower_, upper_ : ndarray of shape (n_features,)
         The fences. A column with no values gets NaN, with a warning, and flags nothing.
     median_, medcouple_ : ndarray of shape (n_features,)
-        Of each column, with ties left as they are.
+        Of each column, with ties as `ties` says.
     offset_ : float
         0: `decision_function` equals `score_samples`.
     n_features_in_ : int
@@ -61,8 +63,9 @@ class AdjustedBoxplot(OutlierMixin, Estimator):
     array([ 1, -1, -1])
     """
 
-    def __init__(self, *, whisker: float = 1.5) -> None:
+    def __init__(self, *, whisker: float = 1.5, ties: str = "keep") -> None:
         self.whisker = whisker
+        self.ties = ties
 
     @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
@@ -80,18 +83,27 @@ class AdjustedBoxplot(OutlierMixin, Estimator):
         self
             The fitted detector.
         """
+        check_choice(self.ties, "ties", ("keep", "spread"))
         whisker, columns = check_number(self.whisker, "whisker", low=0), self._read_columns(X)
-        found = [_box(SortedRows.sort_in_place(columns.copy(c)), whisker) for c in columns.chunks()]
-        self.lower_, self.median_, self.upper_, self.medcouple_ = np.concatenate(found, axis=1)
-        self.offset_ = 0.0
+        parts = (
+            find_fences(SortedRows.sort_in_place(columns.copy(c)), whisker, self.ties == "spread")
+            for c in columns.chunks()
+        )
+        found = Fences(*map(np.concatenate, zip(*parts, strict=True)))
+        self.lower_, self.median_, self.upper_, self.medcouple_ = found[:4]
+        self.offset_, shut = 0.0, found.lower == found.upper
+        coincide = "the hinges coincide, so every other value is an outlier."
         doubts = {
-            "the hinges coincide, so every other value is an outlier": self.lower_ == self.upper_,
-            "there are no values, so nothing is flagged": np.isnan(self.median_),
+            f"{coincide} Leave it out.": shut & ~found.moved,
+            f'{coincide} If it is rounded, use ties="spread".': shut & found.moved,
+            "ties move the fences far from those of unrounded values, so the wrong rows are "
+            'flagged. Use ties="spread".': found.moved & ~shut,
+            "one value fills most of the box, so the fences say little of the others. Fit those "
+            "alone, with that value as NaN.": found.spiked & ~shut,
+            "there are no values, so nothing is flagged. Leave it out.": np.isnan(found.median),
         }
         lines = [
-            f"{list_names(affected, columns.name_of)}: {cause}. Leave it out."
-            for cause, affected in doubts.items()
-            if affected.any()
+            f"{list_names(at, columns.name_of)}: {say}" for say, at in doubts.items() if at.any()
         ]
         if lines:
             warn("\n".join(lines))
@@ -151,16 +163,3 @@ class AdjustedBoxplot(OutlierMixin, Estimator):
         reach = np.where(above, self.upper_ - self.median_, self.median_ - self.lower_)
         margins = np.where(values == self.median_, 1, inside / np.where(reach > 0, reach, 1))
         return np.fmin.reduce(margins, axis=1, initial=1)
-
-
-@quietly
-def _box(rows: SortedRows, whisker: float) -> Floats:
-    last = np.maximum(rows.counts - 1, 0)
-    half = last // 2  # a hinge is the median of the half that includes the median
-    doubled_ranks = np.column_stack([half, last, 2 * last - half])
-    below, above = rows.at(doubled_ranks // 2), rows.at((doubled_ranks + 1) // 2)
-    low, median, high = np.where(below == above, below, below / 2 + above / 2).T
-    skew = rows.medcouple(WHOLE)
-    long, short = whisker * np.exp(np.outer([_LONG_SIDE, _SHORT_SIDE], np.abs(skew))) * (high - low)
-    lower, upper = low - np.where(skew < 0, long, short), high + np.where(skew < 0, short, long)
-    return np.array([lower, median, upper, skew])

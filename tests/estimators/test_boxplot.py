@@ -50,3 +50,35 @@ def test_hinges_that_coincide_flag_every_other_value():
 def test_a_bad_whisker(whisker):
     with pytest.raises(ValueError, match="whisker"):
         AdjustedBoxplot(whisker=whisker).fit(np.eye(9))
+
+
+@pytest.mark.parametrize("mean", [20.4, 20.5, 20.6, -1e6 + 0.4])
+def test_ties_that_move_the_fences_are_warned_of_and_can_be_spread(mean, rng):
+    X = rng.normal(mean, 1, (20_000, 1))
+    with pytest.warns(EstimateWarning, match='ties="spread"'):
+        kept = AdjustedBoxplot().fit(X.round())
+    assert np.mean(kept.predict(X.round()) < 0) > 0.1
+    smooth, spread = AdjustedBoxplot().fit(X), AdjustedBoxplot(ties="spread").fit(X.round())
+    assert_allclose(
+        [spread.lower_, spread.upper_], [smooth.lower_, smooth.upper_], rtol=0, atol=0.5
+    )
+
+
+def test_fine_ties_and_smooth_data_are_left_alone(rng):
+    X = rng.lognormal(size=(2000, 5))
+    assert_array_equal(
+        AdjustedBoxplot(ties="spread").fit(X).upper_, AdjustedBoxplot().fit(X).upper_
+    )
+    assert_allclose(
+        AdjustedBoxplot().fit(X.round(2)).upper_, AdjustedBoxplot().fit(X).upper_, rtol=0.1
+    )
+    with pytest.raises(ValueError, match="ties"):
+        AdjustedBoxplot(ties="jitter").fit(X)
+
+
+@pytest.mark.parametrize(("zeros", "ties"), [(0.6, "keep"), (0.6, "spread"), (0.9, "spread")])
+def test_a_spike_is_no_rounding(zeros, ties, rng):
+    X = rng.lognormal(size=(2000, 1)) * (rng.random((2000, 1)) > zeros)
+    with pytest.warns(EstimateWarning, match="one value fills most of the box") as caught:
+        AdjustedBoxplot(ties=ties).fit(X)
+    assert "spread" not in str(caught[0].message)
