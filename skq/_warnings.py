@@ -49,6 +49,7 @@ class Problem(enum.IntEnum):
     MEMORY = 8192
     RAN_AWAY = 16384
     CUT = 32768
+    OUTLIERS = 65536
 
     def where(self, condition: NDArray[np.bool_] | bool) -> Flags:
         return np.multiply(condition, Flag(self))
@@ -95,6 +96,10 @@ _EXPLANATIONS = {
     Problem.PILED: (
         "values pile up at an end, as at a sensor's limit, so the tail beyond is hidden. Use "
         "method='quantile' with a trim of over twice the pile's share."
+    ),
+    Problem.OUTLIERS: (
+        'far outliers count as tail, and move q by more than its error. Use method="quantile", '
+        "which sets them aside."
     ),
     Problem.CUT: (
         "a tail ends in a cliff, as when far values were dropped, so q is too low. Pass all the "

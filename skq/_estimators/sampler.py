@@ -8,14 +8,28 @@ from sklearn.utils.validation import check_is_fitted
 
 from skq._distribution import noise
 from skq._distribution.density import z_from_q
-from skq._distribution.tails import equivalent_scale
 from skq._estimators.validation import Estimator, all_or_nothing
-from skq._inference.estimate import estimate_series
+from skq._inference.estimate import estimate_quietly
+from skq._inference.methods import METHODS
 from skq._inference.settings import Settings
 from skq._input import options, seeds
+from skq._input.series import SeriesAlongAxis
 from skq._typing import Floats, Seed
+from skq._warnings import Flag, Problem, report
 
 _BOUNDS = {"q": (-np.inf, 3), "loc": (-np.inf, np.inf), "scale": (0, np.inf), "hurst": (0, 1)}
+# An imitation takes data of any shape and memory, and has no error bar.
+_ANY_SHAPE = Flag(
+    Problem.ASYMMETRIC
+    | Problem.PILED
+    | Problem.CUT
+    | Problem.SHAPE
+    | Problem.MEMORY
+    | Problem.NO_STDERR
+)
+_WORDING = {
+    Problem.OUTLIERS: 'far outliers count as tail. Set them aside with fit_method="quantile".'
+}
 
 
 class QGaussianSampler(Estimator):
@@ -37,6 +51,8 @@ class QGaussianSampler(Estimator):
         "copula" sends fractional Gaussian noise through the quantile function, which keeps the
         q-Gaussian marginal exactly. "cholesky" is the paper's ``L @ X``. It changes the marginal,
         and takes at most 2**16 samples.
+    fit_method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
+        How `fit` learns, as `method` in :func:`estimate_q`.
     random_state : int, RandomState or Generator, optional
         With an int, every call of `sample` gives the same draws.
 
@@ -65,6 +81,7 @@ class QGaussianSampler(Estimator):
         scale: ArrayLike | None = None,
         hurst: ArrayLike = 0.5,
         method: str = "copula",
+        fit_method: str = "medcouple",
         random_state: Seed = None,
     ) -> None:
         self.q = q
@@ -72,6 +89,7 @@ class QGaussianSampler(Estimator):
         self.scale = scale
         self.hurst = hurst
         self.method = method
+        self.fit_method = fit_method
         self.random_state = random_state
 
     @all_or_nothing
@@ -94,10 +112,7 @@ class QGaussianSampler(Estimator):
         columns = self._read_columns(X)
         known = _per_column(given, columns.size)
         if known.keys() != _BOUNDS.keys():
-            # Any fixed q gives the quartiles, and no warning about a q that is not wanted.
-            found = estimate_series(columns, Settings(q=1 if "q" in known else None), check=False)
-            scale = equivalent_scale(found.scale, found.q, known.get("q", found.q))
-            known = {"q": found.q, "loc": found.loc, "scale": scale} | known
+            known = _learn(columns, self.fit_method, known.get("q")) | known
         self.q_, self.loc_, self.scale_ = known["q"], known["loc"], known["scale"]
         return self
 
@@ -134,6 +149,7 @@ class QGaussianSampler(Estimator):
 
     def _given(self) -> dict[str, Floats]:
         options.check_choice(self.method, "method", noise.METHODS)
+        options.check_choice(self.fit_method, "fit_method", METHODS)
         seeds.check_seed(self.random_state)
         given = {}
         for name, bounds in _BOUNDS.items():
@@ -142,6 +158,23 @@ class QGaussianSampler(Estimator):
                 if given[name].ndim > 1 or given[name].size == 0:
                     raise ValueError(f"{name} must be a number, or a 1-D array of at least one.")
         return given
+
+
+def _learn(columns: SeriesAlongAxis, method: str, q: Floats | None) -> dict[str, Floats]:
+    if q is None:
+        fits = [estimate_quietly(columns, Settings(method=method))]
+    else:
+        each = (SeriesAlongAxis(columns.one(k), 0, "omit") for k in range(columns.size))
+        fits = [
+            estimate_quietly(x, Settings(method=method, q=own))
+            for x, own in zip(each, q, strict=True)
+        ]
+    found = {
+        name: np.hstack([getattr(fit, name) for fit in fits])
+        for name in ("q", "loc", "scale", "_flags")
+    }
+    report(found.pop("_flags").astype(Flag) & ~_ANY_SHAPE, columns.name_of, _WORDING)
+    return found
 
 
 def _per_column(parameters: dict[str, Floats], n_columns: int) -> dict[str, Floats]:

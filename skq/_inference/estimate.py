@@ -1,6 +1,7 @@
 """`estimate_q`: from a series to q and its error, by any method."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -131,8 +132,13 @@ class _Found(NamedTuple):
     flags: Flags
 
 
-def estimate_series(series: SeriesAlongAxis, settings: Settings, check: bool = True) -> QEstimate:
-    """With ``check``, also warn where the model plainly does not hold."""
+def estimate_series(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
+    found = estimate_quietly(series, settings)
+    report(np.ravel(found._flags).astype(Flag), series.name_of)
+    return found
+
+
+def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
     from_tail_weight = settings.fit is MedcoupleFit and settings.q is None
     calibration = settings.calibration if from_tail_weight else "exact"  # nothing to simulate for
     calibrations = prepare(calibration, series.counts, settings.n_jobs, settings.random_state)
@@ -141,9 +147,8 @@ def estimate_series(series: SeriesAlongAxis, settings: Settings, check: bool = T
         bounds = check_bounds(settings.bounds, series.shape)
         options = options._replace(bounds=bounds if np.isfinite(bounds).any() else None)
 
-    parts = [_estimate_chunk(series, chunk, settings, options, check) for chunk in series.chunks()]
+    parts = [_estimate_chunk(series, chunk, settings, options) for chunk in series.chunks()]
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-    report(_Found(*columns).flags, series.name_of)
     found = _Found(*map(series.shaped, columns))
     return QEstimate(
         found.q,
@@ -158,14 +163,15 @@ def estimate_series(series: SeriesAlongAxis, settings: Settings, check: bool = T
         _flags=found.flags,
         _labels=series.labels(),
         _bounds=options.bounds,
+        _method=settings.method,
     )
 
 
 def _estimate_chunk(
-    series: SeriesAlongAxis, chunk: slice, settings: Settings, options: Options, check: bool
+    series: SeriesAlongAxis, chunk: slice, settings: Settings, options: Options
 ) -> _Found:
     values, independent = series.copy(chunk), settings.dependence == "none"
-    blocks = misfit.glimpse(values) if check and independent else None
+    blocks = misfit.glimpse(values) if independent else None
     rows = SortedRows.sort_in_place(values)
     void = series.propagates_nan(rows.counts, chunk)
     sample = Sample(rows.only(~void))
@@ -179,13 +185,13 @@ def _estimate_chunk(
 
     if not independent:
         for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
-            found = serial.measure(series.one(chunk.start + row), fit, row, stderr[row] > 0)
+            influence = partial(fit.influence, row) if stderr[row] > 0 else None
+            found = serial.measure(series.one(chunk.start + row), sample, row, influence)
             stretch[row] = found.stretch
             if stderr[row] > 0:
                 stderr[row], skew[row] = stderr[row] * found.widening, found.skew
                 flags[row] |= Flag(Problem.WANDERS * (not found.trusted))
-    if check:
-        flags |= misfit.of_shape(fit, stderr, stretch)
+    flags |= misfit.of_shape(fit, stderr, stretch)
     if blocks is not None:
         for row in misfit.has_memory(blocks, sample).nonzero()[0].tolist():
             flags[row] |= Flag(

@@ -1,5 +1,7 @@
 """What every result with a fitted q-Gaussian offers."""
 
+from abc import abstractmethod
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,13 @@ from skq._distribution import tails
 from skq._distribution.density import z_from_q
 from skq._floating import quietly
 from skq._inference.qgaussian import freeze_unchecked
+from skq._inference.summary import Summarised, Table, label, shown_rows, warranted
 from skq._input.options import check_between, check_number
 from skq._typing import Values
 from skq._warnings import Flag, names_of
 
 
-class FittedLaw:
+class FittedLaw(Summarised):
     q: Values
     stderr: Values
     loc: Values
@@ -90,6 +93,39 @@ class FittedLaw:
         sigmas = -special.ndtri((1 - level) / 2)
         above = sigmas + self._skew * (2 * sigmas**2 + 1) / 6  # Edgeworth's term for a t statistic
         return self._shifted(-sigmas * self.stderr)[()], self._shifted(above * self.stderr)[()]
+
+    @abstractmethod
+    def as_dict(self) -> dict[str, np.ndarray]: ...
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @abstractmethod
+    def _cells(self, row: dict[str, Any]) -> dict[str, str]:
+        """What prints between the interval and the problems, from a row of `as_dict`."""
+
+    def _table(self) -> Table:
+        table, count, rows = self.as_dict(), np.size(self.q), []
+        labels = self._labels or ({"series": np.arange(count)} if np.ndim(self.q) else {})
+        for index in shown_rows(count).tolist():
+            row = {name: values[index] for name, values in table.items()}
+            q, low, high = (
+                warranted(row[name], row["stderr"]) for name in ("q", "q_low", "q_high")
+            )
+            interval = (
+                f"{low} to {high}" if row["stderr"] > 0 else "fixed" * bool(row["stderr"] == 0)
+            )
+            cells = {name: label(values[index]) for name, values in labels.items()}
+            cells |= {"q": q, "95% interval": interval, **self._cells(row)}
+            cells["problems"] = row["problems"].replace(",", ", ") or "none"
+            rows.append(cells if index >= 0 else dict.fromkeys(cells, "..."))
+        footer = ""
+        if len(rows) < count:  # no problem may hide among the rows left out
+            found = Counter(name for own in np.ravel(self.problems) for name in own)
+            listed = ", ".join(f"{name} in {times:,}" for name, times in found.most_common())
+            footer = f"{count:,} series; problems: {listed or 'none'}. as_dict() has them all."
+        columns = {name: [row[name] for row in rows] for name in rows[0]}
+        return Table(self._title(), columns, (*labels, "problems"), footer)
 
     @quietly
     def _shifted(self, margin: Values) -> Values:

@@ -1,5 +1,7 @@
 """Where the model plainly does not hold. Each check asks that the misfit be certain and large."""
 
+from typing import Any
+
 import numpy as np
 
 from skq._distribution.density import dq_dz
@@ -8,9 +10,9 @@ from skq._inference.methods.bounded import BoundedFit, Cells
 from skq._inference.methods.quantile import fit_quantiles
 from skq._inference.methods.quantile_table import table
 from skq._kernel.backend import kernel
-from skq._kernel.rows import LEFT, RIGHT, WHOLE
+from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows
 from skq._kernel.smoothing import Sample
-from skq._typing import Bools, Floats
+from skq._typing import Bools, Floats, Ints, Values
 from skq._warnings import RELIABLE_VALUES, Flags, Problem
 
 _HALVES = {"both": WHOLE, "left": LEFT, "right": RIGHT}
@@ -19,7 +21,7 @@ _MOST_BLOCKS = 1024  # enough to be certain of any effect that is large
 
 
 def of_shape(fit: Fit, stderr: Floats, stretch: Floats) -> Flags:
-    """Tails that disagree, a pile or a cliff at an end, or a shape far from any q-Gaussian.
+    """Tails that disagree, a pile or a cliff at an end, a shape far from the law, or outliers.
 
     The sample is compared with its quantile fit, leaving out what the method in use ignores.
     ``stretch`` is how many values in a row count as one.
@@ -38,7 +40,28 @@ def of_shape(fit: Fit, stderr: Floats, stretch: Floats) -> Flags:
     for row in (flags & int(Problem.CUT)).nonzero()[0].tolist():
         if flags[row] & Problem.PILED or not _is_misled_by_cut(fit, row, robust[row], stderr[row]):
             flags[row] ^= int(Problem.CUT)
+    if fit.counts_outliers and fit.options.q is None:
+        automatic = robust if trim == "auto" else fit_quantiles(sample, side, "auto", None)
+        if (rows := ((automatic["n_outliers"] > 0) & (counts > 0)).nonzero()[0]).size:
+            moved = _moved_by_outliers(fit, rows, automatic[rows])
+            flags[rows] |= Problem.OUTLIERS.where(moved > _error(stderr[rows], automatic[rows]))
     return flags
+
+
+def _error(stderr: Values, robust: Any) -> Values:
+    """That of the quantile fit serves where the method has none."""
+    return np.where(stderr > 0, stderr, robust["z_stderr"] * dq_dz(robust["z"]))
+
+
+def _moved_by_outliers(fit: Fit, rows: Ints, robust: np.ndarray) -> Floats:
+    """How far q of these rows is from what the same method gives without their outliers."""
+    dropped = np.array([robust["dropped_left"], robust["dropped_right"]])
+    dropped *= np.array([[fit.options.side != "right"], [fit.options.side != "left"]])
+    left, right = np.round(dropped * robust["n_outliers"] / dropped.sum(axis=0))[..., None]
+    values = fit.sample.raw.values[rows]
+    ranks = np.arange(values.shape[1])
+    values[(ranks < left) | (ranks >= fit.sample.counts[rows, None] - right)] = np.nan
+    return np.abs(fit.q[rows] - type(fit)(Sample(SortedRows.sort_in_place(values)), fit.options).q)
 
 
 def _is_misled_by_cut(fit: Fit, row: int, robust: np.void, stderr: float) -> bool:
@@ -47,7 +70,7 @@ def _is_misled_by_cut(fit: Fit, row: int, robust: np.void, stderr: float) -> boo
         return False
     left_out = np.array([robust["dropped_left"], robust["dropped_right"]]) + 1
     bounded, _ = Cells(fit.sample, row, 0.0).fit(np.zeros(2), left_out, None)
-    error = stderr if stderr > 0 else robust["z_stderr"] * dq_dz(robust["z"])
+    error = _error(stderr, robust)
     return bounded is not None and not bounded.is_misfit() and bool(bounded.q - fit.q[row] > error)
 
 

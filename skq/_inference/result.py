@@ -9,12 +9,16 @@ from skq._calibration.choice import Calibrations, by_length
 from skq._calibration.curve import shifted_q
 from skq._floating import quietly
 from skq._inference.law import FittedLaw
+from skq._inference.summary import public_signature, warranted
 from skq._typing import Floats, Values
 
 
-@dataclass(frozen=True, eq=False)
+@public_signature
+@dataclass(frozen=True, eq=False, repr=False)
 class QEstimate(FittedLaw):
     """A fitted q-Gaussian. Each field is a number for one series, an array for several.
+
+    It prints as a table, also in a notebook.
 
     Attributes
     ----------
@@ -44,6 +48,7 @@ class QEstimate(FittedLaw):
     _flags: Values = field(default=0, repr=False, kw_only=True)
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
     _bounds: Floats | None = field(default=None, repr=False, kw_only=True)  # a row for each series
+    _method: str = field(default="", repr=False, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         none = 0 * state["n"]  # older pickles lack these fields
@@ -69,3 +74,11 @@ class QEstimate(FittedLaw):
             return super()._shifted(margin)
         arrays = map(np.asarray, (self.medcouple, self.q, margin))
         return by_length(self._calibrations, np.asarray(self.n), shifted_q, *arrays)
+
+    def _title(self) -> str:
+        return "QEstimate" + f' by method="{self._method}"' * bool(self._method)
+
+    def _cells(self, row: dict[str, Any]) -> dict[str, str]:
+        error = row["scale"] / max(row["n"], 1) ** 0.5  # about that of both
+        cells = {name: warranted(row[name], error) for name in ("loc", "scale")}
+        return cells | {"n": f"{row['n']:,}", "outliers": f"{row['n_outliers']:,}"}

@@ -4,15 +4,18 @@ The error of each estimator is about the mean of an influence function over the 
 variance grows by the sum of that function's autocorrelations, which a lag window estimates.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import fft
 
-from skq._inference.methods import Fit
 from skq._input.series import CHUNK_VALUES
 from skq._kernel.lattice import run_bounds
+from skq._kernel.smoothing import Sample
 from skq._typing import Floats, Ints
+
+Influence: TypeAlias = Callable[[Ints], Floats]  # of the values at some ranks
 
 _LONGEST_SHARE = 1 / 8  # a longer lag window leaves too few independent stretches
 _FEWEST_STRETCHES = 10  # nine random walks in ten have fewer
@@ -34,15 +37,15 @@ class Dependence(NamedTuple):
     trusted: bool
 
 
-def measure(x: Floats, fit: Fit, row: int, has_error: bool) -> Dependence:
-    """``x`` is that row of the fit, in time order and with its gaps."""
+def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) -> Dependence:
+    """``x`` is that row of the sample, in time order and with its gaps."""
     present = ~np.isnan(x)
     x = x[present.argmax() : x.size - present[::-1].argmax()]
-    n, bounds = fit.sample.counts[row], _bins(fit, row)
+    n, bounds = sample.counts[row], _bins(sample, row)
     shares = np.diff(bounds) / n
-    signals = _signals(fit, row, bounds, shares, has_error)
+    signals = _signals(influence, bounds, shares)
     block = -(-x.size // _MOST_POINTS)
-    sums = _block_sums(x, fit.sample.raw.row(row)[bounds[1:] - 1], signals, block)
+    sums = _block_sums(x, sample.raw.row(row)[bounds[1:] - 1], signals, block)
     length, variances = sums.shape[1], signals**2 @ shares
     correlations = [_autocorrelation(each) for each in sums]
     with np.errstate(invalid="ignore"):
@@ -65,12 +68,11 @@ def measure(x: Floats, fit: Fit, row: int, has_error: bool) -> Dependence:
     return Dependence(float(ratio * (1 + _ERROR_PER_SKEW * skew)), float(skew), stretch, trusted)
 
 
-def _signals(fit: Fit, row: int, bounds: Ints, shares: Floats, has_error: bool) -> Floats:
+def _signals(influence: Influence | None, bounds: Ints, shares: Floats) -> Floats:
     """The influence, the level and the amplitude of each bin, less their means."""
     middles = (bounds[:-1] + bounds[1:] - 1) // 2
     level = (middles + 0.5) / bounds[-1] - 0.5
-    influence = fit.influence(row, middles) if has_error else 0 * level
-    signals = np.array([influence, level, np.abs(level)])
+    signals = np.array([influence(middles) if influence else 0 * level, level, np.abs(level)])
     return signals - (signals @ shares)[:, None]
 
 
@@ -83,9 +85,9 @@ def _variance_ratio(correlation: Floats, memory: int) -> float:
     return (2 * weights @ correlation[:bandwidth] - 1) / (1 - centred_away)
 
 
-def _bins(fit: Fit, row: int) -> Ints:
+def _bins(sample: Sample, row: int) -> Ints:
     """Ranks that part the row into bins. None parts tied values, which have no order."""
-    n, runs = fit.sample.counts[row], run_bounds(fit.sample, row)
+    n, runs = sample.counts[row], run_bounds(sample, row)
     outer = np.geomspace(1, n / 2, _BINS // 2)
     wanted = np.concatenate([np.linspace(0, n, _BINS + 1), outer, n - outer]).round()
     return np.unique(runs[runs.searchsorted(wanted.astype(np.intp))])

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.exceptions import NotFittedError
 
+import skq
 from skq import EstimateWarning, QGaussianSampler, estimate_q
 
 
@@ -79,3 +80,22 @@ def test_a_parameter_given_after_fit_is_used(given, rng):
     learnt = {"q": fitted.q_, "loc": fitted.loc_, "scale": fitted.scale_}
     expected = QGaussianSampler(**learnt | given, random_state=0).sample(50)
     np.testing.assert_array_equal(fitted.set_params(**given).sample(50), expected)
+
+
+@pytest.mark.parametrize("method", ["medcouple", "quantile", "divergence", "mle"])
+def test_it_learns_by_any_method(method, rng):
+    X = rng.standard_t([2, 5], (2000, 2))
+    fit, sampler = skq.estimate_q(X, method=method), skq.QGaussianSampler(fit_method=method).fit(X)
+    np.testing.assert_array_equal([sampler.q_, sampler.scale_], [fit.q, fit.scale])
+    held = skq.QGaussianSampler([1.2, 1.7], fit_method=method).fit(X)
+    assert held.scale_[1] == skq.estimate_q(X[:, 1], method=method, q=1.7).scale
+
+
+def test_outliers_name_its_own_option(rng):
+    X = rng.standard_t(3, (10_000, 1))
+    X[::20] *= 1e6
+    with pytest.warns(skq.EstimateWarning, match='fit_method="quantile"'):
+        skq.QGaussianSampler().fit(X)
+    assert skq.QGaussianSampler(fit_method="quantile").fit(X).n_features_in_ == 1
+    with pytest.raises(ValueError, match="fit_method"):
+        skq.QGaussianSampler(fit_method="copula").fit(X)

@@ -6,7 +6,7 @@ import skq
 from skq._warnings import Problem
 
 N = 5000
-CHECKS = ("asymmetric", "piled", "shape", "memory", "cut")
+CHECKS = ("asymmetric", "piled", "shape", "memory", "cut", "outliers")
 MISFITS = {
     "lognormal": ("asymmetric", "side='left'", lambda g, t: np.exp(g)),
     "cut off on one side": ("asymmetric", "side='left'", lambda g, t: t[t > -2]),
@@ -62,6 +62,30 @@ def test_outliers_count_against_the_likelihood_alone(rng):
     assert skq.estimate_q(x, method="divergence").problems == ()
     with pytest.warns(skq.EstimateWarning, match="disagree"):
         skq.estimate_q(x, method="mle")
+
+
+@pytest.mark.parametrize("method", ["medcouple", "mle"])
+@pytest.mark.parametrize("side", [1, -1])
+def test_outliers_that_move_q_name_the_quantile_fit(method, side):
+    x = np.random.default_rng(0).standard_t(3, size=10_000)  # the README's example
+    x[::20] = side * 1000 * np.arange(1, 501)
+    with pytest.warns(skq.EstimateWarning, match='method="quantile"'):
+        fit = skq.estimate_q(x, method=method)
+    assert "outliers" in fit.problems
+    assert method == "mle" or round(fit.q, 1) == 1.7
+    assert skq.estimate_q(x, method="quantile").problems == ()
+
+
+def test_outliers_that_do_not_move_q_are_passed_over(rng):
+    x = draw(1, N, rng)
+    x[:10] = 1e3 * np.arange(1, 11)
+    assert skq.estimate_q(x).problems == ()
+    with pytest.warns(skq.EstimateWarning, match="far outliers"):
+        skq.estimate_q(x, method="mle")
+    x[::12] = 1e3 * (1 + rng.random(x[::12].size))
+    assert skq.estimate_q(x, side="left").problems == skq.estimate_q(x, q=1).problems == ()
+    with pytest.warns(skq.EstimateWarning, match="far outliers"):
+        skq.estimate_q(x, side="right")
 
 
 def test_the_mends_work(rng):

@@ -12,6 +12,7 @@ from skq._distribution import tails
 from skq._distribution.density import log_constant, logpdf, z_from_q
 from skq._floating import quietly
 from skq._inference.law import FittedLaw
+from skq._inference.summary import p_value, public_signature, warranted
 from skq._input.arrays import as_numbers
 from skq._input.series import SeriesAlongAxis
 from skq._typing import Floats, Values
@@ -33,7 +34,8 @@ _WORDING = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@public_signature
+@dataclass(frozen=True, eq=False, repr=False)
 class CurveFit(FittedLaw):
     """A q-Gaussian fitted to a histogram or a profile. Fields are numbers, or arrays for several.
 
@@ -126,6 +128,23 @@ class CurveFit(FittedLaw):
         """
         widths = "loc", "loc_stderr", "scale", "scale_stderr", "std", "std_stderr"
         return self._columns(*widths, "amplitude", "background", "chi2", "dof", "pvalue", "n")
+
+    def _title(self) -> str:
+        return f"CurveFit of a {'profile' if 'x' in self._arguments else 'histogram'}"
+
+    def _cells(self, row: dict[str, Any]) -> dict[str, str]:
+        cells = {}
+        for name in ("loc", "scale", "std"):
+            error = row[f"{name}_stderr"]
+            cells[name] = warranted(row[name], error) + f" ± {warranted(error, error)}" * bool(
+                error > 0
+            )
+        cells["amplitude"] = f"{row['amplitude']:.3g}"
+        if self._arguments.get("background"):
+            cells["background"] = warranted(row["background"], abs(row["amplitude"]) / 300)
+        if not np.isnan(self.chi2).all():
+            cells["p-value"] = p_value(row["pvalue"])
+        return cells | {"n": f"{row['n']:,}"}
 
     @quietly
     def _curve(self, x: Floats) -> Floats:

@@ -62,6 +62,11 @@ class Fit(Estimates):
         """How much of the far tails the method ignores, and the checks of the model with it."""
         return self.options.trim
 
+    @property
+    def counts_outliers(self) -> bool:
+        """Whether far outliers are tail to it, with no option that says so."""
+        return False
+
     @abstractmethod
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         """How the values of these ranks move q, up to a factor and a constant.

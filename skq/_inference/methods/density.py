@@ -69,6 +69,10 @@ class DivergenceFit(Fit):
         return "auto" if self.gamma else 0.0
 
     @property
+    def counts_outliers(self) -> bool:
+        return not self.gamma
+
+    @property
     def stderr(self) -> Floats:
         return self._stderr
 

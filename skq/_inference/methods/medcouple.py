@@ -55,6 +55,10 @@ class MedcoupleFit(Fit):
         return apart > np.maximum(_MISLED_SIGMAS * self.stderr / (3 - self.q), _MISLED_BY)
 
     @property
+    def counts_outliers(self) -> bool:
+        return True
+
+    @property
     def stderr(self) -> Floats:
         if self.options.q is not None:
             return 0 * np.abs(self.q)

@@ -1,0 +1,95 @@
+"""How a result prints: a small table, as text and as HTML."""
+
+import html
+import inspect
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from skq._typing import Ints
+
+_MOST_ROWS, _LAST_ROWS = 15, 5
+_WIDEST_LABEL = 40
+_PLAIN_PLACES = range(-7, 9)  # powers of ten that read well without an exponent
+
+Class = TypeVar("Class", bound=type)
+
+
+class Table(NamedTuple):
+    title: str
+    columns: dict[str, list[str]]
+    words: tuple[str, ...]  # the columns that are set flush left
+    footer: str = ""
+
+
+class Summarised(ABC):
+    @abstractmethod
+    def _table(self) -> Table: ...
+
+    def __repr__(self) -> str:
+        title, columns, words, footer = self._table()
+        padded = []
+        for name, cells in columns.items():
+            width, pad = max(map(len, [name, *cells])), str.ljust if name in words else str.rjust
+            padded.append([pad(cell, width) for cell in [name, *cells]])
+        lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+        return "\n".join([title, *lines, footer]).rstrip()
+
+    def _repr_html_(self) -> str:
+        title, columns, words, footer = self._table()
+        sides = ["left" if name in words else "right" for name in columns]
+
+        def row(tag: str, cells: tuple[str, ...]) -> str:
+            inner = (
+                f'<{tag} style="text-align: {side}; padding: 0.2em 0.6em; white-space: nowrap">'
+                f"{html.escape(cell)}</{tag}>"
+                for cell, side in zip(cells, sides, strict=True)
+            )
+            return f"<tr>{''.join(inner)}</tr>"
+
+        body = "".join(row("td", cells) for cells in zip(*columns.values(), strict=True))
+        return (  # the classes keep a notebook from reading a label with dollar signs as a formula
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b></p><table>'
+            f"<thead>{row('th', tuple(columns))}</thead><tbody>{body}</tbody></table>"
+            + f"<p>{html.escape(footer)}</p>" * bool(footer)
+            + "</div>"
+        )
+
+
+def public_signature(result: Class) -> Class:
+    """Keep a dataclass's private fields out of `help` and the manual."""
+    signature = inspect.signature(result)
+    public = [each for name, each in signature.parameters.items() if not name.startswith("_")]
+    result.__signature__ = signature.replace(parameters=public)  # type: ignore[attr-defined]
+    return result
+
+
+def shown_rows(count: int) -> Ints:
+    """The first and the last of many, with -1 for the gap between them."""
+    if count <= _MOST_ROWS:
+        return np.arange(count)
+    first = np.arange(_MOST_ROWS - _LAST_ROWS - 1)
+    return np.concatenate([first, [-1], np.arange(count - _LAST_ROWS, count)])
+
+
+def label(value: object) -> str:
+    text = "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(value))
+    return text if len(text) <= _WIDEST_LABEL else text[: _WIDEST_LABEL - 3] + "..."
+
+
+def warranted(value: float, error: float) -> str:
+    """To the first digit of the error, or to its second if the first is 1 or 2."""
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return f"{value:.4g}"
+    place = math.floor(math.log10(error / 3))
+    value = round(float(value), -place) + 0.0  # no minus sign on 0
+    size = math.floor(math.log10(max(abs(value), error)))
+    if place in _PLAIN_PLACES and size in _PLAIN_PLACES:
+        return f"{value:.{max(-place, 0)}f}"
+    return f"{value:.{min(max(size - place, 0), 16)}e}" if value else "0"
+
+
+def p_value(p: float) -> str:
+    return "" if math.isnan(p) else "< 1e-9" if p < 1e-9 else f"{p:.2g}"
