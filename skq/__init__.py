@@ -1,7 +1,7 @@
 """How heavy are the tails? Robust estimates of the q of a q-Gaussian."""
 
 from skq import _pickling, plotting
-from skq._calibration.functions import q_from_tail_weight, required_sample_size, tail_weight
+from skq._calibration.functions import q_from_tail_weight, tail_weight
 from skq._calibration.measured import Calibration
 from skq._calibration.monte_carlo import calibrate
 from skq._estimators.boxplot import AdjustedBoxplot
@@ -11,6 +11,7 @@ from skq._estimators.rolling import RollingMedcoupleTransformer
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.tail import QGaussianTailEstimator
 from skq._estimators.windows import MedcoupleTransformer
+from skq._inference.comparison import LawComparison, compare_laws
 from skq._inference.curves.edges import histogram_edges
 from skq._inference.curves.histogram import fit_histogram
 from skq._inference.curves.profile import fit_profile
@@ -18,6 +19,7 @@ from skq._inference.curves.result import CurveFit
 from skq._inference.estimate import estimate_q
 from skq._inference.goodness import GoodnessOfFit, goodness_of_fit
 from skq._inference.lags import q_by_lag
+from skq._inference.planning import required_sample_size
 from skq._inference.published import qbymc
 from skq._inference.qgaussian import qgaussian
 from skq._inference.result import QEstimate
@@ -32,6 +34,7 @@ __all__ = [
     "CurveFit",
     "EstimateWarning",
     "GoodnessOfFit",
+    "LawComparison",
     "MedcoupleTransformer",
     "MultiscaleTransformer",
     "QEstimate",
@@ -42,6 +45,7 @@ __all__ = [
     "SkqWarning",
     "SlowKernelWarning",
     "calibrate",
+    "compare_laws",
     "estimate_q",
     "fit_histogram",
     "fit_profile",

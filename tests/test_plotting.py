@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from skq import (
     EstimateWarning,
+    compare_laws,
     estimate_q,
     fit_histogram,
     fit_profile,
@@ -15,6 +16,7 @@ from skq import (
 )
 from skq.plotting import (
     plot_calibration,
+    plot_comparison,
     plot_curve_fit,
     plot_density,
     plot_q_by_lag,
@@ -129,3 +131,14 @@ def test_a_cut_sample_lies_on_its_bounded_fit():
     assert_allclose(density, qgaussian.pdf(at, 1.5, 5, 2), rtol=0.03)
     distance, chance = plot_tails(x, fit).lines[1].get_data()
     assert_allclose(chance, qgaussian.sf(distance, 1.5, scale=2), rtol=0.02)
+
+
+def test_the_true_law_of_a_comparison_runs_through_both_tails():
+    ax = plot_comparison(IDEAL, compare_laws(IDEAL, "laplace"))
+    for x, chance in (line.get_data() for line in ax.lines[:2]):
+        assert_allclose(chance, qgaussian.sf(np.abs(x - 5), 1.5, scale=2), rtol=0.03)
+    assert [text.get_text().split(":")[0] for text in ax.get_legend().texts] == [
+        "data",
+        "qgaussian",
+        "laplace",
+    ]

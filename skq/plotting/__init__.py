@@ -5,10 +5,11 @@ Each function draws on ``ax``, or on a new figure if there is none, and returns 
 
 from skq.plotting._curves import plot_curve_fit
 from skq.plotting._results import plot_calibration, plot_q_by_lag
-from skq.plotting._samples import plot_density, plot_qq, plot_tails
+from skq.plotting._samples import plot_comparison, plot_density, plot_qq, plot_tails
 
 __all__ = [
     "plot_calibration",
+    "plot_comparison",
     "plot_curve_fit",
     "plot_density",
     "plot_q_by_lag",

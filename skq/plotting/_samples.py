@@ -1,11 +1,13 @@
 """Plots of a sample against its fit."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skq._distribution.tails import equivalent_scale
+from skq._inference.comparison import LawComparison, compare_laws
 from skq._inference.estimate import estimate_q
 from skq._inference.qgaussian import qgaussian
 from skq._inference.result import QEstimate
@@ -19,6 +21,7 @@ from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, LINEAR_REACH, axes_or_new,
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NO_FIT = "There is no fit to plot: the data is constant, too short, or NaN."
 _MOST_DOTS = 1000  # for each tail
 
 
@@ -119,29 +122,87 @@ def plot_tails(
     return ax
 
 
+def plot_comparison(
+    x: ArrayLike, comparison: LawComparison | None = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot both tails of the data, on a log axis, under those of each fitted law.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,)
+        One series. NaN is skipped.
+    comparison : LawComparison, optional
+        The laws to show; by default ``compare_laws(x)``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    values = _smoothed(series := _one_series(x))
+    if comparison is None:
+        comparison = compare_laws(series.one(0), nan_policy="omit")
+    if not isinstance(comparison, LawComparison):
+        raise ValueError("comparison must be what compare_laws gives for this series.")
+    if not (laws := comparison.distributions):
+        raise ValueError(_NO_FIT)
+    ax, ranks = axes_or_new(ax), _thinned((values.size + 1) // 2)
+    ends = np.append(ranks, values.size - 1 - ranks)
+    ax.plot(
+        values[ends], np.tile(ranks + 0.5, 2) / values.size, color="silver", label="data", **DOTS
+    )
+
+    low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
+    reach = (values[[0, -1]] - median) / (unit := high - low)
+    left, right = (median + unit * np.sinh(np.linspace(0, end, 50)) for end in np.arcsinh(reach))
+    for (name, law), aic in zip(laws.items(), comparison.aic - comparison.aic[0], strict=False):
+        with warnings.catch_warnings(action="ignore"):  # of SciPy's quadrature, far out
+            chances = np.append(law.cdf(left[::-1]), law.sf(right))
+        style = FIT if name == "qgaussian" else {"linewidth": 1}
+        ax.plot(np.append(left[::-1], right), chances, label=f"{name}: AIC +{aic:.0f}", **style)
+    if np.abs(reach).max() > LINEAR_REACH:
+        compress(ax, "x", median, unit)
+    ax.set(yscale="log", ylim=(0.2 / values.size, 1))
+    ax.set(xlabel="value", ylabel="chance of lying further out")
+    ax.legend(loc="lower center", fontsize="small")
+    return ax
+
+
+def _one_series(x: ArrayLike) -> SeriesAlongAxis:
+    series = SeriesAlongAxis(x, 0, "omit")
+    if series.size > 1:
+        raise ValueError(f"x holds {series.size} series, and a plot takes one. Pass one column.")
+    return series
+
+
+def _smoothed(series: SeriesAlongAxis) -> Floats:
+    spread = Sample(SortedRows.sort_in_place(series.copy(slice(1)))).spread
+    if not spread.rows.counts[0]:
+        raise ValueError(_NO_FIT)
+    return spread.origin + spread.rows.row(0)
+
+
 def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, QEstimate, Floats]:
     """The sorted values with ties spread, their fit in plain numbers, and how many values it puts
     beyond each bound. Its ``n`` counts those too.
     """
-    series = SeriesAlongAxis(x, 0, "omit")
-    if series.size > 1:
-        raise ValueError(f"x holds {series.size} series, and a plot takes one. Pass one column.")
+    series = _one_series(x)
     if estimate is None:
         estimate = estimate_q(series.one(0), nan_policy="omit")
     if not isinstance(estimate, QEstimate) or np.size(estimate.q) > 1:
         raise ValueError("estimate must be what estimate_q gives for this one series.")
     fields = (estimate.q, estimate.stderr, estimate.loc, estimate.scale, estimate.medcouple)
     q, stderr, loc, scale, weight = (np.asarray(field).item() for field in fields)
-    spread = Sample(SortedRows.sort_in_place(series.copy(slice(1)))).spread
-    n = spread.rows.counts[0]
-    if not (scale > 0 and n):
-        raise ValueError("There is no fit to plot: the data is constant, too short, or NaN.")
-    lost = np.zeros(2)
+    if not scale > 0:
+        raise ValueError(_NO_FIT)
+    values, lost = _smoothed(series), np.zeros(2)
     if estimate._bounds is not None:
         lost = qgaussian.sf((estimate._bounds[0] - loc) * [-1, 1], q, scale=scale)
-    whole = n / (1 - lost.sum())
+    whole = values.size / (1 - lost.sum())
     fit = QEstimate(q, stderr, loc, scale, weight, whole)
-    return spread.origin + spread.rows.values[0, :n], fit, whole * lost
+    return values, fit, whole * lost
 
 
 def _plot_models(ax: "Axes", fit: QEstimate, grid: Floats, curve: Any) -> None:

@@ -1,0 +1,222 @@
+"""`compare_laws`: is it a q-Gaussian, or only heavy-tailed?"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from skq._floating import quietly
+from skq._inference import misfit, serial
+from skq._inference.methods import METHODS, Options
+from skq._inference.qgaussian import qgaussian
+from skq._inference.rivals import check_rivals, fit_rival
+from skq._inference.summary import Summarised, Table, p_value, public_signature
+from skq._input.options import check_choice
+from skq._input.series import SeriesAlongAxis
+from skq._kernel.lattice import tapered
+from skq._kernel.rows import SortedRows
+from skq._kernel.smoothing import Sample
+from skq._typing import Floats, Ints
+from skq._warnings import Flag, Problem, describe, names_of, warn
+
+_OURS = "qgaussian"
+_NESTED = (type(stats.norm), type(stats.cauchy))  # q = 1 and q = 2
+_SAME = 0.01  # two fits whose log densities differ by less, in root sum of squares, are one law
+
+
+@public_signature
+@dataclass(frozen=True, eq=False, repr=False)
+class LawComparison(Summarised):
+    """The result of :func:`compare_laws`. Arrays have an entry for each law, lowest AIC first.
+
+    Attributes
+    ----------
+    law : ndarray of str
+        SciPy's names, and "qgaussian".
+    n_parameters, log_likelihood : ndarray
+        Of each fit. The likelihood is NaN for a law that could not be fitted.
+    pvalue : ndarray
+        Against the q-Gaussian, whose own is NaN. A small one says that the law with the higher
+        likelihood really is the closer to the data.
+    n : int
+        The number of values.
+    """
+
+    law: np.ndarray
+    n_parameters: Ints
+    log_likelihood: Floats
+    pvalue: Floats
+    n: int
+    # By name: SciPy's distribution, or None for ours, and its parameters.
+    _fits: dict[str, tuple[Any, tuple[float, ...]]] = field(default_factory=dict, kw_only=True)
+    _flags: int = field(default=0, kw_only=True)
+
+    @property
+    def aic(self) -> Floats:
+        """Akaike's information criterion. Lower is better."""
+        return 2 * self.n_parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> Floats:
+        """The Bayesian information criterion. Lower is better."""
+        return np.log(max(self.n, 1)) * self.n_parameters - 2 * self.log_likelihood
+
+    @property
+    def distributions(self) -> dict[str, Any]:
+        """The laws that could be fitted, by name, each frozen in the units of the data."""
+        return {name: (law or qgaussian)(*fitted) for name, (law, fitted) in self._fits.items()}
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """What the call warned of in the data, as for :class:`QEstimate`."""
+        return names_of(self._flags)
+
+    def as_dict(self) -> dict[str, np.ndarray]:
+        """Give the columns of a table with one row for each law, for ``pandas.DataFrame``.
+
+        Returns
+        -------
+        dict of ndarray
+            "law", "n_parameters", "log_likelihood", "aic", "bic" and "pvalue".
+        """
+        names = "law", "n_parameters", "log_likelihood", "aic", "bic", "pvalue"
+        return {name: getattr(self, name).copy() for name in names}
+
+    def _table(self) -> Table:
+        columns = {
+            "law": self.law.tolist(),
+            "parameters": list(map(str, self.n_parameters)),
+            "log-likelihood": [f"{each:.1f}" for each in self.log_likelihood],
+            "AIC - best": [f"{each:.1f}" for each in self.aic - self.aic[0]],
+            "BIC - best": [f"{each:.1f}" for each in self.bic - np.fmin.reduce(self.bic)],
+            "p-value": list(map(p_value, self.pvalue)),
+        }
+        title = f"LawComparison of {self.n:,} values, with p-values against {_OURS}"
+        footer = f"problems: {', '.join(self.problems)}" * bool(self._flags)
+        return Table(title, columns, ("law",), footer)
+
+
+def compare_laws(
+    x: ArrayLike, rivals: Any = None, *, dependence: str = "none", nan_policy: str = "propagate"
+) -> LawComparison:
+    """Fit the q-Gaussian and rival laws by maximum likelihood, and test each against it.
+
+    The Gaussian and the Cauchy law are q-Gaussians, and get the likelihood ratio test. The others
+    get Vuong's test, on both sides. Rounded data is smoothed first, since ties flatter a law with a
+    cusp. Outliers count in full.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,)
+        One series, in any units.
+    rivals : sequence of continuous SciPy distributions or their names, optional
+        By default `norm`, `laplace`, `logistic`, `gennorm` and `norminvgauss`.
+    dependence : {"none", "serial"}, default="none"
+        "serial" makes the p-values allow for dependence. AIC and BIC never do.
+    nan_policy : {"propagate", "omit", "raise"}, default="propagate"
+        Whether a NaN makes the result NaN, is skipped, or is an error.
+
+    Returns
+    -------
+    LawComparison
+        A law that cannot be fitted gets NaN, with a warning, and the rest stand.
+
+    See Also
+    --------
+    plotting.plot_comparison : The fitted tails over the data.
+    goodness_of_fit : Whether the q-Gaussian fits at all.
+
+    References
+    ----------
+    Q. H. Vuong, "Likelihood ratio tests for model selection and non-nested hypotheses",
+    Econometrica 57 (1989).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skq import compare_laws
+    >>> x = np.random.default_rng(0).laplace(size=3000)
+    >>> compare_laws(x, ["norm", "laplace"]).law.tolist()
+    ['laplace', 'qgaussian', 'norm']
+    """
+    laws = {_OURS: qgaussian} | check_rivals(rivals)
+    check_choice(dependence, "dependence", ("none", "serial"))
+    series = SeriesAlongAxis(x, 0, nan_policy)
+    if series.size > 1:
+        raise ValueError(
+            f"x holds {series.size} series, and compare_laws takes one. Pass one column."
+        )
+    values = series.copy(slice(1))
+    blocks, rows = misfit.glimpse(values), SortedRows.sort_in_place(values)
+    void = series.propagates_nan(rows.counts)
+    sample = Sample(rows.only(~void))
+    ours = METHODS["mle"](sample, Options())
+    flags = 0 if void[0] else int(ours.problems[0]) & ~Problem.NO_STDERR
+
+    fits: dict[str, tuple[float, ...]] = {}
+    densities: dict[str, Floats] = {}
+    pvalues = {}
+    if sample.defined[0]:
+        fits, densities = _fit_all(laws, sample, (ours.q[0], ours.loc[0], ours.scale[0]))
+        in_order = series.one(0)
+        if dependence == "none" and misfit.has_memory(blocks, sample)[0]:
+            flags |= Problem.MEMORY * (not misfit.is_sorted(in_order))
+        for name in densities.keys() - {_OURS} if _OURS in densities else ():
+            gains, widening = densities[_OURS] - densities[name], 1.0
+            if dependence == "serial":
+                found = serial.measure(in_order, sample, 0, gains.__getitem__)
+                widening, flags = found.widening, flags | Problem.WANDERS * (not found.trusted)
+            pvalues[name] = _test(gains, widening, isinstance(laws[name], _NESTED))
+
+    lines = describe(np.array([flags], Flag), series.name_of)
+    if sample.defined[0] and (failed := [name for name in laws if name not in fits]):
+        lines.append(
+            f"{', '.join(failed)}: no fit was found that allows every value, so it is NaN."
+        )
+    if lines:
+        warn("\n".join(lines))
+    sizes = np.array([law.numargs + 2 for law in laws.values()])
+    totals = np.array([densities[name].sum() if name in fits else np.nan for name in laws])
+    order = np.argsort(sizes - totals, kind="stable")
+    names = np.array(list(laws))[order]
+    return LawComparison(
+        names,
+        sizes[order],
+        totals[order],
+        np.array([pvalues.get(name, np.nan) for name in names]),
+        int(rows.counts[0]),
+        _fits={
+            name: (None if name == _OURS else laws[name], fits[name])
+            for name in names.tolist()
+            if name in fits
+        },
+        _flags=int(flags),
+    )
+
+
+@quietly
+def _fit_all(
+    laws: dict[str, Any], sample: Sample, ours: tuple[float, float, float]
+) -> tuple[dict[str, tuple[float, ...]], dict[str, Floats]]:
+    """The parameters of each law that can be fitted, and its log density at each sorted value."""
+    low, median, high = sample.quartiles[0]
+    unit, centre = high / 2 - low / 2, median + sample.spread.origin[0]
+    standard, fits, densities = (tapered(sample, 0) - median) / unit, {}, {}
+    own = ours[0], (ours[1] - centre) / unit, ours[2] / unit
+    for name, law in laws.items():
+        if (found := own if name == _OURS else fit_rival(law, standard)) is not None:
+            *shapes, loc, scale = found
+            if np.isfinite(logs := law.logpdf(standard, *found) - np.log(unit)).all():
+                fits[name] = tuple(map(float, (*shapes, centre + unit * loc, unit * scale)))
+                densities[name] = logs
+    return fits, densities
+
+
+def _test(gains: Floats, widening: float, is_nested: bool) -> float:
+    """``gains`` are our log densities less the rival's."""
+    if is_nested:
+        return special.chdtrc(1, max(2 * gains.sum(), 0) / widening**2)
+    spread = gains.std() * np.sqrt(gains.size)
+    return 1.0 if spread < _SAME else 2 * special.ndtr(-abs(gains.sum()) / (spread * widening))
