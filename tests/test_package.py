@@ -17,6 +17,7 @@ LAYERS = [
     "_warnings",
     "_input",
     "_kernel",
+    "_lumps",
     "_distribution",
     "_calibration",
     "_inference",

@@ -98,7 +98,7 @@ class AdjustedBoxplot(OutlierMixin, Estimator):
             f'{coincide} If it is rounded, use ties="spread".': shut & found.moved,
             "ties move the fences far from those of unrounded values, so the wrong rows are "
             'flagged. Use ties="spread".': found.moved & ~shut,
-            "one value fills most of the box, so the fences say little of the others. Fit those "
+            "one value fills much of the box, so the fences say little of the others. Fit those "
             "alone, with that value as NaN.": found.spiked & ~shut,
             "there are no values, so nothing is flagged. Leave it out.": np.isnan(found.median),
         }

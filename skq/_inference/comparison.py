@@ -12,12 +12,11 @@ from skq._inference import misfit, serial
 from skq._inference.methods import METHODS, Options
 from skq._inference.qgaussian import qgaussian
 from skq._inference.rivals import check_rivals, fit_rival
+from skq._inference.sample import Sample
 from skq._inference.summary import Summarised, Table, p_value, public_signature
 from skq._input.options import check_choice
 from skq._input.series import SeriesAlongAxis
-from skq._kernel.lattice import tapered
 from skq._kernel.rows import SortedRows
-from skq._kernel.smoothing import Sample
 from skq._typing import Floats, Ints
 from skq._warnings import Flag, Problem, describe, names_of, warn
 
@@ -149,7 +148,7 @@ def compare_laws(
             f"x holds {series.size} series, and compare_laws takes one. Pass one column."
         )
     values = series.copy(slice(1))
-    blocks, rows = misfit.glimpse(values), SortedRows.sort_in_place(values)
+    blocks, rows = misfit.blocks_in_order(values), SortedRows.sort_in_place(values)
     void = series.propagates_nan(rows.counts)
     sample = Sample(rows.only(~void))
     ours = METHODS["mle"](sample, Options())
@@ -203,7 +202,7 @@ def _fit_all(
     """The parameters of each law that can be fitted, and its log density at each sorted value."""
     low, median, high = sample.quartiles[0]
     unit, centre = high / 2 - low / 2, median + sample.spread.origin[0]
-    standard, fits, densities = (tapered(sample, 0) - median) / unit, {}, {}
+    standard, fits, densities = (sample.tapered(0) - median) / unit, {}, {}
     own = ours[0], (ours[1] - centre) / unit, ours[2] / unit
     for name, law in laws.items():
         if (found := own if name == _OURS else fit_rival(law, standard)) is not None:

@@ -14,11 +14,11 @@ from skq._inference.methods import Options
 from skq._inference.methods.bounded import BoundedFit
 from skq._inference.methods.medcouple import MedcoupleFit, tail_weight
 from skq._inference.result import QEstimate
+from skq._inference.sample import Sample
 from skq._inference.settings import Settings
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
-from skq._kernel.smoothing import Sample
 from skq._typing import Floats, Ints, Seed
 from skq._warnings import Flag, Flags, Problem, report
 
@@ -171,7 +171,7 @@ def _estimate_chunk(
     series: SeriesAlongAxis, chunk: slice, settings: Settings, options: Options
 ) -> _Found:
     values, independent = series.copy(chunk), settings.dependence == "none"
-    blocks = misfit.glimpse(values) if independent else None
+    blocks = misfit.blocks_in_order(values) if independent else None
     rows = SortedRows.sort_in_place(values)
     void = series.propagates_nan(rows.counts, chunk)
     sample = Sample(rows.only(~void))

@@ -11,11 +11,11 @@ from skq._calibration.choice import Calibrations
 from skq._distribution.density import z_from_q
 from skq._inference.methods import Estimates
 from skq._inference.methods.quantile import QuantileFit, fit_sliding
+from skq._inference.sample import Sample
 from skq._inference.settings import Settings
 from skq._input.options import check_choice
 from skq._kernel.backend import kernel
 from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows, are_close, quantiles
-from skq._kernel.smoothing import Sample
 from skq._kernel.windows import count_values
 from skq._typing import Floats, Ints
 from skq._warnings import Flag, Flags, Problem

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skq._floating import quietly
-from skq._kernel.constants import Mark
+from skq._inference.sample import Sample
 from skq._kernel.rows import WHOLE, SortedRows
-from skq._kernel.smoothing import Sample
 from skq._typing import Bools, Floats
 
 # Hubert and Vandervieren's exponents: the whisker on the long side grows, the other shrinks.
@@ -34,17 +33,10 @@ def find_fences(rows: SortedRows, whisker: float, spread: bool) -> Fences:
     smooth = _box(sample.spread.rows.only(changed), whisker)
     smooth[:3] += sample.spread.origin
     smooth = np.where(changed, smooth, kept)
-    spiked = (sample.marks & int(Mark.TOWER) > 0) & (_middle_ties(rows) > 0.5)
+    spiked = np.array([sample.main_spike(row) is not None for row in range(changed.size)])
     moves = np.abs(kept[[0, 2]] - smooth[[0, 2]]) > _LARGE_MOVE * np.abs(smooth[[0, 2]] - smooth[1])
     lower, median, upper, skew = smooth if spread else kept
     return Fences(lower, median, upper, skew, moves.any(axis=0) & ~spiked & (not spread), spiked)
-
-
-def _middle_ties(rows: SortedRows) -> Floats:
-    """The share of the values between the quartiles that equal the median."""
-    low, median, high = rows.quartiles().T[..., None]
-    inside = (low <= rows.values) & (rows.values <= high)
-    return np.sum(rows.values == median, axis=1) / inside.sum(axis=1)
 
 
 def _box(rows: SortedRows, whisker: float) -> Floats:

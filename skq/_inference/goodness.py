@@ -13,11 +13,10 @@ from skq._distribution.draws import box_muller
 from skq._floating import quietly
 from skq._inference.methods import Options
 from skq._inference.methods.medcouple import MedcoupleFit
+from skq._inference.sample import Sample
 from skq._input import options, seeds
 from skq._input.series import SeriesAlongAxis
-from skq._kernel.lattice import tick_and_mark
 from skq._kernel.rows import SortedRows
-from skq._kernel.smoothing import Sample
 from skq._typing import Floats, Seed, Values
 from skq._warnings import Flag, Problem, report
 
@@ -118,25 +117,25 @@ def goodness_of_fit(
 
 
 class _Model(NamedTuple):
-    """A standard q-Gaussian, rounded to ``mark`` plus multiples of ``tick`` unless that is 0."""
+    """A standard q-Gaussian, rounded to ``point`` plus multiples of ``tick`` unless that is 0."""
 
     n: int
     z: float
     tick: float = 0.0
-    mark: float = 0.0
+    point: float = 0.0
 
     @classmethod
     def of(cls, fit: MedcoupleFit) -> "_Model":
         n, z, scale = int(fit.sample.counts[0]), z_from_q(fit.q[0]), fit.scale[0]
-        tick, mark = tick_and_mark(fit.sample, 0)
-        return cls(n, z, tick / scale, (mark - fit.loc[0]) / scale) if tick else cls(n, z)
+        tick, point = fit.sample.lattice(0)
+        return cls(n, z, tick / scale, (point - fit.loc[0]) / scale) if tick else cls(n, z)
 
 
 def _replicate(model: _Model, count: int, entropy: list[int], task: tuple[int, int]) -> Floats:
     draws = box_muller(model.z, (count, model.n), seeds.task_generator(entropy, *task))
     if model.tick:
         with np.errstate(over="ignore"):
-            draws = np.round((draws - model.mark) / model.tick)
+            draws = np.round((draws - model.point) / model.tick)
     return _distances(_fit(draws))
 
 

@@ -8,10 +8,8 @@ from skq._distribution.tails import equivalent_scale
 from skq._floating import quietly
 from skq._inference.methods import Options
 from skq._inference.methods.quantile import QuantileFit
-from skq._kernel.constants import COARSE_SHARE, Mark
-from skq._kernel.lattice import run_bounds
+from skq._inference.sample import Sample
 from skq._kernel.rows import SortedRows
-from skq._kernel.smoothing import Sample
 from skq._typing import Floats
 from skq._warnings import RELIABLE_VALUES, Flags, Problem
 
@@ -25,7 +23,7 @@ def fit_halves(sample: Sample, trim: float | str) -> tuple[Floats, Flags]:
     table = np.vstack([left.loc, left.q, right.q, left.scale, right.scale])
     flags = left.problems | right.problems
     for row in np.flatnonzero(sample.counts).tolist():
-        if sample.marks[row] & Mark.COARSE and (spike := _find_spike(sample, row)):
+        if (spike := sample.main_spike(row)) and sample.run_bounds(row).size > 3:  # not binary
             table[:, row], flags[row] = _beside_spike(sample.raw.row(row), spike, trim)
         elif not (table[3:, row] > 0).all():
             spread = _root_mean_square(sample.raw.row(row) / 2 - table[0, row] / 2)
@@ -34,15 +32,6 @@ def fit_halves(sample: Sample, trim: float | str) -> tuple[Floats, Flags]:
     scale[:] = np.where(q < _LEAST_Q, equivalent_scale(scale, q, np.fmax(q, _LEAST_Q)), scale)
     q[:] = np.fmax(q, _LEAST_Q)
     return table, flags
-
-
-def _find_spike(sample: Sample, row: int) -> slice | None:
-    """The ranks of a value that is no mere cell of a coarse lattice, nor one of only two."""
-    bounds = run_bounds(sample, row)
-    largest, n = int(np.diff(bounds).argmax()), bounds[-1]
-    least = COARSE_SHARE if sample.marks[row] & Mark.TOWER else 0.5
-    first, stop = bounds[largest : largest + 2]
-    return slice(first, stop) if stop - first > least * n and bounds.size > 3 else None
 
 
 def _beside_spike(x: Floats, spike: slice, trim: float | str) -> tuple[list[float], int]:

@@ -9,9 +9,9 @@ from skq._inference.methods import Fit
 from skq._inference.methods.bounded import BoundedFit, Cells
 from skq._inference.methods.quantile import fit_quantiles
 from skq._inference.methods.quantile_table import table
+from skq._inference.sample import Sample
 from skq._kernel.backend import kernel
 from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows
-from skq._kernel.smoothing import Sample
 from skq._typing import Bools, Floats, Ints, Values
 from skq._warnings import RELIABLE_VALUES, Flags, Problem
 
@@ -74,7 +74,7 @@ def _is_misled_by_cut(fit: Fit, row: int, robust: np.void, stderr: float) -> boo
     return bounded is not None and not bounded.is_misfit() and bool(bounded.q - fit.q[row] > error)
 
 
-def glimpse(rows: Floats) -> Floats:
+def blocks_in_order(rows: Floats) -> Floats:
     """Evenly spaced blocks of each series, to be taken before it is sorted."""
     size = min(int(rows.shape[1] ** 0.5), _LONGEST_BLOCK)
     n_blocks = rows.shape[1] // size

@@ -10,11 +10,11 @@ from skq._calibration.measured import Calibration
 from skq._distribution import tails
 from skq._distribution.density import Q_RANGE, dq_dz, z_from_q
 from skq._inference.methods.quantile_table import table
+from skq._inference.sample import Sample
 from skq._inference.settings import Settings
 from skq._input.options import check_number
 from skq._kernel import constants as c
 from skq._kernel.rows import SortedRows
-from skq._kernel.smoothing import Sample
 
 _IDEAL_VALUES = 20_000  # the error of a density fit to their quantiles is within 2% of its limit
 

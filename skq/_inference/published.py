@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from skq._calibration.curve import atanh
 from skq._calibration.two_branch import PAPER, error_law, solve_branch
 from skq._distribution.density import dq_dz, q_from_z
+from skq._inference.sample import Sample
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import WHOLE, SortedRows
-from skq._kernel.smoothing import Sample
 from skq._warnings import Flag, Problem, report, warn
 
 _MISPRINTED_A = 0.1797145  # Table 1 has 0.1707145

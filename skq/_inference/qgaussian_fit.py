@@ -8,11 +8,10 @@ from skq._distribution.density import Q_RANGE
 from skq._inference.methods import Options, density
 from skq._inference.methods.medcouple import MedcoupleFit
 from skq._inference.methods.minimise import Parameters
+from skq._inference.sample import Sample
 from skq._input.options import check_number
 from skq._input.series import SeriesAlongAxis
-from skq._kernel.lattice import tapered
 from skq._kernel.rows import SortedRows
-from skq._kernel.smoothing import Sample
 from skq._warnings import FEWEST_VALUES, Flag, report
 
 _FIX_Q = ("f0", "fq", "fix_q")
@@ -39,8 +38,8 @@ def fit_by_likelihood(data: Any, *args: Any, **kwds: Any) -> tuple[float, float,
         start = start._replace(loc=check_number(loc, "loc") - origin)
     if scale is not None:
         start = start._replace(scale=check_number(scale, "scale", low=0))
-    result = density.fit_density(tapered(sample, 0), start, free, gamma=0, with_error=False)
-    report(sample.problems | Flag(density.problems_of(result)), lambda _: "data")
+    result = density.fit_density(sample.tapered(0), start, free, gamma=0, with_error=False)
+    report(sample.problems | Flag(density.problems_of_result(result)), lambda _: "data")
     found = result.parameters
     return float(found.q), float(found.loc + origin if free[1] else loc), float(found.scale)
 

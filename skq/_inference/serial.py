@@ -10,9 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import fft
 
+from skq._inference.sample import Sample
 from skq._input.series import CHUNK_VALUES
-from skq._kernel.lattice import run_bounds
-from skq._kernel.smoothing import Sample
 from skq._typing import Floats, Ints
 
 Influence: TypeAlias = Callable[[Ints], Floats]  # of the values at some ranks
@@ -87,7 +86,7 @@ def _variance_ratio(correlation: Floats, memory: int) -> float:
 
 def _bins(sample: Sample, row: int) -> Ints:
     """Ranks that part the row into bins. None parts tied values, which have no order."""
-    n, runs = sample.counts[row], run_bounds(sample, row)
+    n, runs = sample.counts[row], sample.run_bounds(row)
     outer = np.geomspace(1, n / 2, _BINS // 2)
     wanted = np.concatenate([np.linspace(0, n, _BINS + 1), outer, n - outer]).round()
     return np.unique(runs[runs.searchsorted(wanted.astype(np.intp))])

@@ -7,9 +7,9 @@
 cdef enum:
     HASH_BITS = 10
 
-cdef double BLUR = constants.BLUR, ISOLATION = constants.ISOLATION, FAR = constants.FAR
-cdef double MISSING_POINT = constants.MISSING_POINT, STEEPEST_LEAN = constants.STEEPEST_LEAN
-cdef Py_ssize_t CHANCE_RUN = constants.CHANCE_RUN
+cdef double BLUR = rules.BLUR, ISOLATION = rules.ISOLATION, FAR = rules.FAR
+cdef double MISSING_POINT = rules.MISSING_POINT, STEEPEST_SLOPE = rules.STEEPEST_SLOPE
+cdef Py_ssize_t CHANCE_RUN = rules.CHANCE_RUN
 
 
 cdef inline bint within(double x, double bound, bint inclusive) noexcept nogil:
@@ -39,19 +39,19 @@ cdef inline Py_ssize_t hashed(double value) noexcept nogil:
     return ((bits(value) >> 24) * <uint64_t>0x9E3779B97F4A7C15ULL) >> (64 - HASH_BITS)
 
 
-cdef inline double placed(int32_t k, double per_rank, double lean) noexcept nogil:
-    # A quantile of the density 1 + lean * v on |v| < 1/2.
+cdef inline double placed(int32_t k, double per_rank, double slope) noexcept nogil:
+    # A quantile of the density 1 + slope * v on |v| < 1/2.
     cdef double v = (k + 0.5) * per_rank - 0.5
-    if lean:
-        v += lean / 8
-        v = 2 * v / (1 + sqrt(1 + 2 * lean * v))
+    if slope:
+        v += slope / 8
+        v = 2 * v / (1 + sqrt(1 + 2 * slope * v))
     return v
 
 
 cdef struct Cell:
     Py_ssize_t first, stop      # its ranks
     Py_ssize_t below, above     # where the neighbouring cells end, as of the last time asked
-    double centre, width, lean, per_rank
+    double centre, width, slope, per_rank
     double nearer, farther      # the gaps to its neighbours
     int64_t reading             # it holds during this one; later its ranks are a good first guess
 
@@ -67,7 +67,7 @@ cdef inline bint describe(
     cdef double centre = low + (high - low) / 2, width = nearer if nearer < INFINITY else 0
     if (stop - first > CHANCE_RUN) & (farther < MISSING_POINT * nearer):
         centre, width = centre + (above - below) / 4, below / 2 + above / 2
-    cell.first, cell.stop, cell.per_rank, cell.lean = first, stop, 1.0 / (stop - first), 0
+    cell.first, cell.stop, cell.per_rank, cell.slope = first, stop, 1.0 / (stop - first), 0
     cell.centre, cell.width, cell.nearer, cell.farther = centre, width, nearer, farther
     return low == high or (high - low <= blur and nearer > isolation)
 
@@ -78,7 +78,7 @@ cdef class Cells:
     # Values within `blur` of each other are tied, if no other lies within `isolation` of them.
     cdef double blur, isolation
     cdef double origin  # values are read as distances from it
-    cdef bint leaning
+    cdef bint sloped
     # Cells by hashed value. Only speed depends on them: a slide moves each by a rank at most.
     cdef Cell[1 << HASH_BITS] known
     cdef Cell* cell        # the one last found
@@ -99,8 +99,8 @@ cdef class Cells:
         self.origin = median if 0 < FAR * breadth < fabs(median) else 0
         self.adjust(BLUR * breadth, ISOLATION * breadth, False)
 
-    cdef inline void adjust(self, double blur, double isolation, bint leaning) noexcept nogil:
-        self.blur, self.isolation, self.leaning = blur, isolation, leaning
+    cdef inline void adjust(self, double blur, double isolation, bint sloped) noexcept nogil:
+        self.blur, self.isolation, self.sloped = blur, isolation, sloped
         self.cell, self.reading = &self.none, self.reading + 1
 
     cdef inline bint guess(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
@@ -126,11 +126,13 @@ cdef class Cells:
         cell.above = gallop(self.x, cell.centre + reach, True, max(cell.above, cell.stop))
         return cell.first - cell.below, cell.above - cell.stop
 
-    cdef void tilt(self) noexcept nogil:
+    cdef void find_slope(self) noexcept nogil:
         cdef Py_ssize_t below, above, size = self.cell.stop - self.cell.first
+        cdef double slope
         below, above = self.neighbours()
         if size > 1 and below > 1 and above > 1:
-            self.cell.lean = max(-STEEPEST_LEAN, min((above - below) / (2.0 * size), STEEPEST_LEAN))
+            slope = (above - below) / (2.0 * size)
+            self.cell.slope = max(-STEEPEST_SLOPE, min(slope, STEEPEST_SLOPE))
 
     cdef inline bint near_another(self, Py_ssize_t rank) noexcept nogil:
         # If so, `cell` is now that of this rank.
@@ -154,13 +156,13 @@ cdef class Cells:
             self.search(rank, first, stop)
             self.drift = max(-1, min(self.drift + cell.first - first, 1))
         cell.reading = self.reading
-        if self.leaning:
-            self.tilt()
+        if self.sloped:
+            self.find_slope()
         return True
 
     cdef inline double in_cell(self, Py_ssize_t rank) noexcept nogil:
         cdef Cell* cell = self.cell
-        cdef double v = placed(rank - cell.first, cell.per_rank, cell.lean)
+        cdef double v = placed(rank - cell.first, cell.per_rank, cell.slope)
         return v * cell.width + (cell.centre - self.origin)
 
     cdef inline double value(self, Py_ssize_t rank) noexcept nogil:

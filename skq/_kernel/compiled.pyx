@@ -10,7 +10,9 @@ cimport cython
 
 import numpy as np
 
-from skq._kernel import constants
+from skq import _warnings
+from skq._kernel import constants, lump_rules as rules
+from skq._kernel.lump_rules import Mark
 from skq._warnings import Problem
 
 include "selection.pxi"

@@ -2,7 +2,7 @@
 
 cdef double MISFIT_SIGMAS = constants.MISFIT_SIGMAS, LARGE_RATIO = constants.LARGE_RATIO
 cdef double LARGE_SHARE = constants.LARGE_SHARE, PILE_PER_ROOT = constants.PILE_PER_ROOT
-cdef double PILE_LEVEL = constants.PILE_LEVEL, SWAMPING_SHARE = constants.SWAMPING_SHARE
+cdef double PILE_LEVEL = constants.PILE_LEVEL
 cdef Py_ssize_t FEWEST_BEYOND = constants.FEWEST_BEYOND
 cdef uint32_t ASYMMETRIC = Problem.ASYMMETRIC, PILED = Problem.PILED, SHAPE = Problem.SHAPE
 cdef uint32_t CUT = Problem.CUT
@@ -14,7 +14,9 @@ cdef enum:
 cdef Py_ssize_t[N_CLIFFS] CLIFF_SPACINGS = constants.CLIFF_SPACINGS
 cdef double CLIFF_ODDS = constants.CLIFF_ODDS
 cdef double[MOST_SPACINGS] HALF_OCTAVES = 2 * np.log2(np.arange(1, MOST_SPACINGS + 1))
-cdef double[N_CLIFFS] CLIFF_LOGS = [np.log(np.arange(1, k + 1) + k / 2).mean() for k in CLIFF_SPACINGS]
+cdef double[N_CLIFFS] CLIFF_LOGS = [
+    np.log(np.arange(1, k + 1) + k / 2).mean() for k in CLIFF_SPACINGS
+]
 assert CLIFF_SPACINGS[N_CLIFFS - 1] == MOST_SPACINGS
 
 
@@ -75,7 +77,7 @@ cdef uint32_t misfit(
     cdef double noise = MISFIT_SIGMAS * sqrt(stretch / kept), crowding, error
     cdef double[2] own, miss
     cdef int side
-    cdef uint32_t found = SHAPE if fit.n_outliers > SWAMPING_SHARE * x.size else 0
+    cdef uint32_t found = 0
     for j in range(N_LEVELS):
         depth = <Py_ssize_t>(kept * (LEVELS[j] / 2))
         beyond = depth - end

@@ -20,7 +20,7 @@ cdef void spread_row(
     # Invariant: the values before rank k are written, and the last of them is `highest`.
     cdef Py_ssize_t k = 0, stop, n = row.x.size
     cdef int32_t i
-    cdef double blur = row.blur, origin = row.origin, centre, width, per_rank, lean
+    cdef double blur = row.blur, origin = row.origin, centre, width, per_rank, slope
     cdef double highest = -INFINITY  # rounding could swap two values where narrow cells meet
     cdef Cell* cell = &row.known[0]  # each is needed once, so one entry serves
     row.cell = cell
@@ -37,12 +37,12 @@ cdef void spread_row(
             continue
         if not row.guess(k, stop):
             row.search(k, k, stop)
-        if row.leaning:
-            row.tilt()
+        if row.sloped:
+            row.find_slope()
         k, stop = cell.first, cell.stop
-        centre, width, per_rank, lean = cell.centre - origin, cell.width, cell.per_rank, cell.lean
+        centre, width, per_rank, slope = cell.centre - origin, cell.width, cell.per_rank, cell.slope
         for i in range(<int32_t>(stop - k)):
-            out[r, k + i] = max(placed(i, per_rank, lean) * width + centre, highest)
+            out[r, k + i] = max(placed(i, per_rank, slope) * width + centre, highest)
         k, highest = stop, out[r, stop - 1]
     for k in range(n, out.shape[1]):
         out[r, k] = NAN

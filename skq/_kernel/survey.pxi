@@ -1,5 +1,5 @@
-# Survey how smooth a sorted row is, from PROBES - 1 evenly spaced ranks. `constants.py` explains
-# each threshold.
+# Survey how smooth a sorted row is, from PROBES - 1 evenly spaced ranks. `lump_rules.py`
+# explains each threshold.
 
 cdef enum:
     PROBES = 64
@@ -7,30 +7,27 @@ cdef enum:
     SPACINGS = 48
     TREND_TERMS = 8
 
-assert (PROBES, FIRST_SPACING) == (constants.PROBES, constants.FIRST_SPACING)
-assert (SPACINGS, TREND_TERMS) == constants.TREND.shape
+assert (PROBES, FIRST_SPACING) == (rules.PROBES, rules.FIRST_SPACING)
+assert (SPACINGS, TREND_TERMS) == rules.TREND.shape
 
-cdef Py_ssize_t FEWEST_VALUES = constants.FEWEST_VALUES, FEWEST_LOPSIDED = constants.FEWEST_LOPSIDED
-cdef double LOPSIDED = constants.LOPSIDED, TICK_BLUR = constants.TICK_BLUR
-cdef double TICK_ISOLATION = constants.TICK_ISOLATION, UNEVEN_STEP = constants.UNEVEN_STEP
-cdef double COARSE_SHARE = constants.COARSE_SHARE, TOWER_SHARE = constants.TOWER_SHARE
-cdef double TOWER_RATIO = constants.TOWER_RATIO, TOWER_SIGMAS = constants.TOWER_SIGMAS
-cdef double SPIKE_RATIO = constants.SPIKE_RATIO, SPIKE_ODDS = constants.SPIKE_ODDS
-cdef double SPIKE_MARGIN = constants.SPIKE_MARGIN, ROUGH_VARIANCE = constants.ROUGH_VARIANCE
-cdef double LEAST_SPACING = constants.LEAST_SPACING
-cdef float[SPACINGS][TREND_TERMS] TREND = constants.TREND
-cdef uint16_t TOO_FEW, CONSTANT, UNBOUNDED, BLURRED, LEANING, COARSE, TOWER, PEAKED, UNEVEN, ROUGH
-TOO_FEW, CONSTANT, UNBOUNDED, BLURRED, LEANING, COARSE, TOWER, PEAKED, UNEVEN, ROUGH = (
-    sorted(set(constants.Mark) - {constants.Mark.MENDED})
-)
-cdef uint16_t UNDEFINED = constants.UNDEFINED
+cdef Py_ssize_t FEWEST_VALUES = _warnings.FEWEST_VALUES, FEWEST_BLURRED = rules.FEWEST_BLURRED
+cdef double GAP_RATIO = rules.GAP_RATIO, TICK_BLUR = rules.TICK_BLUR
+cdef double UNEVEN_STEP = rules.UNEVEN_STEP, COARSE_SHARE = rules.COARSE_SHARE
+cdef double SPIKE_RATIO = rules.SPIKE_RATIO, SPIKE_SIGMAS = rules.SPIKE_SIGMAS
+cdef double SPIKE_SHARE = rules.SPIKE_SHARE, PILE_WIDTH = rules.PILE_WIDTH
+cdef double ROUGH_VARIANCE = rules.ROUGH_VARIANCE, LEAST_SPACING = rules.LEAST_SPACING
+cdef float[SPACINGS][TREND_TERMS] TREND = rules.TREND
+cdef uint16_t TOO_FEW = Mark.TOO_FEW, CONSTANT = Mark.CONSTANT, UNBOUNDED = Mark.UNBOUNDED
+cdef uint16_t BLURRED = Mark.BLURRED, SLOPED = Mark.SLOPED, COARSE = Mark.COARSE
+cdef uint16_t SPIKED = Mark.SPIKED, PEAKED = Mark.PEAKED, UNEVEN = Mark.UNEVEN, ROUGH = Mark.ROUGH
+cdef uint16_t UNDEFINED = rules.UNDEFINED
 
 
 cdef struct Probes:
     double[PROBES] values  # from entry 1 on
     uint16_t marks         # of the cells met
     Py_ssize_t largest     # run met
-    Py_ssize_t lopsided    # probes in the bulk whose run lies far closer to one neighbour
+    Py_ssize_t blurred    # probes in the bulk whose run lies far closer to one neighbour
     double tick            # the widest gap beside such a run
 
 
@@ -38,10 +35,10 @@ cdef inline Py_ssize_t probed(Py_ssize_t n, int64_t i) noexcept nogil:
     return <uint64_t>(n * i) // PROBES
 
 
-cdef uint16_t prominence(Cells row) noexcept nogil:
+cdef uint16_t spike_of_ties(Cells row) noexcept nogil:
     cdef Cell* cell = row.cell
     cdef Py_ssize_t below, above, size = cell.stop - cell.first
-    cdef Py_ssize_t ample = <Py_ssize_t>((size - CHANCE_RUN) / TOWER_RATIO) + 1
+    cdef Py_ssize_t ample = <Py_ssize_t>((size - CHANCE_RUN) / SPIKE_RATIO) + 1
     if (  # as a rule, two reads show that both neighbours are full enough
         ample <= cell.first and cell.stop + ample <= row.x.size
         and at(row.x, cell.first - ample) >= cell.centre - 1.5 * cell.width
@@ -50,7 +47,7 @@ cdef uint16_t prominence(Cells row) noexcept nogil:
         return 0
     below, above = row.neighbours()
     cdef double near = (below + above) / 2.0
-    cdef double excess = (size - TOWER_SIGMAS * sqrt(near) - CHANCE_RUN) / TOWER_RATIO
+    cdef double excess = (size - SPIKE_SIGMAS * sqrt(near) - CHANCE_RUN) / SPIKE_RATIO
     if excess <= near:
         return 0
     # The peak of a very heavy tail stands out too, but the counts go on falling as steeply.
@@ -59,7 +56,7 @@ cdef uint16_t prominence(Cells row) noexcept nogil:
         - gallop(row.x, cell.centre - 2.5 * cell.width, False, cell.below)
         - size - below - above
     ) / 2.0
-    return TOWER if excess > near * near / (farther + 1) else PEAKED
+    return SPIKED if excess > near * near / (farther + 1) else PEAKED
 
 
 cdef inline bint read_untied(Ranked x, double blur, double origin, double* values) noexcept nogil:
@@ -77,10 +74,10 @@ cdef inline bint read_untied(Ranked x, double blur, double origin, double* value
 
 cdef void probe(Cells row, Probes* found) noexcept nogil:
     cdef Py_ssize_t n = row.x.size, i, rank, size, seen = -1
-    cdef Py_ssize_t fewest_in_tower = max(<Py_ssize_t>(TOWER_SHARE * n), CHANCE_RUN)
+    cdef Py_ssize_t fewest_in_spike = max(<Py_ssize_t>(SPIKE_SHARE * n), CHANCE_RUN)
     cdef Cell* cell
     cdef bint in_bulk
-    found.marks, found.largest, found.lopsided, found.tick = 0, 0, 0, 0
+    found.marks, found.largest, found.blurred, found.tick = 0, 0, 0, 0
     if n > PROBES and read_untied(row.x, row.blur, row.origin, found.values):
         return
     for i in range(1, PROBES):
@@ -94,11 +91,15 @@ cdef void probe(Cells row, Probes* found) noexcept nogil:
             if size > CHANCE_RUN and cell.farther < MISSING_POINT * cell.nearer:
                 found.marks |= UNEVEN
             in_bulk = 0 <= i - FIRST_SPACING <= SPACINGS
-            if in_bulk and LOPSIDED * cell.nearer < cell.farther < INFINITY:
-                found.lopsided, found.tick = found.lopsided + 1, max(found.tick, cell.farther)
-        if size > fewest_in_tower and cell.first != seen:
+            if in_bulk and GAP_RATIO * cell.nearer < cell.farther < INFINITY:
+                found.blurred, found.tick = found.blurred + 1, max(found.tick, cell.farther)
+        if size > fewest_in_spike and cell.first != seen:
             seen = cell.first
-            found.marks |= prominence(row)
+            found.marks |= spike_of_ties(row)
+
+
+cdef inline void unblur(Cells row, double tick) noexcept nogil:
+    row.adjust(TICK_BLUR * tick, 4 * TICK_BLUR * tick, False)  # so that no two cells overlap
 
 
 cdef void prepare(Cells row, uint16_t marks) noexcept nogil:
@@ -107,8 +108,8 @@ cdef void prepare(Cells row, uint16_t marks) noexcept nogil:
     row.start()
     if marks & BLURRED:
         probe(row, &found)
-        row.adjust(TICK_BLUR * found.tick, TICK_ISOLATION * found.tick, False)
-    row.adjust(row.blur, row.isolation, marks & LEANING)
+        unblur(row, found.tick)
+    row.adjust(row.blur, row.isolation, marks & SLOPED)
 
 
 cdef uint16_t survey(Cells row) noexcept nogil:
@@ -123,35 +124,46 @@ cdef uint16_t survey(Cells row) noexcept nogil:
         return UNBOUNDED
     row.start()
     probe(row, &found)
-    if found.lopsided >= FEWEST_LOPSIDED:
-        row.adjust(TICK_BLUR * found.tick, TICK_ISOLATION * found.tick, False)
+    if found.blurred >= FEWEST_BLURRED:
+        unblur(row, found.tick)
         probe(row, &found)
         found.marks |= BLURRED
-    if n >= PROBES and has_outer_spike(row, found.values):
-        found.marks |= TOWER
-    # An even spread biases the tail weight by about 0.6 share^2, a leaning one by about
+    if n >= PROBES and has_spike(row, found.values):
+        found.marks |= SPIKED
+    # An even spread biases the tail weight by about 0.6 share^2, a sloped one by about
     # 3 share^4. What matters is how that compares with its error, about 1.2 / sqrt(n).
     cdef double share = <double>found.largest / n
     if share > COARSE_SHARE or share * share * share * share * sqrt(n) > 1:
         found.marks |= COARSE
     if share * share * sqrt(n) > 1:
-        found.marks |= LEANING
+        found.marks |= SLOPED
         row.adjust(row.blur, row.isolation, True)
         for i in range(FIRST_SPACING, FIRST_SPACING + SPACINGS + 1):
             found.values[i] = row.value(probed(n, i))
     return found.marks | ROUGH if n >= PROBES and is_rough(found.values, n) else found.marks
 
 
-cdef inline bint has_outer_spike(Cells row, const double* probes) noexcept nogil:
-    cdef Py_ssize_t n = row.x.size, i
-    cdef double breadth = probes[3 * PROBES // 4] - probes[PROBES // 4]
-    cdef double least = 2 * breadth / PROBES / (SPIKE_RATIO * exp(SPIKE_ODDS * PROBES / n))
-    cdef double low = at(row.x, 0) - row.origin + SPIKE_MARGIN * breadth
-    cdef double high = at(row.x, n - 1) - row.origin - SPIKE_MARGIN * breadth
-    for i in range(1, FIRST_SPACING):
-        if probes[i + 1] - probes[i] < least and probes[i] > low:
-            return True
-        if probes[PROBES - i] - probes[PROBES - i - 1] < least and probes[PROBES - i] < high:
+cdef inline bint has_spike(Cells row, const double* probes) noexcept nogil:
+    # Whether the density leaps up and, further on, drops again. Either may take two spacings.
+    cdef Py_ssize_t n = row.x.size, i, leap = 0  # the last one
+    cdef Py_ssize_t stride = 1 + (n < 4 * PROBES), m = PROBES // stride  # a spacing needs ranks
+    cdef double[PROBES + 2] gaps  # entry i ends at the i-th probe in use
+    cdef double middle = probes[3 * PROBES // 4] - probes[PROBES // 4]
+    cdef double growth = (probes[FIRST_SPACING + SPACINGS] - probes[FIRST_SPACING]) / middle
+    cdef double step = SPIKE_RATIO * sqrt(growth) * exp(SPIKE_SIGMAS / sqrt(n // m * 0.75 - 0.5))
+    cdef double typical = 2 * middle / m, pile = PILE_WIDTH * middle
+    for i in range(2, m):
+        gaps[i] = probes[i * stride] - probes[(i - 1) * stride]
+    gaps[0] = gaps[m + 1] = 0
+    gaps[1] = typical * (probes[stride] - (at(row.x, 0) - row.origin) > pile)
+    gaps[m] = typical * ((at(row.x, n - 1) - row.origin) - probes[PROBES - stride] > pile)
+    for i in range(2, m):
+        if max(gaps[i - 2], gaps[i - 1]) > step * gaps[i]:
+            leap = i
+        # Beyond the bulk a heavy tail steps too, but only down and away from the median.
+        if leap and max(gaps[i + 1], gaps[i + 2]) > step * gaps[i] and (
+            i < m // 4 or leap > 3 * m // 4 + 1 or m // 8 + 2 < leap and i < m - m // 8 - 1
+        ):
             return True
     return False
 

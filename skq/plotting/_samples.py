@@ -11,10 +11,10 @@ from skq._inference.comparison import LawComparison, compare_laws
 from skq._inference.estimate import estimate_q
 from skq._inference.qgaussian import qgaussian
 from skq._inference.result import QEstimate
+from skq._inference.sample import Sample
 from skq._input.options import check_count
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
-from skq._kernel.smoothing import Sample
 from skq._typing import Floats, Ints
 from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, LINEAR_REACH, axes_or_new, compress, label_of
 

@@ -79,6 +79,6 @@ def test_fine_ties_and_smooth_data_are_left_alone(rng):
 @pytest.mark.parametrize(("zeros", "ties"), [(0.6, "keep"), (0.6, "spread"), (0.9, "spread")])
 def test_a_spike_is_no_rounding(zeros, ties, rng):
     X = rng.lognormal(size=(2000, 1)) * (rng.random((2000, 1)) > zeros)
-    with pytest.warns(EstimateWarning, match="one value fills most of the box") as caught:
+    with pytest.warns(EstimateWarning, match="one value fills much of the box") as caught:
         AdjustedBoxplot(ties=ties).fit(X)
     assert "spread" not in str(caught[0].message)

@@ -4,10 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skq._floating import quietly
+from skq._inference.sample import Sample
 from skq._input.series import SeriesAlongAxis
-from skq._kernel.lattice import tick_and_mark
 from skq._kernel.rows import SortedRows
-from skq._kernel.smoothing import Sample
 from skq._typing import Floats
 from skq._warnings import FEWEST_VALUES
 
@@ -57,7 +56,7 @@ def histogram_edges(sample: ArrayLike) -> Floats:
     reach = 2 * np.arcsinh(np.abs(pilot.raw.row(0)[[0, -1]] - median).max() / unit)
     last = np.ceil(_PER_UNIT * min(reach, _FARTHEST))
     edges = median + unit * np.sinh(np.arange(-last, last + 1) / _PER_UNIT)
-    tick, point = tick_and_mark(pilot, 0)
+    tick, point = pilot.lattice(0)
     if tick:
         edges = point + tick * (np.floor((edges - point) / tick) + 0.5)
     return np.unique(np.append(edges, [-np.inf, np.inf]))

@@ -6,10 +6,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from skq._calibration.choice import Calibrations
-from skq._kernel.constants import Mark
-from skq._kernel.smoothing import Sample, problems_of
-from skq._typing import Floats, Ints, Marks
-from skq._warnings import Flags, Problem
+from skq._inference.sample import Sample
+from skq._typing import Floats
+from skq._warnings import Flags
 
 
 class Options(NamedTuple):
@@ -73,8 +72,3 @@ class Fit(Estimates):
 
         Asked only of a row with a positive standard error.
         """
-
-
-def problems_with_peak(marks: Marks, counts: Ints) -> Flags:
-    """Those of the rows, for a method that reads the shape of the peak too."""
-    return problems_of(marks, counts) | Problem.COARSE.where(marks & int(Mark.PEAKED) > 0)

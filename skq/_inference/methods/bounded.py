@@ -6,11 +6,11 @@ from skq._distribution import tails
 from skq._distribution.density import z_from_q
 from skq._floating import quietly
 from skq._inference.curves.counts import CountFit, fit_counts
-from skq._inference.methods.base import Fit, Options, problems_with_peak
+from skq._inference.methods.base import Fit, Options
 from skq._inference.methods.quantile import fit_quantiles
+from skq._inference.sample import Sample
 from skq._kernel.constants import FEWEST_BEYOND, LEVELS, MISFIT_SIGMAS
-from skq._kernel.lattice import run_bounds, tick_and_mark
-from skq._kernel.smoothing import Sample
+from skq._lumps import problems_of
 from skq._typing import Floats, Ints
 from skq._warnings import Flag, Problem
 
@@ -24,7 +24,7 @@ class BoundedFit(Fit):
         assert options.bounds is not None
         fields = np.full((5, sample.counts.size), np.nan)
         self.q, self._stderr, self._loc, self._scale, self._n_outliers = fields
-        self.problems = problems_with_peak(sample.marks, sample.counts)
+        self.problems = problems_of(sample.marks, sample.counts, reads_peak=True)
         self.cells: dict[int, tuple[CountFit, Ints]] = {}
         pilots = fit_quantiles(sample, "both", options.trim, None)
         for row in np.flatnonzero(sample.defined).tolist():
@@ -78,7 +78,7 @@ class Cells:
     """Edges lie halfway between two values that differ, so rounded data is fitted exactly."""
 
     def __init__(self, sample: Sample, row: int, trim: float | str) -> None:
-        self.x, self._runs = sample.rounded.row(row), run_bounds(sample, row)
+        self.x, self._runs = sample.rounded.row(row), sample.run_bounds(row)
         self._shares = _SHARES if isinstance(trim, str) else _SHARES[trim <= 2.000001 * _SHARES]
 
     def fit(self, bounds: Floats, left_out: Ints, q: float | None) -> tuple[CountFit | None, Ints]:
@@ -104,6 +104,6 @@ class Cells:
 
 def _on_lattice(sample: Sample, row: int, bounds: Floats) -> Floats:
     """A cut of rounded values keeps whole cells, so it lies halfway between two points."""
-    tick, ends = tick_and_mark(sample, row)[0], sample.rounded.row(row)[[0, -1]]
+    tick, ends = sample.lattice(row)[0], sample.rounded.row(row)[[0, -1]]
     is_near = (ends - bounds) * [1, -1] <= 1.01 * tick
     return np.where(is_near, ends + np.array([-tick, tick]) / 2, bounds)

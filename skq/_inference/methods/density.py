@@ -6,12 +6,12 @@ from joblib import Parallel, delayed
 from skq._distribution.density import support_edge, z_from_q
 from skq._distribution.tails import equivalent_scale
 from skq._inference.methods import minimise
-from skq._inference.methods.base import Fit, Options, problems_with_peak
+from skq._inference.methods.base import Fit, Options
 from skq._inference.methods.medcouple import MedcoupleFit
 from skq._inference.methods.minimise import Parameters, Result
 from skq._inference.methods.quantile import QuantileFit
-from skq._kernel.lattice import tapered
-from skq._kernel.smoothing import Sample
+from skq._inference.sample import Sample
+from skq._lumps import problems_of
 from skq._typing import Bools, Floats
 from skq._warnings import Flag, Problem
 
@@ -33,7 +33,7 @@ class DivergenceFit(Fit):
         free = np.array([options.q is None, True, True])
         rows = np.flatnonzero(sample.defined).tolist()
         tasks = (
-            delayed(fit_density)(tapered(sample, row), Parameters(*starts[row]), free, self.gamma)
+            delayed(fit_density)(sample.tapered(row), Parameters(*starts[row]), free, self.gamma)
             for row in rows
         )
         results = Parallel(n_jobs=options.n_jobs if len(rows) > 1 else 1)(tasks)
@@ -41,12 +41,14 @@ class DivergenceFit(Fit):
 
         self.q, self._stderr = pilot.q.copy(), pilot.q.copy()  # NaN where there is no fit
         self._loc, self._scale = pilot.loc.copy(), pilot.scale.copy()
-        self.problems = problems_with_peak(sample.marks, sample.counts)
+        self.problems = problems_of(sample.marks, sample.counts, reads_peak=True)
         for row, result in self._results.items():
             self.q[row], loc, self._scale[row] = result.parameters
             self._stderr[row], self._loc[row] = result.stderr, loc + sample.spread.origin[row]
             no_stderr = result.converged and np.isnan(result.stderr)
-            self.problems[row] |= Flag(problems_of(result) | Problem.NO_STDERR * bool(no_stderr))
+            self.problems[row] |= Flag(
+                problems_of_result(result) | Problem.NO_STDERR * bool(no_stderr)
+            )
         if self.gamma and options.q is None:
             self._replace_runaways()
 
@@ -87,7 +89,7 @@ class DivergenceFit(Fit):
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         if self.problems[row] & Flag(Problem.RAN_AWAY):
             return self._steady.influence(row, ranks)
-        return self._results[row].influence(tapered(self.sample, row)[ranks])
+        return self._results[row].influence(self.sample.tapered(row)[ranks])
 
 
 class LikelihoodFit(DivergenceFit):
@@ -117,7 +119,7 @@ def fit_density(
     return minimise.with_error(result, x) if with_error else result
 
 
-def problems_of(result: Result) -> int:
+def problems_of_result(result: Result) -> int:
     return Problem.HELD * result.held | Problem.NOT_CONVERGED * (not result.converged)
 
 

@@ -12,16 +12,14 @@ from skq._distribution.tails import scale_from_quartile
 from skq._floating import quietly
 from skq._inference.methods.base import Fit, Options
 from skq._inference.methods.quantile import fit_quantiles
-from skq._kernel.constants import Mark
+from skq._inference.sample import Sample
 from skq._kernel.rows import LEFT, RIGHT
-from skq._kernel.smoothing import Sample
+from skq._lumps import is_irregular
 from skq._typing import Bools, Floats
 from skq._warnings import Problem
 
-_IRREGULAR = int(Mark.MENDED | Mark.UNEVEN)
 _SAME_REACH = 0.1  # at this trim, the quantile fit reads about the values that the medcouple does
 _MISLED_SIGMAS = 2.5  # under 1% of well smoothed samples differ by more
-_MISLED_BY = 0.02  # in log(3 - q): real data departs from a q-Gaussian by about that anyway
 
 
 def tail_weight(sample: Sample, side: str) -> Floats:
@@ -42,8 +40,8 @@ class MedcoupleFit(Fit):
         if options.q is None:
             self.q = self._by_length(q_of_weight, tail_weight(sample, options.side))
             self.problems |= Problem.HELD.where(self._by_length(_is_held, self.q) > 0)
-            if np.count_nonzero(irregular := sample.marks & _IRREGULAR):
-                self.problems |= Problem.COARSE.where((irregular > 0) & self._is_misled())
+            if np.count_nonzero(irregular := is_irregular(sample.marks)):
+                self.problems |= Problem.COARSE.where(irregular & self._is_misled())
         else:
             self.q = np.where(sample.defined, options.q, np.nan)
 
@@ -52,7 +50,7 @@ class MedcoupleFit(Fit):
         """Smoothing irregular lumps can leave a ripple, which a quantile fit hardly notices."""
         check = fit_quantiles(self.sample, self.options.side, _SAME_REACH, None)
         apart = np.abs(np.log1p(z_from_q(self.q)) - np.log1p(check["z"]))
-        return apart > np.maximum(_MISLED_SIGMAS * self.stderr / (3 - self.q), _MISLED_BY)
+        return apart > _MISLED_SIGMAS * self.stderr / (3 - self.q)
 
     @property
     def counts_outliers(self) -> bool:
@@ -78,7 +76,7 @@ class MedcoupleFit(Fit):
             distance = (median / 2 - low / 2) + (high / 2 - median / 2)
         else:
             distance = median - low if self.options.side == "left" else high - median
-        constant = self.sample.marks == int(Mark.CONSTANT)
+        constant = self.problems & int(Problem.CONSTANT)
         return np.where(constant, 0, scale_from_quartile(distance, self.q))
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:

@@ -5,16 +5,20 @@ from collections.abc import Collection
 import numpy as np
 
 from skq._distribution.density import Q_RANGE, dq_dz, log_constant, q_from_z
-from skq._inference.methods.base import Estimates, Fit, Options, problems_with_peak
+from skq._inference.methods.base import Estimates, Fit, Options
 from skq._inference.methods.quantile_table import node_of, table
+from skq._inference.sample import Sample
 from skq._kernel import constants as c
-from skq._kernel.constants import LEVELS, Mark, Plan
-from skq._kernel.smoothing import Sample
-from skq._kernel.windows import sliding_fits
+from skq._kernel.backend import kernel
+from skq._kernel.constants import LEVELS, Plan
+from skq._kernel.rows import SortedRows
+from skq._kernel.windows import pieces
+from skq._lumps import needs_mending, problems_of
 from skq._typing import Floats, Ints, Marks
 from skq._warnings import Problem
 
 MOST_TRIM = 0.5  # it leaves two levels, the fewest that tell the shape from the scale
+_UNDEFINED = int(Problem.TOO_FEW | Problem.CONSTANT | Problem.NO_SPREAD)
 
 
 def fit_quantiles(sample: Sample, side: str, trim: float | str, q: float | None) -> np.ndarray:
@@ -27,12 +31,23 @@ def fit_sliding(
 ) -> dict[str, Estimates]:
     """For each side, what `QuantileFit` gives for each ``series[start:stop]``."""
     plans = {side == "both": _plan(side, trim, None) for side in sides}  # one serves two halves
-    slid = {whole: sliding_fits(series, starts, stops, plan) for whole, plan in plans.items()}
+    slid = {whole: _slide(series, starts, stops, plan) for whole, plan in plans.items()}
     found: dict[str, Estimates] = {}
     for side in sides:
         fits, counts, marks = slid[side == "both"]
         found[side] = QuantileEstimates(fits[:, _part(side)], counts, marks, None)
     return found
+
+
+def _slide(series: Floats, starts: Ints, stops: Ints, plan: Plan) -> tuple[np.ndarray, Ints, Marks]:
+    """What the `Sample` of each window would give. Only lumpy windows are written out."""
+    fits, counts, marks = kernel().sliding_quantile_fits(series, starts, stops, plan)
+    lumpy = np.flatnonzero(needs_mending(marks))
+    for piece in pieces(starts[lumpy], stops[lumpy]):
+        chosen = lumpy[piece]
+        sample = Sample(SortedRows.of_windows(series, starts[chosen], stops[chosen]))
+        fits[chosen], marks[chosen] = sample.quantile_fits(plan), sample.marks
+    return fits, counts, marks
 
 
 def _plan(side: str, trim: float | str, q: float | None) -> Plan:
@@ -54,11 +69,11 @@ class QuantileEstimates(Estimates):
     """Read from a constants.FIT for each row, with its count and marks."""
 
     def __init__(self, fits: np.ndarray, counts: Ints, marks: Marks, held_q: float | None) -> None:
-        self._fits, self._marks, self._is_free = fits, marks, held_q is None
+        self._fits, self._is_free = fits, held_q is None
         z, node = fits["z"], fits["node"]
         flat = np.isnan(z)
-        self.problems = problems_with_peak(marks, counts)
-        self.problems |= Problem.FLAT.where(flat & (marks & int(c.UNDEFINED) == 0))
+        self.problems = problems_of(marks, counts, reads_peak=True)
+        self.problems |= Problem.FLAT.where(flat & (self.problems & _UNDEFINED == 0))
         if held_q is None:
             low, high = node < 0, node == len(table().entries) - 1
             self.q = np.where(low, Q_RANGE[0], np.where(high, Q_RANGE[1], q_from_z(z)))
@@ -76,7 +91,7 @@ class QuantileEstimates(Estimates):
 
     @property
     def scale(self) -> Floats:
-        return np.where(self._marks == int(Mark.CONSTANT), 0, self._fits["scale"])
+        return np.where(self.problems & int(Problem.CONSTANT), 0, self._fits["scale"])
 
     @property
     def n_outliers(self) -> Floats:

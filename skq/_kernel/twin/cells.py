@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skq._kernel import constants as c
+from skq._kernel import lump_rules as c
 from skq._typing import Floats, Ints
 
 
@@ -12,7 +12,7 @@ class Cells:
     def __init__(self, x: Floats) -> None:
         breadth, median = x[3 * x.size // 4] - x[x.size // 4], x[x.size // 2]
         breadth = breadth if np.isfinite(breadth) else 0.0
-        self.x, self.leaning = x, False
+        self.x, self.sloped = x, False
         self.origin = median if 0 < c.FAR * breadth < abs(median) else 0.0
         self.adjust(c.BLUR * breadth, c.ISOLATION * breadth)
 
@@ -42,14 +42,8 @@ class Cells:
 
     def values(self) -> Floats:
         v = (np.arange(self.x.size) - self.first + 0.5) * (1 / self.size) - 0.5
-        if self.leaning:
+        if self.sloped:
             below, above = self.around(1.5)
-            slope = ((above - below) / (2 * self.size)).clip(-c.STEEPEST_LEAN, c.STEEPEST_LEAN)
-            v = lean_towards(v, np.where((below > 1) & (above > 1), slope, 0))
+            slope = ((above - below) / (2 * self.size)).clip(-c.STEEPEST_SLOPE, c.STEEPEST_SLOPE)
+            v = c.sloped(v, np.where((below > 1) & (above > 1), slope, 0))
         return (self.centre - self.origin) + np.where(self.size > 1, v * self.width, 0)
-
-
-def lean_towards(v: Floats, lean: Floats | float) -> Floats:
-    """From quantiles of the even density on |v| < 1/2 to those of the density 1 + lean * v."""
-    v = v + lean / 8
-    return 2 * v / (1 + np.sqrt(1 + 2 * lean * v))

@@ -7,6 +7,7 @@ import numpy as np
 from skq._floating import quietly
 from skq._kernel import constants as c
 from skq._kernel.constants import Plan
+from skq._kernel.lump_rules import UNDEFINED
 from skq._kernel.twin.cells import Cells
 from skq._kernel.twin.sliding import sorted_windows
 from skq._kernel.twin.survey import prepare, surveys
@@ -28,7 +29,7 @@ def quantile_fits(rows: Floats, counts: Ints, marks: Marks, plan: Plan) -> np.nd
     result[:] = (*[np.nan] * 6, 0, 0, 0, 0)
     for r in np.flatnonzero(counts):
         row = _Row(prepare(rows[r, : counts[r]], marks[r]), plan)
-        if not marks[r] & c.UNDEFINED:
+        if not marks[r] & UNDEFINED:
             for part, solution in enumerate(row.fit()):
                 if solution.levels >= 2:
                     result[r, part] = row.record(part, solution)

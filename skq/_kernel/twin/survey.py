@@ -3,10 +3,11 @@
 import numpy as np
 
 from skq._floating import quietly
-from skq._kernel import constants as c
-from skq._kernel.constants import Mark
+from skq._kernel import lump_rules as c
+from skq._kernel.lump_rules import Mark
 from skq._kernel.twin.cells import Cells
 from skq._typing import Floats, Ints, Marks
+from skq._warnings import FEWEST_VALUES
 
 _BULK = slice(c.FIRST_SPACING - 1, c.FIRST_SPACING + c.SPACINGS)  # of the probes
 
@@ -22,7 +23,7 @@ def prepare(x: Floats, marks: int) -> Cells:
     cells = Cells(x)
     if marks & Mark.BLURRED:
         _unblur(cells)
-    cells.leaning = bool(marks & Mark.LEANING)
+    cells.sloped = bool(marks & Mark.SLOPED)
     return cells
 
 
@@ -31,17 +32,17 @@ def _probed(n: int) -> np.ndarray:
 
 
 def _unblur(cells: Cells) -> bool:
-    lopsided = (c.LOPSIDED * cells.nearer < cells.farther) & np.isfinite(cells.farther)
+    uneven = (c.GAP_RATIO * cells.nearer < cells.farther) & np.isfinite(cells.farther)
     ranks = _probed(cells.x.size)[_BULK]
-    ticks = cells.farther[ranks[(lopsided & (cells.size > 1))[ranks]]]
-    if blurred := ticks.size >= c.FEWEST_LOPSIDED:
-        cells.adjust(c.TICK_BLUR * ticks.max(), c.TICK_ISOLATION * ticks.max())
+    ticks = cells.farther[ranks[(uneven & (cells.size > 1))[ranks]]]
+    if blurred := ticks.size >= c.FEWEST_BLURRED:
+        cells.adjust(c.TICK_BLUR * ticks.max(), 4 * c.TICK_BLUR * ticks.max())
     return blurred
 
 
 def _survey(x: Floats) -> int:
     n, ranks = x.size, _probed(x.size)
-    if n < c.FEWEST_VALUES:
+    if n < FEWEST_VALUES:
         return Mark.TOO_FEW
     if x[0] == x[-1]:
         return Mark.CONSTANT
@@ -49,33 +50,38 @@ def _survey(x: Floats) -> int:
         return Mark.UNBOUNDED
     cells = Cells(x)
     marks = Mark.BLURRED * _unblur(cells) | int(np.bitwise_or.reduce(_cell_marks(cells)[ranks]))
-    marks |= Mark.TOWER * (n >= c.PROBES and _has_outer_spike(cells, cells.values()[ranks]))
+    marks |= Mark.SPIKED * (n >= c.PROBES and _has_spike(cells, cells.values()[ranks]))
     largest = int(cells.size[ranks].max())
     share = (largest > 1) * largest / n
     marks |= Mark.COARSE * bool(share > c.COARSE_SHARE or share**4 * np.sqrt(n) > 1)
-    cells.leaning = bool(share * share * np.sqrt(n) > 1)
+    cells.sloped = bool(share * share * np.sqrt(n) > 1)
     rough = n >= c.PROBES and _is_rough(cells.values()[ranks[_BULK]], ranks[_BULK], n)
-    return marks | Mark.LEANING * cells.leaning | Mark.ROUGH * rough
+    return marks | Mark.SLOPED * cells.sloped | Mark.ROUGH * rough
 
 
 def _cell_marks(cells: Cells) -> Ints:
     near = np.mean(cells.around(1.5), axis=0)
     farther = np.mean(cells.around(2.5), axis=0) - near
-    excess = (cells.size - c.TOWER_SIGMAS * np.sqrt(near) - c.CHANCE_RUN) / c.TOWER_RATIO
-    stands_out = (excess > near) & (cells.size > c.TOWER_SHARE * cells.x.size)
-    marks = stands_out * np.where(excess > near * near / (farther + 1), Mark.TOWER, Mark.PEAKED)
+    excess = (cells.size - c.SPIKE_SIGMAS * np.sqrt(near) - c.CHANCE_RUN) / c.SPIKE_RATIO
+    stands_out = (excess > near) & (cells.size > c.SPIKE_SHARE * cells.x.size)
+    marks = stands_out * np.where(excess > near * near / (farther + 1), Mark.SPIKED, Mark.PEAKED)
     uneven = c.UNEVEN_STEP * cells.nearer < cells.farther
     marks |= int(Mark.UNEVEN) * (uneven & (cells.farther < c.MISSING_POINT * cells.nearer))
     return marks * (cells.size > c.CHANCE_RUN)
 
 
-def _has_outer_spike(cells: Cells, probes: Floats) -> bool:
-    ends = cells.x[[0, -1]] - cells.origin
-    breadth = probes[3 * c.PROBES // 4 - 1] - probes[c.PROBES // 4 - 1]
-    ratio = c.SPIKE_RATIO * np.exp(c.SPIKE_ODDS * c.PROBES / cells.x.size)
-    inwards = np.array([probes, -probes[::-1]])[:, : c.FIRST_SPACING]
-    inside = inwards[:, :-1] > (ends * [1, -1])[:, None] + c.SPIKE_MARGIN * breadth
-    return bool(np.any(inside & (np.diff(inwards) < 2 * breadth / c.PROBES / ratio)))
+def _has_spike(cells: Cells, probes: Floats) -> bool:
+    n, middle = cells.x.size, probes[3 * c.PROBES // 4 - 1] - probes[c.PROBES // 4 - 1]
+    stride = 1 + (n < 4 * c.PROBES)
+    used, m = probes[stride - 1 :: stride], c.PROBES // stride
+    step = c.SPIKE_RATIO * np.sqrt((probes[_BULK][-1] - probes[_BULK][0]) / middle)
+    step *= np.exp(c.SPIKE_SIGMAS / np.sqrt(n // m * 0.75 - 0.5))
+    ends = np.abs(cells.x[[0, -1]] - cells.origin - used[[0, -1]]) > c.PILE_WIDTH * middle
+    gaps = np.pad(np.insert(2 * middle / m * ends, 1, np.diff(used)), 1)
+    i, wider = np.arange(2, m), np.maximum(gaps[:-1], gaps[1:])
+    leap = np.maximum.accumulate(i * (wider[i - 2] > step * gaps[i]))
+    counts = (i < m // 4) | (leap > 3 * m // 4 + 1) | (m // 8 + 2 < leap) & (i < m - m // 8 - 1)
+    return bool(np.any((leap > 0) & (wider[i + 1] > step * gaps[i]) & counts))
 
 
 def _is_rough(probes: Floats, ranks: Ints, n: int) -> bool:

@@ -1,4 +1,4 @@
-"""Find the spacing of the lumps in rough rows, and tell what smoothing cannot mend.
+"""Find the spacing of the lumps in rough rows, and round them to it.
 
 Every function takes rows whose ties are already spread, and that have a finite, positive
 interquartile range. None depends on units or offset.
@@ -9,35 +9,26 @@ from scipy import fft
 
 from skq._floating import quietly
 from skq._kernel.rows import SortedRows
-from skq._typing import Bools, Floats, Ints
+from skq._typing import Floats
 
 _SPAN = 4  # the periodogram covers this many interquartile ranges; no lump spacing exceeds one
 # Lumps that each hold a share p of the values do harm from p sqrt(n) = 1/2. With this many bins
 # for each unit of sqrt(n), their spacing is four bins or more.
 _BINS_PER_ROOT = 16
-_PADDING = 4  # frequencies per cycle of the span, enough to interpolate the top of a peak
+_PADDING = 2  # frequencies per cycle of the span, enough to interpolate the top of a peak
 _CHANCE_AMPLITUDE = 3.3  # noise exceeds an amplitude a with probability exp(-a^2), here 2e-5
-# A spike or an edge raises all frequencies, and a smooth peak the low ones most. Lumps must stand
-# this far above the band between these shares of their frequency, which holds no harmonic.
-_PROMINENCE, _BAND = 1.5, (0.5, 0.7)
-# The humps of a random walk raise that band too. Lumps stand _SHARP times as high as it, or else
-# hold this share of the values in step.
-_SHARP, _COHERENT = 3.5, 0.5
-_ALIAS_SHARE = 0.25  # binning folds harmonics down to at most this share of the highest peak
+# A spike, an edge or the humps of a random walk raise many frequencies. Lumps must stand this many
+# times as high as the band between these shares of their frequency, which holds no harmonic.
+_PROMINENCE, _BAND = 3.5, (0.5, 0.7)
+_ALIAS_SHARE = 0.15  # of the highest peak: binning folds its harmonics down to lower ones
 
 _SOFTNESS = 0.8  # so a value within a tenth of a tick of a point always goes to that one
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fall more evenly than any other number's
 
-_CLIFF_SIGMAS = 5.0
-_CLIFF_RATIO = 1.5  # a smaller step in the density moves q by less than its error
-_STEEPNESS = 0.4  # over a stretch, a smooth tail thins by at most its growth to this power
-_FEWEST_IN_STRETCH = 12
-_STRETCH_SHARE = 0.03
-
 
 @quietly
 def find_lattice(rows: SortedRows) -> tuple[Floats, Floats]:
-    """The longest period of each row's density, and the place of one lump; NaN if it has none."""
+    """The longest period of each row's density, and one point of it; NaN if it has none."""
     low, median, high = rows.quartiles().T
     span = _SPAN * (high - low)
     start = median - span / 2
@@ -51,7 +42,7 @@ def find_lattice(rows: SortedRows) -> tuple[Floats, Floats]:
 
 
 @quietly
-def snap(rows: SortedRows, tick: Floats, mark: Floats) -> Floats:
+def snap(rows: SortedRows, tick: Floats, point: Floats) -> Floats:
     """Round each sorted row to its lattice, and keep it sorted.
 
     A value between two points may go to either, the nearer more often. That evens out lumps that
@@ -59,8 +50,8 @@ def snap(rows: SortedRows, tick: Floats, mark: Floats) -> Floats:
     """
     from_middle = np.arange(rows.values.shape[1]) - (rows.counts[:, None] - 1) / 2
     dither = _SOFTNESS * ((from_middle * _GOLDEN + 0.5) % 1 - 0.5)
-    steps = np.round((rows.values - mark[:, None]) / tick[:, None] + dither)
-    snapped = mark[:, None] + steps * tick[:, None]
+    steps = np.round((rows.values - point[:, None]) / tick[:, None] + dither)
+    snapped = point[:, None] + steps * tick[:, None]
     return np.sort(np.where(np.abs(steps) < 2**40, snapped, rows.values))
 
 
@@ -88,12 +79,10 @@ def _longest_wave(counts: Floats) -> tuple[Floats, Floats]:
     first, stop = (np.round(share * peaks).astype(np.intp) for share in _BAND)
     totals = np.cumsum(amplitude[:, : stop.max(initial=0) + 1], axis=1)
     background = (totals[rows, stop] - totals[rows, first]) / (stop - first)
-    own = amplitude[rows, peaks]
-    own *= own > _CHANCE_AMPLITUDE + _PROMINENCE * background
-    own *= (own > _SHARP * background) | (own > _COHERENT * amplitude[rows, 0])
-    highest = np.zeros(len(counts))
-    np.maximum.at(highest, rows, own)
-    standing = own > _ALIAS_SHARE * highest[rows]
+    own, highest = amplitude[rows, peaks], np.zeros(len(counts))
+    standing = own > _PROMINENCE * background
+    np.maximum.at(highest, rows[standing], own[standing])
+    standing &= own > _ALIAS_SHARE * highest[rows]
 
     rows, longest = np.unique(rows[standing], return_index=True)
     peaks = peaks[standing][longest]
@@ -110,27 +99,3 @@ def _longest_wave(counts: Floats) -> tuple[Floats, Floats]:
     angle = np.arctan2(np.sum(x * sin + y * cos, axis=1), np.sum(x * cos - y * sin, axis=1))
     phase[rows] = angle / (2 * np.pi)
     return cycles, phase
-
-
-@quietly
-def has_tower(rows: SortedRows) -> Bools:
-    """Whether the density leaps up and, further on, drops again: a spike, or lumps far apart.
-
-    A gap between two humps is a drop and then a leap, and is a matter of shape.
-    """
-    n = rows.counts[:, None]
-    stretch = np.maximum(np.minimum(_STRETCH_SHARE * n, 2 * np.sqrt(n)), _FEWEST_IN_STRETCH)
-    stretch = stretch.astype(np.intp)
-    ranks = n // 8 + stretch * np.arange(np.max(3 * n // 4 // stretch) + 1)
-    values = np.where(ranks <= n - 1 - n // 8, rows.at(np.minimum(ranks, n - 1)), np.nan)
-    thinning = np.diff(np.log(np.diff(values)))
-    cliff = _CLIFF_SIGMAS * np.sqrt(2 / stretch) + np.log(_CLIFF_RATIO * _growth(rows, n))
-    leapt = np.logical_or.accumulate(thinning < -cliff, axis=1)
-    return np.any(leapt & (thinning > cliff), axis=1)
-
-
-def _growth(rows: SortedRows, n: Ints) -> Floats:
-    """From the range between the quartiles to that between the outer octiles."""
-    ranks = n // np.array([8, 4])
-    outer, inner = (rows.at(n - 1 - ranks) - rows.at(ranks)).T
-    return (outer / inner)[:, None] ** _STEEPNESS

@@ -1,0 +1,141 @@
+"""Find the scale below which a sample is not smooth, smooth it there, and say if it is too coarse.
+
+The scale is the tick of a lattice. Ties show it directly. Where the values are still rough with
+their ties spread, the period of their density shows it, and they are first rounded to that.
+Smooth rows are left as they are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skq._floating import quietly
+from skq._kernel.backend import kernel
+from skq._kernel.lump_rules import COARSE_SHARE, UNDEFINED, Mark, sloped
+from skq._kernel.rows import SortedRows
+from skq._lumps import period
+from skq._typing import Bools, Floats, Ints, Marks
+from skq._warnings import RELIABLE_VALUES, Flag, Flags, Problem
+
+
+class Spread(NamedTuple):
+    rows: SortedRows  # measured from `origin`
+    origin: Floats
+    changed: Bools
+
+
+class Smoothed:
+    """Sorted rows as they came, rounded to their lattice, and with their ties spread."""
+
+    def __init__(self, rows: SortedRows) -> None:
+        self.raw, self.rounded, self.counts = rows, rows, rows.counts
+        self.marks = _survey(rows)
+        self._lumpy = needs_mending(self.marks)
+        if np.count_nonzero(self._lumpy):
+            self._mend()
+        self.defined = (self.marks & int(UNDEFINED)) == 0
+        self._spread: Spread | None = None
+
+    def _mend(self) -> None:
+        lumpy = np.flatnonzero(self._lumpy)
+        spread = _spread(self.raw.take(self._lumpy), self.marks[lumpy])
+        tick, point = period.find_lattice(spread.rows)
+        if (found := np.isfinite(tick)).any():
+            snapped = period.snap(spread.rows.take(found), tick[found], point[found])
+            snapped += spread.origin[found, None]
+            self.rounded = self.raw._replace(values=self.raw.values.copy())
+            self.rounded.values[lumpy[found]] = snapped
+            mended = SortedRows(snapped, self.counts[lumpy[found]])
+            self.marks[lumpy[found]] = _survey(mended) | int(Mark.MENDED)
+
+    @property
+    def problems(self) -> Flags:
+        return problems_of(self.marks, self.counts)
+
+    @property
+    def spread(self) -> Spread:
+        if self._spread is None:
+            rows, origin, tied = _spread(self.rounded, self.marks)
+            self._spread = Spread(rows, origin, tied | self._lumpy)
+        return self._spread
+
+    def run_bounds(self, row: int) -> Ints:
+        """The rank at which each run of ties starts, and then the count. A lone value is a run."""
+        return kernel().run_bounds(self.rounded.values[row:], self.counts[row:], self.marks[row:])
+
+    @quietly
+    def lattice(self, row: int) -> tuple[float, float]:
+        """The row's tick, and one of its points; 0 if ties are too few to matter."""
+        bounds, x = self.run_bounds(row), self.rounded.row(row)
+        sizes, gaps = np.diff(bounds), np.diff(x[bounds[:-1]])
+        tied = sizes > 1
+        if 2 * sizes[tied].sum() < x.size:
+            return 0.0, 0.0
+        widths = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+        return np.median(np.repeat(widths[tied], sizes[tied])), x[bounds[sizes.argmax()]]
+
+    def main_spike(self, row: int) -> slice | None:
+        """The ranks of one value that fills a quartile, and is no mere cell of a coarse lattice."""
+        if not self.marks[row] & Mark.COARSE:
+            return None
+        bounds = self.run_bounds(row)
+        first, stop = bounds[np.diff(bounds).argmax() :][:2]
+        least = COARSE_SHARE if self.marks[row] & Mark.SPIKED else 2 * COARSE_SHARE
+        return slice(first, stop) if stop - first > least * bounds[-1] else None
+
+    @quietly
+    def tapered(self, row: int) -> Floats:
+        """The smoothed values for a density fit, which is sensitive to where they end.
+
+        A bounded density ends somewhere inside the outermost cell. So there it falls along a line,
+        the one that also accounts for the size of the next run.
+        """
+        values = self.spread.rows.row(row)
+        if not self.spread.changed[row] or (bounds := self.run_bounds(row)).size <= 4:
+            return values
+        values, x, origin = values.copy(), self.rounded.row(row), self.spread.origin[row]
+        outermost = np.diff(bounds[:3]), -np.diff(bounds[:-4:-1])
+        for way, (size, inner) in zip((1, -1), outermost, strict=True):
+            end, next_run = x[::way][[0, size]]
+            if 1 < size < inner and np.isfinite(cell := next_run - end):
+                ratio = size / inner
+                share = min(ratio + np.sqrt(ratio**2 + ratio), 1)  # of the cell, that it fills
+                v = sloped((np.arange(size) + 0.5) / size - 0.5, min(1 / ratio - 1, 2))
+                values[::way][:size] = end - origin + cell * (share * (v - 0.5) + 0.5)
+        return values
+
+
+def needs_mending(marks: Marks) -> Bools:
+    return _NEEDS_MENDING[marks]
+
+
+def is_irregular(marks: Marks) -> Bools:
+    """Smoothing such rows can leave a ripple."""
+    return marks & int(Mark.MENDED | Mark.UNEVEN) > 0
+
+
+def problems_of(marks: Marks, counts: Ints, reads_peak: bool = False) -> Flags:
+    """``reads_peak`` is for a method that needs the shape of the peak too."""
+    flags = np.where(counts < RELIABLE_VALUES, _PROBLEMS_IF_SHORT[marks], _PROBLEMS[marks])
+    return flags | Problem.COARSE.where(marks & int(Mark.PEAKED) > 0) if reads_peak else flags
+
+
+def _survey(rows: SortedRows) -> Marks:
+    return kernel().surveys(rows.values, rows.counts)
+
+
+def _spread(rows: SortedRows, marks: Marks) -> Spread:
+    values, origin, tied = kernel().spread_ties(rows.values, rows.counts, marks)
+    return Spread(SortedRows(values, rows.counts, rows.overlapping), origin, tied)
+
+
+# Looked up by marks, because each NumPy call counts in a call on one short series.
+_ALL_MARKS = np.arange(2 * max(Mark))
+_NEEDS_MENDING = (_ALL_MARKS & (Mark.SPIKED | Mark.ROUGH) > 0) & (_ALL_MARKS & Mark.COARSE == 0)
+_PROBLEMS = (
+    Problem.TOO_FEW.where(_ALL_MARKS & Mark.TOO_FEW > 0)
+    | Problem.CONSTANT.where(_ALL_MARKS & Mark.CONSTANT > 0)
+    | Problem.NO_SPREAD.where(_ALL_MARKS & Mark.UNBOUNDED > 0)
+    | Problem.COARSE.where(_ALL_MARKS & (Mark.COARSE | Mark.SPIKED) > 0)
+).astype(Flag)
+_PROBLEMS_IF_SHORT = _PROBLEMS | Problem.SHORT.where(_ALL_MARKS & UNDEFINED == 0)
