@@ -119,7 +119,8 @@ def test_new_pickles_name_no_private_module(small_calibration, rng):
     X = draw(1.5, (100, 8), rng)
     stored = [clone(estimator).fit(X) for estimator in ESTIMATORS]
     stored += [small_calibration, skq.q_by_lag(X[:, 0], 1), skq.goodness_of_fit(X[:, 0])]
-    words = {word for _, word, _ in pickletools.genops(pickle.dumps(stored))}
+    stored += [skq.compare_laws(X[:, 0], "norm"), skq.fit_histogram(*np.histogram(X, 30, (-3, 3)))]
+    words = (word for _, word, _ in pickletools.genops(pickle.dumps(stored)))
     assert {word for word in words if isinstance(word, str) and word.startswith("skq")} == {"skq"}
 
 
