@@ -88,13 +88,31 @@ def test_bounds_pick_one_of_two_peaks_and_half_a_peak_needs_its_centre(rng):
     assert fit_profile(X, line(1, scale=2), q=1).std == pytest.approx(2)
 
 
-def test_a_baseline_that_was_not_fitted_is_warned_of(rng):
+def test_a_peak_of_another_shape_is_still_a_peak(rng):
+    y = 1 - line(2, scale=0.5) + rng.normal(0, 0.01, X.size)
+    assert fit_profile(X, y, background=True, q=1).amplitude < -0.8
+    for power in (1, 2):
+        with pytest.warns(skq.EstimateWarning, match="far from any"):
+            fit_profile(X, np.exp(-(np.abs(X * np.where(X > 0, 0.7, 2.1)) ** power)))
+
+
+@pytest.mark.parametrize("level", [-0.05, 0.03, 0.4])
+@pytest.mark.parametrize("scale", [0.5, 1.2])
+def test_a_baseline_that_was_not_fitted_is_warned_of(level, scale, rng):
     with pytest.warns(skq.EstimateWarning, match="background=True"):
-        fit_profile(X, 0.15 + line(1, scale=0.5) + rng.normal(0, 0.01, X.size))
+        fit_profile(X, level + line(1, scale=scale) + rng.normal(0, 0.005, X.size))
+
+
+@pytest.mark.filterwarnings("ignore:.*far from any")
+def test_slow_noise_beside_a_narrow_peak_is_no_misfit(rng):
+    noise = 0.02 * autoregression((X.size, 60), rng, 0.9).T
+    assert_at_least(~has(fit_profile(X, line(1, scale=0.4) + noise)), 0.97)
 
 
 @pytest.mark.parametrize("background", [False, True])
-@pytest.mark.parametrize("kind", ["zeros", "noise", "level", "slow noise", "ramp", "step", "spike"])
+@pytest.mark.parametrize(
+    "kind", ["zeros", "noise", "level", "slow noise", "ramp", "sigmoid", "step", "spike"]
+)
 def test_no_peak_gives_nan_and_a_warning(kind, background, rng):
     g = rng.normal(size=(10, X.size))
     y = {
@@ -103,6 +121,7 @@ def test_no_peak_gives_nan_and_a_warning(kind, background, rng):
         "level": 50 + g,
         "slow noise": autoregression((X.size, 10), rng, 0.8).T,
         "ramp": 6 + X + 0.01 * g,
+        "sigmoid": 1 + np.tanh(X / 3) + 0.03 * g,
         "step": (X > 1) + 0.01 * g,
         "spike": (np.arange(X.size) == 70) + 1e-3 * g,
     }[kind]

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from skq._floating import quietly
 from skq._inference.curves import noise
@@ -25,6 +26,9 @@ from skq._warnings import Problem
 
 _SPARE_POINTS = 3  # beyond the parameters: with fewer, the noise has no mean square to estimate
 _FLANK = 0.1  # a peak falls on each side by this share of its whole fall, over three points or more
+_UNEXPLAINED = 0.1  # of the variance; a Gaussian leaves less of a Lorentzian
+_BASELINE = 0.01  # of the height; a lower one moves q by under 0.1
+_QUARTILE = 0.6745  # of the standard normal
 _EXACT = 1e-22  # in squared heights: residuals this small are rounding
 _WORDING = {
     Problem.TOO_FEW: (
@@ -190,12 +194,19 @@ def _fit_one(
     known = data.sigma is not None
     in_sigmas = height / least if known else 1.0
     errors, amplitude_error = _errors(found, linear, readings.weights, free, in_sigmas, known)
-    # The highest bump in pure noise grows with the number of places to find one.
-    if not (linear.coefficients[0] / amplitude_error) ** 2 > MISFIT_SIGMAS**2 + 2 * np.log(x.size):
+    if not _stands_out(readings, linear, amplitude_error):
         return Found(x.size, Problem.FLAT)
+    is_off = q is None and (
+        _is_misfit(readings, linear, found)
+        or (
+            not background
+            and x.size > 2 * n_parameters
+            and _needs_background(readings, found.point, free)
+        )
+    )
     return Found(
         x.size,
-        found.problems | Problem.SHAPE * (q is None and _is_misfit(readings, linear, found)),
+        found.problems | Problem.SHAPE * is_off,
         found.q if q is None else q,
         centre + unit * found.point[1],
         unit * np.exp(found.point[2]),
@@ -232,13 +243,40 @@ def _is_peak(readings: _Readings, linear: _Linear, may_be_half: bool) -> bool:
     return bool(spans and (may_be_half or falls.min() > _FLANK * falls.max()))
 
 
+def _stands_out(readings: _Readings, linear: _Linear, amplitude_error: float) -> bool:
+    """By more than the highest bump of the noise would, which grows with the places to find one.
+
+    A misfit passes for slow noise. So a peak that explains nearly all need only beat white noise.
+    """
+    n, weights = readings.x.size, readings.weights
+    total = np.sum((weights * (readings.y - np.average(readings.y, weights=weights**2))) ** 2)
+    left = linear.residuals @ linear.residuals
+    as_white = (total - left) / left * (n - 5) if left < _UNEXPLAINED * total else 0
+    signal = np.fmax((linear.coefficients[0] / amplitude_error) ** 2, as_white)
+    return bool(signal > MISFIT_SIGMAS**2 + 2 * np.log(n))
+
+
 def _is_misfit(readings: _Readings, linear: _Linear, found: Optimum) -> bool:
-    """Whether some stretch holds LARGE_SHARE of the peak's area too much or too little."""
-    widths = np.gradient(readings.x) / readings.weights
-    area = abs(linear.coefficients[0]) * linear.columns[0] @ widths
-    running = np.append(0, np.cumsum(linear.residuals * widths))
-    # A misfit is smooth over half a scale, so what changes faster is the noise.
+    """Whether over half a scale the curve is off by LARGE_SHARE of its height, beyond the noise.
+
+    Slow noise shows in the rest of the profile. A misfit may fill that too, so one that is three
+    times as large need only beat the noise from one reading to the next.
+    """
+    misses = linear.residuals / readings.weights / abs(linear.coefficients[0])
     in_peak = np.count_nonzero(np.abs(readings.x - found.point[1]) < np.exp(found.point[2]))
-    blocks = np.diff(running[:: max(min(in_peak // 4, widths.size // 16), 1)])
-    wander = np.sqrt(np.sum(np.diff(blocks) ** 2) / 2)
-    return bool(np.ptp(running) > max(LARGE_SHARE * area, MISFIT_SIGMAS * wander))
+    size = max(int(in_peak) // 4, 1)
+    means = np.abs(ndimage.uniform_filter1d(misses, size))
+    jitter = ndimage.uniform_filter1d(np.diff(misses, prepend=misses[1]) ** 2 / 2, 2 * size + 8)
+    slow = np.clip(MISFIT_SIGMAS * np.median(means) / _QUARTILE, LARGE_SHARE, 3 * LARGE_SHARE)
+    return bool(np.any((means > slow) & (size * means**2 > MISFIT_SIGMAS**2 * jitter)))
+
+
+def _needs_background(readings: _Readings, start: Floats, free: Bools) -> bool:
+    """A baseline that is not fitted passes for a heavy tail, and leaves small residuals."""
+    readings = _Readings(readings.x, readings.y, readings.weights, background=True)
+    found = climb(readings.evaluate, np.array([0.1, start[1], start[2]]), free)
+    height, level = (linear := readings.evaluate(found.point).more).coefficients
+    if found.problems or abs(level) < _BASELINE * abs(height):
+        return False
+    error = _errors(found, linear, readings.weights, free, 1.0, False)[0][0]
+    return bool(abs(found.q - found._replace(point=start).q) > MISFIT_SIGMAS * error)
