@@ -109,7 +109,7 @@ def test_an_ideal_histogram_lies_on_its_fit(kind):
     (x, y), (pale, _) = (line.get_data() for line in ax.lines[:2])
     assert_allclose(y, fit.curve(x)[1], rtol=0.02)
     assert pale.max() < -1.5
-    own, gaussian = (line.get_ydata() for line in ax.child_axes[0].lines[1:])
+    own, gaussian = (line.get_ydata() for line in ax.figure.axes[-1].lines[1:])
     assert np.abs(own).max() < 0.2 < 10 < np.abs(gaussian).max() < 40
     with pytest.raises(ValueError, match="Pass its index"):
         plot_curve_fit(fit)
@@ -119,7 +119,7 @@ def test_the_residuals_of_a_profile_are_in_sigmas(rng):
     x = rng.uniform(-5, 5, 200)
     y = 2 - 1 / (1 + x**2) + rng.normal(0, 0.01, 200)
     fit = fit_profile(x, y, sigma=0.01, background=True)
-    residuals = plot_curve_fit(fit).child_axes[0].lines[1].get_ydata()
+    residuals = plot_curve_fit(fit, ax=plt.axes((0, 0, 1, 1))).figure.axes[-1].lines[1].get_ydata()
     assert residuals @ residuals == pytest.approx(fit.chi2)
 
 

@@ -43,12 +43,12 @@ def plot_curve_fit(
     log : bool, optional
         Whether heights are on a log axis. By default those of a histogram are.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. The residuals hang below it, so use ``layout="constrained"``.
+        Where to draw. The residuals take the lowest part of its room.
 
     Returns
     -------
     matplotlib.axes.Axes
-        The axes of the data. Those of the residuals are its ``child_axes[0]``.
+        The axes of the data. Those of the residuals are the last of its figure.
     """
     if not isinstance(fit, CurveFit):
         raise ValueError("fit must be what fit_histogram or fit_profile gives.")
@@ -79,15 +79,25 @@ def plot_curve_fit(
     ax.tick_params(labelbottom=False)
     ax.legend(loc="upper right" if fit.amplitude > 0 else "lower right", fontsize="small")
 
-    below = ax.inset_axes((0, -0.4, 1, 0.36), sharex=ax)
+    below = _split_below(ax)
     below.axhline(0, **FIT)
     below.plot(x[used], points.misses[0][used], color=dots.get_color(), **DOTS)
     below.set_ylim(np.array([-1.5, 1.5]) * (np.nanmax(np.abs(points.misses[0][used])) or 1))
-    below.plot(x[used], points.misses[1][used], **GAUSSIAN)
+    below.plot(x[used], (points.misses[0] - points.misses[1])[used], **GAUSSIAN)
     below.set(xlabel="x", ylabel=points.miss)
     if not is_profile and np.abs(reach).max() > LINEAR_REACH:
         compress(ax, "x", fit.loc, fit.scale)
     return ax
+
+
+def _split_below(ax: "Axes") -> "Axes":
+    if (room := ax.get_subplotspec()) is None:
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position((left, bottom + 0.3 * height, width, 0.7 * height))
+        return ax.figure.add_axes((left, bottom, width, 0.27 * height), sharex=ax)
+    parts = room.subgridspec(2, 1, height_ratios=[5, 2])
+    ax.set_subplotspec(parts[0])
+    return ax.figure.add_subplot(parts[1], sharex=ax)
 
 
 def _of_profile(fit: CurveFit, gaussian: CurveFit) -> _Points:
