@@ -29,12 +29,13 @@ def bounded(X, bounds, **options):
 
 @ignore_doubts
 @pytest.mark.parametrize(
-    ("q", "bounds"), [(0.5, (-2, 2)), (1.5, (-5, 5)), (1, (-np.inf, 1.5)), (2.2, (0, np.inf))]
+    ("q", "bounds"), [(0.5, (-2, 2)), (1.5, (-5, 5)), (1, (-np.inf, 1.5)), (1.5, (0, np.inf))]
 )
 def test_intervals_cover_the_law_before_the_cut(q, bounds, rng):
     fit = bounded(draw(q, (4000, 150), rng), bounds)
     assert_share(covered(fit, q), 0.95)
     assert_at_least(~has(fit), 0.99)
+    assert_at_least(fit.n_outliers == 0, 0.99)
     assert abs(fit.scale.mean() - 1) < SIGMAS * fit.scale.std() / np.sqrt(150) + 0.01
 
 
@@ -50,6 +51,11 @@ def test_far_outliers_on_the_open_side_are_set_aside(rng):
     assert abs(fit.n_outliers - 100) < SIGMAS * np.sqrt(30)  # the true tail set aside with them
     further = np.where(x < -100, 10 * x, x)
     assert bounded(further, (-np.inf, 2), trim=0.1).q == bounded(x, (-np.inf, 2), trim=0.1).q
+
+
+def test_half_of_a_very_heavy_law_converges(rng):
+    fit = bounded(draw(2.5, (4000, 5), rng), (0, np.inf))
+    assert np.all(np.abs(fit.q - 2.5) < SIGMAS * fit.stderr)
 
 
 @ignore_doubts

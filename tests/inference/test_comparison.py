@@ -60,7 +60,7 @@ def test_a_rival_is_fitted_well_under_the_heaviest_tails(rng):
     assert found.loc["t", "log_likelihood"] == pytest.approx(
         found["log_likelihood"].max(), abs=0.01
     )
-    assert found.loc["t", "pvalue"] > 0.5 > 1e-6 > found.loc["cauchy", "pvalue"]
+    assert found.loc["t", "pvalue"] == 1 > 1e-6 > found.loc["cauchy", "pvalue"]
 
 
 @ignore_doubts

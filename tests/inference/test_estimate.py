@@ -235,3 +235,20 @@ def test_a_long_series_needs_under_64_bytes_a_value(options, rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 64 * x.size
+
+
+@ignore_doubts
+def test_a_divergence_fit_that_rests_on_many_values_has_not_run_away(rng):
+    x = draw(2.6, 20_000, rng)
+    bulk, whole = (estimate_q(x[np.abs(x) < 100], method=m) for m in ("divergence", "quantile"))
+    assert 3 - whole.q > 1.5 * (3 - bulk.q)
+    assert "ran_away" not in bulk.problems
+
+
+@ignore_doubts
+def test_a_fit_that_collapses_onto_two_values_says_so(rng):
+    X = draw(1.5, (20, 40), rng)
+    fit = estimate_q(X, method="divergence", gamma=3, q=1.5)
+    collapsed = np.sum(np.abs(X - fit.loc) < 3 * fit.scale, axis=0) < 3
+    assert collapsed.any()
+    assert has(fit, "not_converged")[collapsed].all()

@@ -88,6 +88,17 @@ def test_outliers_that_do_not_move_q_are_passed_over(rng):
         skq.estimate_q(x, side="right")
 
 
+def test_a_certain_but_slight_drift_is_no_memory(rng):
+    x = draw(1, 10**5, rng) + np.linspace(0, 0.5, 10**5)
+    assert skq.estimate_q(x).problems == ()
+
+
+@ignore_doubts
+def test_the_last_few_values_of_a_short_sample_raise_no_alarm(rng):
+    alarms = has(skq.estimate_q(draw(2, (40, 20_000), rng), method="quantile"), *CHECKS)
+    assert alarms.mean() < 0.0025  # 0.1% do, and 0.45% if the checks read up to the very end
+
+
 def test_the_mends_work(rng):
     x = np.round(draw(1, N, rng), 1)
     x[rng.random(N) < 0.2] = np.nan

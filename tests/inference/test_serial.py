@@ -94,3 +94,12 @@ def test_averaging_a_long_series_in_blocks_keeps_its_error(rng, monkeypatch):
     whole = estimate_q(x, dependence="serial").stderr
     monkeypatch.setattr(serial_module, "_MOST_POINTS", 2**13)
     assert estimate_q(x, dependence="serial").stderr == pytest.approx(whole, rel=0.1)
+
+
+@ignore_doubts
+def test_a_series_as_long_as_its_memory_keeps_a_usable_interval(rng):
+    """Without the caps on the lag window and on the skew, these run away."""
+    X = autoregression((1000, 200), rng, 0.995)
+    plain, serial = (estimate_q(X, method="quantile", dependence=d) for d in ("none", "serial"))
+    assert np.std(np.log(serial.stderr / plain.stderr)) < 0.3  # 0.24 +- 0.012
+    assert np.all(serial.confidence_interval()[1] < serial.q + 4.5 * serial.stderr)

@@ -45,7 +45,6 @@ RIGHT = {
     "SPIKE_RATIO": ("quantile", 2, lambda: np.round(2 * ideal(2, N))),
     "SPIKE_SIGMAS": ("quantile", 1.5, lambda: np.round(1.609 * np.round(5 * ideal(1.5, 400)))),
     "ROUGH_VARIANCE": ("medcouple", 1, lambda: two_grids(ideal(1, N))),
-    "_ALIAS_SHARE": ("quantile", 0, lambda: np.round(4 * ideal(0, N)) + 0.2 * ramp(N)),
     "_PROMINENCE": ("quantile", 2.9, lambda: draw(2.9, N, np.random.default_rng(0))),
     "PILE_PER_ROOT": ("quantile", 1, lambda: ideal(1, N).clip(-3.5, 3.5)),
 }
@@ -102,8 +101,18 @@ def marks(X):
     return Sample(SortedRows.sort_in_place(np.array(X, ndmin=2))).marks
 
 
+def spread(x):
+    return Sample(SortedRows.sort_in_place(np.array([x]))).spread.rows.values[0]
+
+
 def test_a_spike_near_an_end_is_no_pile():
     assert marks(spike(ideal(1.5, 5000), 0.05, -4, 1e-6)) & Mark.SPIKED
+
+
+def test_the_harmonics_of_sharp_lumps_are_not_taken_for_their_spacing(rng):
+    ticks = np.round(4 * draw(0, (N, 20), rng))
+    blurred, exact = (skq.estimate_q(x) for x in (ticks + 0.2 * ramp(N)[:, None], ticks))
+    assert_allclose(blurred.q, exact.q, atol=0.2 * exact.stderr.mean())
 
 
 def test_two_humps_are_no_piles(rng):
@@ -126,9 +135,21 @@ def test_short_rounded_samples_have_no_spikes(rng):
     assert_at_least(marks(X) & Mark.SPIKED == 0, 0.999)
 
 
-def test_the_slope_within_a_cell_leaves_some_density_at_both_ends():
+def test_a_steep_cell_is_still_filled_from_end_to_end():
     x = np.repeat([0.0, 1, 2, 3, 4, 5, 6], [10, 300, 2400, 2450, 2400, 2400, 40])
-    assert np.all(np.diff(Sample(SortedRows.sort_in_place(x[None])).spread.rows.values) > 0)
+    assert_allclose(spread(x)[[10, 309]], [0.5, 1.5], atol=0.01)
+
+
+def test_changes_of_finely_ticked_prices_are_their_ticks(rng):
+    steps = np.round(150 * draw(1.5, (20, 300), rng))
+    changes = np.diff((1e5 + np.insert(steps, 0, 0, axis=1).cumsum(axis=1)) / 100)
+    assert not np.any(marks(steps.copy()) & Mark.BLURRED)
+    assert_allclose([100 * spread(x) for x in changes], [spread(x) for x in steps], atol=1e-6)
+
+
+def test_chance_pairs_in_a_long_smooth_series_are_no_ties(rng):
+    x = np.sort(rng.normal(size=10**6))
+    assert_allclose(spread(x), x, rtol=0, atol=1e-15)
 
 
 def test_a_fifth_of_far_outliers_are_set_aside_but_never_over_a_quarter(rng):
