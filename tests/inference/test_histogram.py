@@ -147,6 +147,16 @@ def test_a_large_misfit_is_warned_of(kind, rng):
         assert "shape" in fit_histogram(*np.histogram(x, histogram_edges(g))).problems
 
 
+def test_bins_that_hide_the_peak_are_warned_of():
+    wide = np.linspace(-110, 110, 12)
+    with pytest.warns(skq.EstimateWarning, match="one bin holds nearly all"):
+        fit_histogram(np.round(10_000 * shares(2, wide)), wide)
+    tail = np.round(10**6 * shares(1.5, EVEN[60:]))
+    with pytest.warns(skq.EstimateWarning, match="pass loc"):
+        fit_histogram(tail, EVEN[60:])
+    assert fit_histogram(tail, EVEN[60:], loc=0).q == pytest.approx(1.5, abs=0.002)
+
+
 def test_a_slight_misfit_shows_only_in_the_test(rng):
     fit = fit_histogram(*np.histogram(rng.logistic(size=10**6), EVEN))
     assert fit.pvalue < 1e-6

@@ -88,6 +88,16 @@ def test_bounds_pick_one_of_two_peaks_and_half_a_peak_needs_its_centre(rng):
     assert fit_profile(X, line(1, scale=2), q=1).std == pytest.approx(2)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_saturated_top_is_warned_of_and_can_be_left_out(sign, rng):
+    y = np.minimum(line(1) + rng.normal(0, 0.01, X.size), 0.8)
+    with pytest.warns(skq.EstimateWarning, match="saturated"):
+        fit_profile(X, sign * y)
+    fit = fit_profile(X, sign * np.where(y < 0.8, y, np.nan))
+    assert abs(fit.q - 1) < 4 * fit.stderr
+    assert fit_profile(X, np.round(100 * line(1, scale=2))).problems == ()
+
+
 def test_a_peak_of_another_shape_is_still_a_peak(rng):
     y = 1 - line(2, scale=0.5) + rng.normal(0, 0.01, X.size)
     assert fit_profile(X, y, background=True, q=1).amplitude < -0.8

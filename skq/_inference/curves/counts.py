@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.linalg import lapack
 
 from skq._distribution import tails
 from skq._distribution.density import logpdf, support_edge, z_from_q
@@ -168,7 +169,7 @@ def _chi_square(
     columns = np.vstack([expected, slopes * expected, counts - expected])
     columns = np.add.reduceat(columns, starts, axis=1)
     columns /= np.sqrt(np.add.reduceat(expected * weights, starts))
-    return float(np.asarray(np.linalg.qr(columns.T, mode="r"))[-1, -1] ** 2), dof
+    return float(lapack.dgeqrf(columns.T)[0].diagonal()[-1] ** 2), dof
 
 
 def _groups(worth: Floats, least: int) -> list[int]:

@@ -20,6 +20,16 @@ _TOO_FEW = (
     "each side, and one fewer for q or loc if held. Use finer bins (see histogram_edges), wider "
     "bounds, or more data."
 )
+_FULLEST = 0.9  # with more of the values in one bin, the errors of loc and scale stop covering
+_WORDING = {
+    Problem.TOO_FEW: _TOO_FEW,
+    Problem.COARSE: "one bin holds nearly all values, so the fit is poor. Use histogram_edges.",
+    Problem.SHAPE: (
+        "the shape is far from any q-Gaussian, so q does not describe it. Look at "
+        "plotting.plot_curve_fit. Pick the range of one peak with bounds, or for a tail "
+        "alone pass loc."
+    ),
+}
 
 
 def fit_histogram(
@@ -84,7 +94,7 @@ def fit_histogram(
         raise ValueError(f"counts has {_TOO_FEW}")
     given = {"counts": data.heights, "edges": data.edges, "variances": data.variances}
     options = {"n": None if data.n is None else data.n[:, 0], "bounds": ranges, "q": q, "loc": loc}
-    return gather(fits, data.series, given | options, {Problem.TOO_FEW: _TOO_FEW})
+    return gather(fits, data.series, given | options, _WORDING)
 
 
 def bins_within(edges: Floats, bounds: Floats) -> slice:
@@ -111,5 +121,10 @@ def _fit_one(
     total = counts.sum() if data.n is None else data.heights[row, bins] @ np.diff(edges)
     amplitude = total * np.exp(log_constant(z_from_q(fit.q)) - fit.log_mass) / fit.scale
     problems = fit.problems | Problem.SHORT * bool(fit.n < RELIABLE_VALUES)
-    problems |= Problem.SHAPE * (q is None and fit.is_misfit())
+    problems |= Problem.COARSE * bool(
+        counts[np.isfinite(np.diff(edges))].max() > _FULLEST * counts.sum()
+    )
+    # Any slope passes for the far tail of some q-Gaussian.
+    has_no_peak = loc is None and not edges[0] - fit.scale < fit.loc < edges[-1] + fit.scale
+    problems |= Problem.SHAPE * (q is None and (has_no_peak or fit.is_misfit()))
     return Found(round(fit.n), problems, *fit[:4], amplitude, 0.0, fit.chi2, fit.dof)

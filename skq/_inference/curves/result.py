@@ -26,11 +26,6 @@ _WORDING = {
         "the fit did not converge, so its numbers are unreliable. Fit a wider range, or hold q or "
         "loc."
     ),
-    Problem.SHAPE: (
-        "the shape is far from any q-Gaussian, so q does not describe it. Look at "
-        "plotting.plot_curve_fit, and pick the range of one peak with bounds. A profile may need "
-        "background=True."
-    ),
 }
 
 

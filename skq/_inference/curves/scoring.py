@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from skq._distribution.density import Q_RANGE, z_from_q
 from skq._typing import Bools, Floats
@@ -16,8 +17,9 @@ SHAPE_STEP = 1e-5  # for the derivative in log(1 + z)
 FIRST_Q = 1.2  # any data is possible under it
 
 _LOWEST, _HIGHEST = np.log1p(z_from_q(np.array(Q_RANGE))).tolist()
+_IDENTITY = np.eye(3)
 _MOST_STEPS = 200
-_CLOSE = 1e-3  # the squared distance to the optimum, in standard errors, before the last step
+_CLOSE = 1e-2  # the squared distance to the optimum, in standard errors, before the last step
 _DAMPINGS = (0, *10.0 ** np.arange(-6, 7))  # Marquardt's
 
 
@@ -83,13 +85,9 @@ def climb(evaluate: Callable[[Floats], Local], point: Floats, free: Bools) -> Op
 
 def invert(information: Floats, free: Bools) -> Floats:
     """The covariance of the free parameters, with zeros for the others; NaN if it is singular."""
-    try:
-        if free.all():
-            return np.asarray(np.linalg.inv(information), np.float64)
-        both = np.outer(free, free)
-        return np.linalg.inv(np.where(both, information, np.eye(3))) * both
-    except np.linalg.LinAlgError:
-        return np.full((3, 3), np.nan)
+    both = np.multiply.outer(free, free)
+    *_, inverse, failed = lapack.dgesv(np.where(both, information, _IDENTITY), _IDENTITY)
+    return inverse * (np.nan if failed else both)  # NumPy's own takes several times as long
 
 
 def _step(here: Local, moving: Bools, damping: int) -> Floats:

@@ -72,3 +72,23 @@ class Fit(Estimates):
 
         Asked only of a row with a positive standard error.
         """
+
+
+class RowByRowFit(Fit):
+    """It fits one row at a time, and fills these arrays."""
+
+    _stderr: Floats
+    _loc: Floats
+    _scale: Floats
+
+    @property
+    def stderr(self) -> Floats:
+        return self._stderr
+
+    @property
+    def loc(self) -> Floats:
+        return self._loc
+
+    @property
+    def scale(self) -> Floats:
+        return self._scale

@@ -6,7 +6,7 @@ from skq._distribution import tails
 from skq._distribution.density import z_from_q
 from skq._floating import quietly
 from skq._inference.curves.counts import CountFit, fit_counts
-from skq._inference.methods.base import Fit, Options
+from skq._inference.methods.base import Options, RowByRowFit
 from skq._inference.methods.quantile import fit_quantiles
 from skq._inference.sample import Sample
 from skq._kernel.constants import FEWEST_BEYOND, LEVELS, MISFIT_SIGMAS
@@ -18,7 +18,7 @@ _SHARES = np.append(LEVELS / 2, 0.5)  # beyond each edge, on its own side
 _DOUBTFUL = 0.01  # the p-value of the fit to all the values, below which outliers are looked for
 
 
-class BoundedFit(Fit):
+class BoundedFit(RowByRowFit):
     def __init__(self, sample: Sample, options: Options) -> None:
         super().__init__(sample, options)
         assert options.bounds is not None
@@ -52,18 +52,6 @@ class BoundedFit(Fit):
                 if (surplus := cells.x.size - fit.n - expected) > MISFIT_SIGMAS * np.sqrt(expected):
                     return fit, ranks, round(surplus)
         return whole, all_ranks, 0
-
-    @property
-    def stderr(self) -> Floats:
-        return self._stderr
-
-    @property
-    def loc(self) -> Floats:
-        return self._loc
-
-    @property
-    def scale(self) -> Floats:
-        return self._scale
 
     @property
     def n_outliers(self) -> Floats:

@@ -6,7 +6,7 @@ from joblib import Parallel, delayed
 from skq._distribution.density import support_edge, z_from_q
 from skq._distribution.tails import equivalent_scale
 from skq._inference.methods import minimise
-from skq._inference.methods.base import Fit, Options
+from skq._inference.methods.base import Options, RowByRowFit
 from skq._inference.methods.medcouple import MedcoupleFit
 from skq._inference.methods.minimise import Parameters, Result
 from skq._inference.methods.quantile import QuantileFit
@@ -23,7 +23,7 @@ _RUNAWAY_RATIO = 1.5
 _STEADY_VALUES = 100
 
 
-class DivergenceFit(Fit):
+class DivergenceFit(RowByRowFit):
     has_workers = True
 
     def __init__(self, sample: Sample, options: Options) -> None:
@@ -73,18 +73,6 @@ class DivergenceFit(Fit):
     @property
     def counts_outliers(self) -> bool:
         return not self.gamma
-
-    @property
-    def stderr(self) -> Floats:
-        return self._stderr
-
-    @property
-    def loc(self) -> Floats:
-        return self._loc
-
-    @property
-    def scale(self) -> Floats:
-        return self._scale
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         if self.problems[row] & Flag(Problem.RAN_AWAY):
