@@ -134,8 +134,17 @@ def report(
     flags: Flags, name_of: Callable[[int], str], wording: Mapping[Problem, str] | None = None
 ) -> None:
     """Give one warning that names each flagged series and its problem."""
-    if lines := describe(flags, name_of, wording=wording):
+    warn_of(describe(flags, name_of, wording=wording))
+
+
+def warn_of(lines: list[str]) -> None:
+    if lines:
         warn("\n".join(lines))
+
+
+def describe_each(doubts: Mapping[str, np.ndarray], name_of: Callable[[int], str]) -> list[str]:
+    """For doubts that have no `Problem`: what to say, and of which series."""
+    return [f"{list_names(at, name_of)}: {say}" for say, at in doubts.items() if at.any()]
 
 
 def describe(

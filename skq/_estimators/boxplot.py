@@ -13,7 +13,7 @@ from skq._input.options import check_choice, check_number
 from skq._input.series import chunks, copy_series
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Ints
-from skq._warnings import list_names, warn
+from skq._warnings import describe_each, warn_of
 
 
 class AdjustedBoxplot(OutlierMixin, Estimator):
@@ -102,11 +102,7 @@ class AdjustedBoxplot(OutlierMixin, Estimator):
             "alone, with that value as NaN.": found.spiked & ~shut,
             "there are no values, so nothing is flagged. Leave it out.": np.isnan(found.median),
         }
-        lines = [
-            f"{list_names(at, columns.name_of)}: {say}" for say, at in doubts.items() if at.any()
-        ]
-        if lines:
-            warn("\n".join(lines))
+        warn_of(describe_each(doubts, columns.name_of))
         return self
 
     def score_samples(self, X: ArrayLike) -> Floats:

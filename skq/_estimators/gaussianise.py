@@ -18,7 +18,7 @@ from skq._inference.settings import Settings
 from skq._input.arrays import as_numbers
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats
-from skq._warnings import Flag, Problem, describe, list_names, warn
+from skq._warnings import Flag, Problem, describe, describe_each, warn_of
 
 _BLOCK = 2**15  # values at a time, so that the work stays in the cache
 
@@ -93,12 +93,9 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
             "too flat or too short to fit a tail, so that side is only centred and scaled. Use "
             "finer data, or more of it.": unfitted & ~constant,
         }
-        lines = [
-            f"{list_names(at, columns.name_of)}: {say}" for say, at in doubts.items() if at.any()
-        ]
+        lines = describe_each(doubts, columns.name_of)
         lines += describe(flags * ~unfitted & Flag(Problem.SHORT | Problem.COARSE), columns.name_of)
-        if lines:
-            warn("\n".join(lines))
+        warn_of(lines)
         return self
 
     def transform(self, X: ArrayLike) -> Floats:

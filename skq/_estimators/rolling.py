@@ -23,7 +23,7 @@ from skq._rolling.panel import Panel
 from skq._rolling.schedule import Schedule
 from skq._rolling.storage import open_history, start_history
 from skq._typing import Floats, Seed
-from skq._warnings import warn
+from skq._warnings import warn_of
 
 Length: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
@@ -167,7 +167,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
             The fitted transformer.
         """
         with _lock_of(self):
-            _warn_of(self._fit(X))
+            warn_of(self._fit(X))
         return self
 
     def partial_fit(self, X: ArrayLike, y: Any = None) -> Self:
@@ -195,7 +195,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
             if self.history and panel.bounds[-1]:
                 history = self._stored(schedule)
                 update = history.update(panel, schedule, self._policy())
-                _warn_of(update.doubts)  # first, since a warning can be made an error
+                warn_of(update.doubts)  # first, since a warning can be made an error
                 history.keep(update)
         return self
 
@@ -281,7 +281,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         output = Output(panel, n_rows, schedule, features, views)
         run(output.fill, output.tasks(), features)
         lines = output.describe(self._series_name, resumable=not self.history, has_past=has_past)
-        _warn_of(doubts + lines + doubts_about_index(X, keys, self.id_col))
+        warn_of(doubts + lines + doubts_about_index(X, keys, self.id_col))
         return output.table.reshape(n_rows, np.prod(output.table.shape[1:]))
 
     def _schedule(self) -> Schedule:
@@ -338,8 +338,3 @@ class RollingMedcoupleTransformer(FeatureTransformer):
 
 def _lock_of(transformer: RollingMedcoupleTransformer) -> "threading.RLock":
     return _LOCKS.setdefault(transformer, threading.RLock())
-
-
-def _warn_of(lines: list[str]) -> None:
-    if lines:
-        warn("\n".join(lines))

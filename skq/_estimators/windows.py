@@ -19,7 +19,7 @@ from skq._input.ragged import RaggedSeries, read_ragged
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Ints, Seed
-from skq._warnings import FEWEST_VALUES, Problem, warn
+from skq._warnings import FEWEST_VALUES, Problem, warn_of
 
 
 class MedcoupleTransformer(FeatureTransformer):
@@ -159,8 +159,7 @@ class MedcoupleTransformer(FeatureTransformer):
         lines = tally.describe(self._window_name, windows.size)
         if tally.is_everywhere(Problem.TOO_FEW | Problem.SHORT):
             lines.append("Time must be the last axis of X. If its rows are times, transpose it.")
-        if lines:
-            warn("\n".join(lines))
+        warn_of(lines)
         return table.reshape(windows.size // self._n_channels(), -1)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:

@@ -18,7 +18,7 @@ from skq._input.options import check_choice
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Ints
-from skq._warnings import Flag, Problem, describe, names_of, warn
+from skq._warnings import Flag, Problem, describe, names_of, warn_of
 
 _OURS = "qgaussian"
 _NESTED = (type(stats.norm), type(stats.cauchy))  # q = 1 and q = 2
@@ -48,7 +48,7 @@ class LawComparison(Summarised):
     log_likelihood: Floats
     pvalue: Floats
     n: int
-    # By name: SciPy's distribution, or None for ours, and its parameters.
+    # By name: the law and its parameters. None stands for ours or SciPy's, to keep pickles plain.
     _fits: dict[str, tuple[Any, tuple[float, ...]]] = field(default_factory=dict, kw_only=True)
     _flags: int = field(default=0, kw_only=True)
 
@@ -65,7 +65,7 @@ class LawComparison(Summarised):
     @property
     def distributions(self) -> dict[str, Any]:
         """The laws that could be fitted, by name, each frozen in the units of the data."""
-        return {name: (law or qgaussian)(*fitted) for name, (law, fitted) in self._fits.items()}
+        return {name: (law or _named(name))(*fitted) for name, (law, fitted) in self._fits.items()}
 
     @property
     def problems(self) -> tuple[str, ...]:
@@ -142,11 +142,7 @@ def compare_laws(
     """
     laws = {_OURS: qgaussian} | check_rivals(rivals)
     check_choice(dependence, "dependence", ("none", "serial"))
-    series = SeriesAlongAxis(x, 0, nan_policy)
-    if series.size > 1:
-        raise ValueError(
-            f"x holds {series.size} series, and compare_laws takes one. Pass one column."
-        )
+    series = SeriesAlongAxis.single(x, nan_policy, "compare_laws")
     values = series.copy(slice(1))
     blocks, rows = misfit.blocks_in_order(values), SortedRows.sort_in_place(values)
     void = series.propagates_nan(rows.counts)
@@ -174,8 +170,7 @@ def compare_laws(
         lines.append(
             f"{', '.join(failed)}: no fit was found that allows every value, so it is NaN."
         )
-    if lines:
-        warn("\n".join(lines))
+    warn_of(lines)
     sizes = np.array([law.numargs + 2 for law in laws.values()])
     totals = np.array([densities[name].sum() if name in fits else np.nan for name in laws])
     order = np.argsort(sizes - totals, kind="stable")
@@ -187,12 +182,16 @@ def compare_laws(
         np.array([pvalues.get(name, np.nan) for name in names]),
         int(rows.counts[0]),
         _fits={
-            name: (None if name == _OURS else laws[name], fits[name])
+            name: (None if laws[name] is _named(name) else laws[name], fits[name])
             for name in names.tolist()
             if name in fits
         },
         _flags=int(flags),
     )
+
+
+def _named(name: str) -> Any:
+    return qgaussian if name == _OURS else getattr(stats, name, None)
 
 
 @quietly

@@ -90,11 +90,7 @@ class _Increments(SeriesAlongAxis):
     """A series for each lag, worked out when it is read."""
 
     def __init__(self, x: ArrayLike, lags: Ints, nan_policy: str) -> None:
-        levels = SeriesAlongAxis(x, 0, nan_policy)
-        if levels.size > 1:
-            raise ValueError(
-                f"x holds {levels.size} series, and q_by_lag takes one. Pass one column."
-            )
+        levels = SeriesAlongAxis.single(x, nan_policy, "q_by_lag")
         self._levels, self._lags = levels.one(0), lags
         self._void = levels.propagates_nan(levels.counts())[0]
         super().__init__(np.broadcast_to(self._levels, (lags.size, levels.length)), 1, "omit")

@@ -55,6 +55,14 @@ class SeriesAlongAxis:
         if data.mask is not None:
             self._masked = data.mask.reshape(array.shape).sum(self._axis).ravel()
 
+    @classmethod
+    def single(cls, x: Any, nan_policy: str, taker: str) -> "SeriesAlongAxis":
+        if (series := cls(x, 0, nan_policy)).size > 1:
+            raise ValueError(
+                f"x holds {series.size} series, and {taker} takes one. Pass one column."
+            )
+        return series
+
     def chunks(self) -> Iterator[slice]:
         return chunks(self.size, self.length)
 

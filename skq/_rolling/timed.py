@@ -11,7 +11,7 @@ from skq._rolling.merge import merge
 from skq._rolling.panel import Panel, bounds_of, first_from, ranges
 from skq._rolling.schedule import Schedule
 from skq._typing import Bools, Floats, Ints
-from skq._warnings import RELIABLE_VALUES, list_names
+from skq._warnings import RELIABLE_VALUES, describe_each
 
 _GAP = (
     f"the new rows come after a jump in time, of over {jumps.JUMP_RATIO} times the longest step so "
@@ -53,7 +53,7 @@ class TimedHistory(History):
 
     def join(self, panel: Panel, policy: Policy) -> tuple[Panel, list[str]]:
         found = self._join(panel, policy, to_keep=False)
-        return found.panel, _describe(panel, {_GAP: found.gaps, _SHRUNK: found.shrunk})
+        return found.panel, describe_each({_GAP: found.gaps, _SHRUNK: found.shrunk}, panel.name_of)
 
     def update(self, panel: Panel, schedule: Schedule, policy: Policy) -> Update:
         stored, merged, gaps, shrunk, tied = self._join(panel, policy, to_keep=True)
@@ -83,7 +83,7 @@ class TimedHistory(History):
         # Among the first few steps of an uneven series, a long one means nothing.
         leapt = (leaps < ends) & np.isin(leaps, merged.asked[0])
         leapt &= gaps | (stored.skipped + leaps - firsts >= RELIABLE_VALUES)
-        doubts = _describe(panel, {_LEAP: leapt, _GAP: gaps & ~leapt, _SHRUNK: shrunk})
+        doubts = describe_each({_LEAP: leapt, _GAP: gaps & ~leapt, _SHRUNK: shrunk}, panel.name_of)
         return Update(
             dict(zip(panel.ids, split(kept, bounds_of(sizes)), strict=True)), doubts, tied
         )
@@ -173,7 +173,3 @@ def _convert(times: np.ndarray, dtype: np.dtype) -> np.ndarray:
             "Give X times of the dtype that they had in fit."
         )
     return converted
-
-
-def _describe(panel: Panel, doubts: dict[str, Bools]) -> list[str]:
-    return [f"{list_names(at, panel.name_of)}: {say}" for say, at in doubts.items() if at.any()]

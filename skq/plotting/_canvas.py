@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skq._inference.summary import warranted
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -27,8 +29,7 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
 
 
 def label_of(q: float, stderr: float) -> str:
-    digits = 3 if 0 < stderr < 0.02 else 2
-    return f"q = {q:.{digits}f}" + f" ± {stderr:.{digits}f}" * bool(stderr > 0)
+    return f"q = {warranted(q, stderr)}" + f" ± {warranted(stderr, stderr)}" * bool(stderr > 0)
 
 
 def compress(ax: "Axes", names: str, loc: float, scale: float) -> None:

@@ -141,7 +141,7 @@ def plot_comparison(
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    values = _smoothed(series := _one_series(x))
+    values = _smoothed(series := SeriesAlongAxis.single(x, "omit", "a plot"))
     if comparison is None:
         comparison = compare_laws(series.one(0), nan_policy="omit")
     if not isinstance(comparison, LawComparison):
@@ -170,13 +170,6 @@ def plot_comparison(
     return ax
 
 
-def _one_series(x: ArrayLike) -> SeriesAlongAxis:
-    series = SeriesAlongAxis(x, 0, "omit")
-    if series.size > 1:
-        raise ValueError(f"x holds {series.size} series, and a plot takes one. Pass one column.")
-    return series
-
-
 def _smoothed(series: SeriesAlongAxis) -> Floats:
     spread = Sample(SortedRows.sort_in_place(series.copy(slice(1)))).spread
     if not spread.rows.counts[0]:
@@ -188,7 +181,7 @@ def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, QEs
     """The sorted values with ties spread, their fit in plain numbers, and how many values it puts
     beyond each bound. Its ``n`` counts those too.
     """
-    series = _one_series(x)
+    series = SeriesAlongAxis.single(x, "omit", "a plot")
     if estimate is None:
         estimate = estimate_q(series.one(0), nan_policy="omit")
     if not isinstance(estimate, QEstimate) or np.size(estimate.q) > 1:

@@ -7,14 +7,13 @@ from skq._distribution.density import z_from_q
 from skq._floating import quietly
 from skq._inference.curves.counts import CountFit, fit_counts
 from skq._inference.methods.base import Options, RowByRowFit
-from skq._inference.methods.quantile import fit_quantiles
+from skq._inference.methods.quantile import count_levels, fit_quantiles
 from skq._inference.sample import Sample
 from skq._kernel.constants import FEWEST_BEYOND, LEVELS, MISFIT_SIGMAS
 from skq._lumps import problems_of
 from skq._typing import Floats, Ints
 from skq._warnings import Flag, Problem
 
-_SHARES = np.append(LEVELS / 2, 0.5)  # beyond each edge, on its own side
 _DOUBTFUL = 0.01  # the p-value of the fit to all the values, below which outliers are looked for
 
 
@@ -67,7 +66,7 @@ class Cells:
 
     def __init__(self, sample: Sample, row: int, trim: float | str) -> None:
         self.x, self._runs = sample.rounded.row(row), sample.run_bounds(row)
-        self._shares = _SHARES if isinstance(trim, str) else _SHARES[trim <= 2.000001 * _SHARES]
+        self._shares = np.append(0.5, LEVELS[: count_levels(trim)] / 2)  # beyond each edge
 
     def fit(self, bounds: Floats, left_out: Ints, q: float | None) -> tuple[CountFit | None, Ints]:
         """And the rank at each edge. To leave out values at an end moves that bound inside them."""

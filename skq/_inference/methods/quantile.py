@@ -50,15 +50,16 @@ def _slide(series: Floats, starts: Ints, stops: Ints, plan: Plan) -> tuple[np.nd
     return fits, counts, marks
 
 
+def count_levels(trim: float | str) -> int:
+    """The slack keeps a level that equals the trim but for rounding."""
+    return LEVELS.size if isinstance(trim, str) else int(np.sum(trim <= LEVELS * (1 + 1e-9)))
+
+
 def _plan(side: str, trim: float | str, q: float | None) -> Plan:
     entries, gaussian = table()[:2]
     automatic = isinstance(trim, str)
-    # The slack keeps a level that equals the trim but for rounding.
-    deepest = (
-        LEVELS.size if isinstance(trim, str) else np.count_nonzero(trim <= LEVELS * (1 + 1e-9))
-    )
     fixed = entries[:0] if q is None else node_of(q)
-    return Plan(entries, fixed, gaussian, int(deepest), automatic, 1 if side == "both" else 2)
+    return Plan(entries, fixed, gaussian, count_levels(trim), automatic, 1 if side == "both" else 2)
 
 
 def _part(side: str) -> int:
