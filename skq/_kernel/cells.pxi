@@ -111,9 +111,10 @@ cdef class Cells:
         )
 
     cdef void search(self, Py_ssize_t rank, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        # Twice as far as a tie reaches, so that rounding hides no member from another.
         cdef double value = at(self.x, rank)
-        first = gallop(self.x, value - self.blur, False, min(max(first, 0), rank))
-        stop = gallop(self.x, value + self.blur, True, max(stop, rank))
+        first = gallop(self.x, value - 2 * self.blur, False, min(max(first, 0), rank))
+        stop = gallop(self.x, value + 2 * self.blur, True, max(stop, rank))
         if not describe(self.cell, self.x, first, stop, self.blur, self.isolation):
             first, stop = gallop(self.x, value, False, rank), gallop(self.x, value, True, rank)
             describe(self.cell, self.x, first, stop, 0, 0)

@@ -76,6 +76,10 @@ def test_the_kernels_agree_on_smoothing_hostile_values(series, window):
     assert_same_smoothing(rows[::7].copy(), counts[::7].copy())
 
 
+def test_values_exactly_a_blur_apart_are_one_tie():
+    assert_same_smoothing(np.array([[-1e-284, 1e-22, 1e-13]]), np.array([3], dtype=np.intp))
+
+
 def assert_same_smoothing(rows, counts):
     marks = compiled.surveys(rows, counts)
     assert_array_equal(marks, twin.surveys(rows, counts))

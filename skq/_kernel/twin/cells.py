@@ -17,8 +17,8 @@ class Cells:
         self.adjust(c.BLUR * breadth, c.ISOLATION * breadth)
 
     def adjust(self, blur: float, isolation: float) -> None:
-        self.blur, extent = blur, self._enclose(np.full(self.x.size, blur))
-        self._enclose(np.where((extent <= blur) & (self.nearer > isolation), blur, 0))
+        self.blur, extent = blur, self._enclose(np.full(self.x.size, 2 * blur))
+        self._enclose(np.where((extent <= blur) & (self.nearer > isolation), 2 * blur, 0))
 
     def _enclose(self, blur: Floats) -> Floats:
         x = self.x
