@@ -11,14 +11,15 @@ from scipy import signal, stats
 
 import skq
 
-SAMPLES, N = 300, 1000
+# The name of the true law, the law, and how many samples of how many values.
 LAWS = {
-    "q = 0.5": ("qgaussian", skq.qgaussian(0.5)),
-    "q = 1.5": ("qgaussian", skq.qgaussian(1.5)),
-    "`norm`": ("norm", stats.norm()),
-    "`laplace`": ("laplace", stats.laplace()),
-    "`logistic`": ("logistic", stats.logistic()),
-    "`gennorm(1.4)`": ("gennorm", stats.gennorm(1.4)),
+    "q = 0.5": ("qgaussian", skq.qgaussian(0.5), (200, 1000)),
+    "q = 1.5": ("qgaussian", skq.qgaussian(1.5), (200, 1000)),
+    "`laplace`": ("laplace", stats.laplace(), (200, 1000)),
+    "`logistic`": ("logistic", stats.logistic(), (200, 1000)),
+    "`gennorm(1.4)`": ("gennorm", stats.gennorm(1.4), (200, 1000)),
+    "`norm`": ("norm", stats.norm(), (2000, 1000)),
+    "`norm`, in short samples": ("norm", stats.norm(), (2000, 100)),
 }
 
 
@@ -33,15 +34,15 @@ def is_beaten(name: str, x: np.ndarray, dependence: str) -> bool:
 
 def levels() -> Iterator[list[str]]:
     rng = np.random.default_rng(0)
-    for label, (name, law) in LAWS.items():
-        X = law.rvs((SAMPLES, N), random_state=rng)
-        slow = signal.lfilter([0.19**0.5], [1, -0.9], rng.normal(size=(SAMPLES, N + 100)))[:, 100:]
+    for label, (name, law, (count, n)) in LAWS.items():
+        X = law.rvs((count, n), random_state=rng)
+        slow = signal.lfilter([0.19**0.5], [1, -0.9], rng.normal(size=(count, n + 100)))[:, 100:]
         cases = (X, "none"), (np.round(4 * X), "none"), (law.ppf(stats.norm.cdf(slow)), "serial")
         found = (
             Parallel(-1)(delayed(is_beaten)(name, x, dependence) for x in samples)
             for samples, dependence in cases
         )
-        yield [label, *(f"{np.mean(each):.1%}" for each in found)]
+        yield [label, f"{count:,} of {n:,}", *(f"{np.mean(each):.1%}" for each in found)]
 
 
 def markets() -> Iterator[list[str]]:
@@ -57,4 +58,4 @@ def markets() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     print_table(["rival", "S&P 500", "NASDAQ", "WTI"], markets())
-    print_table(["true law", "independent", "rounded to 0.25", "AR(1), 0.9"], levels())
+    print_table(["true law", "samples", "independent", "rounded to 0.25", "AR(1), 0.9"], levels())

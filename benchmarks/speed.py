@@ -1,11 +1,10 @@
-"""Speed and memory against peers in the same run: python benchmarks/speed.py (10 minutes)."""
+"""Speed and memory against peers in the same run: python benchmarks/speed.py (5 minutes)."""
 
 import shutil
 import subprocess
 import tempfile
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -53,7 +52,7 @@ def rolling(series: np.ndarray, window: int, *features: str, **options: object) 
     return partial(transformer.fit(series[:1]).transform, series)
 
 
-def repeated(work: Work, times: int = 200) -> Work:
+def repeated(work: Work, times: int = 20) -> Work:
     return lambda: [work() for _ in range(times)]
 
 
@@ -74,97 +73,69 @@ def statsmodels_each(windows: np.ndarray, fast: bool) -> None:
         statsmodels_medcouple(window, use_fast=fast)
 
 
+def one_series() -> Iterator[Row]:
+    short, long = WINDOWS[0], SERIES[:16384, 0]
+    for x, methods in ((short, ["quantile"]), (long, ["quantile", "mle"])):
+        fits = [partial(skq.estimate_q, x, method=method) for method in methods]
+        peer, *ours = median_times(partial(stats.t.fit, x), *map(repeated, fits), rounds=7)
+        for method, time in zip(methods, ours, strict=True):
+            work = f'one call of `method="{method}"` on {x.size:,} values; `scipy.stats.t.fit`'
+            yield faster(work, time / 20, peer)
+    times = median_times(*(repeated(partial(f, short)) for f in (skq.estimate_q, stats.kurtosis)))
+    yield slower("one call of the default on 256 values; `kurtosis`", *np.divide(times, 20))
+    x = SERIES.ravel()
+    times = median_times(partial(skq.medcouple, x), partial(np.sort, x))
+    yield slower("`medcouple` of 10^6 values; `np.sort`", *times)
+    works = (partial(skq.estimate_q, x, dependence=each) for each in ("serial", "none"))
+    yield slower('`dependence="serial"` on 10^6 values; without', *median_times(*works, rounds=5))
+
+
 def batches() -> Iterator[Row]:
-    for length, n_peer in ((64, 1000), (256, 400), (1024, 50), (16384, 1)):
+    for length, n_peer in ((256, 400), (16384, 1)):
         windows = WINDOWS.ravel()[: 2**22].reshape(-1, length)
         modes = [partial(statsmodels_each, windows[:n_peer], fast) for fast in (True, False)]
         quickest = modes[np.argmin(median_times(*modes, rounds=2))]
         ours, peer = median_times(batch(windows, "mc"), quickest, rounds=9)
         ours /= len(windows)
-        yield faster(f"window of {length}; statsmodels", ours, peer / n_peer)
+        yield faster(f"`mc`, window of {length}; statsmodels", ours, peer / n_peer)
         if r_time := robustbase_time(windows[: 2**20 // length]):
-            yield faster(f"window of {length}; R's `robustbase::mc`", ours, r_time)
-
-
-def one_long_series() -> Iterator[Row]:
-    x = SERIES.ravel()
-    times = median_times(partial(skq.medcouple, x), partial(np.sort, x))
-    yield slower("10^6 values; `np.sort`", *times)
+            yield faster(f"`mc`, window of {length}; R's `robustbase::mc`", ours, r_time)
+    fits = batch(WINDOWS, "q", method="quantile"), batch(WINDOWS, "q")
+    *ours, peer = median_times(*fits, lambda: [stats.t.fit(x) for x in WINDOWS[:10]], rounds=5)
+    quantile, medcouple = np.divide(ours, len(WINDOWS))
+    yield faster("quantile q, window of 256; `scipy.stats.t.fit`", quantile, peer / 10)
+    yield slower("the same; the medcouple's q", quantile, medcouple)
+    times = median_times(batch(WINDOWS, n_jobs=2), batch(WINDOWS), rounds=7)
+    yield faster("default features, `n_jobs=2`; one job", *times)
 
 
 def sliding() -> Iterator[Row]:
-    n_peer = 5000
+    series, n_peer = SERIES[: 4 * 10**5], 5000
     peer_windows = pd.Series(SERIES[: n_peer + 255, 0]).rolling(256)
     modes = [
         partial(peer_windows.apply, partial(statsmodels_medcouple, use_fast=fast), raw=True)
         for fast in (True, False)
     ]
     quickest = modes[np.argmin(median_times(*modes, rounds=1))]
-    tenths = [rolling(part, 256, "mc") for part in np.split(SERIES, 10)]
-    ours, peer, ten_tenths = median_times(
-        rolling(SERIES, 256, "mc"), quickest, lambda: [tenth() for tenth in tenths]
-    )
-    work = "a row of rolling `mc`, window 256, 10^6 rows; pandas with statsmodels"
-    yield faster(work, ours / len(SERIES), peer / n_peer)
-    yield slower("rolling `mc`, 10^6 rows; 10^5 rows", ours, ten_tenths / 10)
+    ours, peer = median_times(rolling(series, 256, "mc"), quickest, rounds=7)
+    yield faster("`mc`, window 256; pandas with statsmodels", ours / len(series), peer / n_peer)
 
-    series = SERIES[:30_000]
-    windows = sliding_window_view(series[:, 0], 1024)
-    times = median_times(rolling(series, 1024, "mc"), batch(windows, "mc"))
-    yield faster("rolling `mc`, window 1024; our batch path", *times)
-
-
-def default_features() -> Iterator[Row]:
-    series, windows = SERIES[: 10**5], WINDOWS[:30_000]
-    times = median_times(batch(windows), batch(windows, "mc"))
-    yield slower("four default features, batch; `mc` alone", *times)
-    times = median_times(rolling(series, 256), rolling(series, 256, "mc"))
-    yield slower("four default features, rolling; `mc` alone", *times)
-    times = median_times(rolling(np.round(10 * series), 256), rolling(series, 256))
-    yield slower("four default features, rolling, rounded to 0.1; not rounded", *times)
-    times = median_times(rolling(np.round(10 * series), 256, "q"), rolling(series, 256, "q"))
-    yield slower("the same for the medcouple's q alone", *times)
-
-
-def single_calls() -> Iterator[Row]:
-    for ours, peer in ((skq.medcouple, np.median), (skq.estimate_q, stats.kurtosis)):
-        times = median_times(*(repeated(partial(each, WINDOWS[0])) for each in (ours, peer)))
-        work = f"one call of `{ours.__name__}` on 256 values; `{peer.__name__}`"
-        yield slower(work, *np.divide(times, 200))
-
-
-def quantile_batches() -> Iterator[Row]:
-    for length in (256, 4096):
-        windows = WINDOWS.ravel()[: 2**22].reshape(-1, length)
-        works = batch(windows, "q", method="quantile"), batch(windows, "q")
-        ours, medcouple = np.divide(median_times(*works), len(windows))
-        yield slower(f"quantile q, window of {length}; the medcouple's q", ours, medcouple)
-    works = batch(WINDOWS, "q", method="quantile"), lambda: [stats.t.fit(x) for x in WINDOWS[:10]]
-    ours, peer = median_times(*works, rounds=5)
-    yield faster("quantile q, window of 256; `scipy.stats.t.fit`", ours / len(WINDOWS), peer / 10)
-
-
-def quantile_rolling() -> Iterator[Row]:
     quantile = partial(rolling, method="quantile")
-    series = SERIES[: 4 * 10**5]
-    for window in (256, 4096, 65536):
+    for window in (256, 65536):
         median = pd.Series(series[:, 0]).rolling(window).median
-        works = quantile(series, window, "q"), median, quantile(series.round(1), window, "q")
-        ours, peer, rounded = np.divide(median_times(*works, rounds=9), len(series) - window + 1)
-        yield slower(f"a row of rolling quantile q, window {window}; pandas' median", ours, peer)
-        yield slower("the same, rounded to 0.1; not rounded", rounded, ours)
-    times = median_times(quantile(series, 256, "q", step=10), quantile(series, 256, "q"), rounds=9)
-    yield faster("rolling quantile q, `step=10`; `step=1`", *times)
-    times = median_times(rolling(series, 256, step=10), rolling(series, 256), rounds=5)
-    yield faster("four default features, `step=10`; `step=1`", *times)
-
-
-def rolling_views() -> Iterator[Row]:
-    features = ("z", "scale", "p5", "p95")
-    view = partial(rolling, SERIES[: 4 * 10**5].cumsum(axis=0), method="quantile", increments=[1])
-    long, short = median_times(view(16384, *features), view(256, *features), rounds=7)
-    work = "a row of rolling `z`, `scale`, `p5` and `p95` of increments, window 16384; window 256"
-    yield slower(work, long / (4 * 10**5 - 16383), short / (4 * 10**5 - 255))
+        times = median_times(quantile(series, window, "q"), median, rounds=9)
+        work = f"quantile q, window {window}; pandas' median"
+        yield slower(work, *np.divide(times, len(series) - window + 1))
+    works = (
+        quantile(x, 256, "q", step=k) for x, k in ((series, 1), (series.round(1), 1), (series, 10))
+    )
+    plain, rounded, stepped = np.divide(median_times(*works, rounds=9), len(series))
+    yield slower("quantile q, window 256, rounded to 0.1; not rounded", rounded, plain)
+    yield faster("the same with `step=10`; `step=1`", stepped, plain)
+    view = partial(quantile, series.cumsum(axis=0), increments=[1])
+    works = (view(window, "z", "scale", "p5", "p95") for window in (16384, 256))
+    times = np.divide(median_times(*works, rounds=7), len(series) - np.array([16383, 255]))
+    yield slower("`z`, `scale`, `p5` and `p95` of increments, window 16384; window 256", *times)
 
 
 def long_table(n_ids: int, n_days: int = 500) -> pd.DataFrame:
@@ -179,11 +150,10 @@ def by_ticker(table: pd.DataFrame) -> partial:
 
 
 def many_series() -> Iterator[Row]:
-    works = by_ticker(long_table(10_000)), by_ticker(long_table(1000))
-    many, few, one = median_times(*works, rolling(SERIES, 256, "q", method="quantile"), rounds=3)
-    work = "a window in a table of 10,000 ids of 500 rows; in one long series"
-    yield slower(work, many / 10_000 / 245, one / (len(SERIES) - 255))
-    yield slower("that table; a tenth of it", many, few)
+    works = by_ticker(long_table(10_000)), rolling(SERIES, 256, "q", method="quantile")
+    times = np.divide(median_times(*works, rounds=3), [10_000 * 245, len(SERIES) - 255])
+    yield slower("a window in a table of 10,000 ids of 500 rows; in one long series", *times)
+    yield from live_updates()
 
 
 def live_updates() -> Iterator[Row]:
@@ -194,7 +164,7 @@ def live_updates() -> Iterator[Row]:
     for n_ids in (100, 10_000):
         table = long_table(n_ids, 601)
         fitted = remembering(id_col="ticker", time_col="day").fit(table[:-n_ids])
-        updates.append(repeated(partial(fitted.partial_fit, table[-1:]), 20))
+        updates.append(repeated(partial(fitted.partial_fit, table[-1:])))
     times = median_times(partial(fitted.transform, table[-n_ids:]), windows)
     yield slower(
         "`transform` of a new row for each of 10,000 ids; their windows as a batch", *times
@@ -206,13 +176,6 @@ def live_updates() -> Iterator[Row]:
     yield slower("`transform` of a new row of 10,000 columns; their windows as a batch", *times)
 
 
-def long_series() -> Iterator[Row]:
-    x = RNG.standard_t(3, size=10**7)
-    for name, value in (("dependence", "serial"), ("method", "mle")):
-        works = (partial(skq.estimate_q, x[:n], **{name: value}) for n in (10**7, 10**6))
-        yield slower(f'`{name}="{value}"`, 10^7 values; 10^6', *median_times(*works, rounds=3))
-
-
 def gaussianising() -> Iterator[Row]:
     pair = skq.QGaussianTransformer(), QuantileTransformer(output_distribution="normal")
     times = median_times(*(partial(each.fit_transform, SERIES) for each in pair), rounds=9)
@@ -222,39 +185,10 @@ def gaussianising() -> Iterator[Row]:
     yield slower("`qgaussian.ppf`, q = 1.5; `scipy.stats.t.ppf`", *times)
 
 
-def sort_on_threads(n_threads: int) -> None:
-    """Work with no Python in it: its gain is about the most that the machine gives."""
-    with ThreadPoolExecutor(n_threads) as pool:
-        list(pool.map(lambda part: np.sort(part)[0, 0], WINDOWS.reshape(50, -1, 1024)))
-
-
-def two_jobs() -> Iterator[Row]:
-    times = median_times(batch(WINDOWS, n_jobs=2), batch(WINDOWS))
-    yield faster("`n_jobs=2`, batch; one job", *times)
-    series = SERIES[: 3 * 10**5]
-    times = median_times(rolling(series, 256, n_jobs=2), rolling(series, 256))
-    yield faster("`n_jobs=2`, one rolling series; one job", *times)
-    fits = (batch(WINDOWS[:1000], "q", method="mle", n_jobs=n_jobs) for n_jobs in (2, 1))
-    yield faster('`n_jobs=2`, 1,000 windows by "mle"; one job', *median_times(*fits, rounds=5))
-    times = median_times(partial(sort_on_threads, 2), partial(sort_on_threads, 1))
-    yield faster("as a control, `np.sort` on two threads; one thread", *times)
-
-
-def density_fits() -> Iterator[Row]:
-    x = SERIES[:16384, 0]
-    methods = ("divergence", "mle")
-    fits = [partial(skq.estimate_q, x, method=method) for method in methods]
-    peer, *ours = median_times(partial(stats.t.fit, x), *fits)
-    for method, time in zip(methods, ours, strict=True):
-        yield faster(f'`method="{method}"`, n = 16384; `scipy.stats.t.fit`', time, peer)
-
-
 def memory() -> Iterator[tuple[str, str]]:
     x = RNG.standard_t(3, size=10**7)
     for name, values, function in (
-        ("`medcouple`", x, skq.medcouple),
         ("`estimate_q`", x, skq.estimate_q),
-        ("`estimate_q`, rounded to 0.1", np.round(x, 1), skq.estimate_q),
         ('`dependence="serial"`', x, partial(skq.estimate_q, dependence="serial")),
         ('`method="mle"`', x, partial(skq.estimate_q, method="mle")),
     ):
@@ -277,12 +211,16 @@ def memory() -> Iterator[tuple[str, str]]:
 def main() -> None:
     warnings.simplefilter("ignore", skq.EstimateWarning)
     warnings.simplefilter("error", skq.SlowKernelWarning)
-    parts = [batches, one_long_series, sliding, default_features, single_calls, quantile_batches]
-    parts += [quantile_rolling, rolling_views, many_series, live_updates]
-    parts += [two_jobs, density_fits, long_series, gaussianising]
+    jobs = {
+        "one series": one_series,
+        "each window of a batch": batches,
+        "each row of a rolling window": sliding,
+        "long tables and live updates": many_series,
+        "other jobs": gaussianising,
+    }
     with threadpool_limits(1):
-        rows = (row for part in parts for row in part())
-        print_table(["work; compared with", "skq", "other", "ratio"], rows)
+        for job, rows in jobs.items():
+            print_table([f"{job}; compared with", "skq", "other", "ratio"], rows())
         print_table(["work", "peak extra memory"], memory())
 
 

@@ -19,8 +19,9 @@ Influence: TypeAlias = Callable[[Ints], Floats]  # of the values at some ranks
 _LONGEST_SHARE = 1 / 8  # a longer lag window leaves too few independent stretches
 _FEWEST_STRETCHES = 10  # nine random walks in ten have fewer
 # The skew of a mean grows as sqrt(memory / length), and with that of the influence. No sample shows
-# it in full, so `benchmarks/serial_constants.py` fits these two: with them, no method's error falls
-# short under AR(1) or stochastic volatility, and intervals under GARCH(1,1) cover 92% of the time.
+# it in full, so `benchmarks/serial_constants.py` fits these two. It finds 3.8 and 0.07, for
+# intervals that cover 91% of the time under GARCH(1,1). The released values cover 92%, with errors
+# a few percent wider. They stay, so that users' errors do not change.
 _SKEW_FACTOR = 4.4
 _ERROR_PER_SKEW = 0.13
 _MOST_SKEW = 1.75  # GARCH needs no more, and the expansion means little beyond it
