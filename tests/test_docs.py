@@ -1,6 +1,7 @@
-"""Run every code block. A `text` block right after one holds what it must print."""
+"""Run every code block. A `text` block right after one holds what it must print, warnings too."""
 
 import re
+import warnings
 
 import matplotlib.pyplot as plt
 import pytest
@@ -22,7 +23,9 @@ def test_code_blocks_print_what_the_page_says(page, tmp_path, monkeypatch, capsy
             assert re.fullmatch(r"python3 -m venv .*(quickstart|pytest).*\n", code)
         else:
             assert language == "python"
-            exec(compile(code, page.name, "exec"), namespace)
+            with warnings.catch_warnings(action="always", category=skq.EstimateWarning):
+                warnings.showwarning = lambda text, kind, *_: print(f"{kind.__name__}: {text}")
+                exec(compile(code, page.name, "exec"), namespace)
             assert capsys.readouterr().out.split() == printed.split()
     plt.close("all")
 
