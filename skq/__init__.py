@@ -26,7 +26,7 @@ from skq._inference.result import QEstimate
 from skq._kernel.functions import left_medcouple, medcouple, right_medcouple
 from skq._warnings import EstimateWarning, SkqWarning, SlowKernelWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AdjustedBoxplot",

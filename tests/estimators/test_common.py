@@ -137,3 +137,18 @@ def test_what_the_second_release_stored_still_works():
         assert_allclose(found, expected, rtol=1e-8)
         assert repr(clone(estimator)) == repr(estimator)
     pd.testing.assert_frame_equal(pd.DataFrame(by_lag.as_dict()), pd.DataFrame(table))
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core.numeric is deprecated")
+def test_what_the_third_release_stored_still_works():
+    cases, results = pickle.loads((DATA / "estimators_0.3.0.pickle").read_bytes())
+    for estimator, method, X, expected in cases:
+        found = getattr(estimator, method)(pd.DataFrame(X) if isinstance(X, dict) else X)
+        assert_allclose(found, expected, rtol=1e-8)
+        assert repr(clone(estimator)) == repr(estimator)
+    for result, table, text in results:
+        pd.testing.assert_frame_equal(pd.DataFrame(result.as_dict()), pd.DataFrame(table))
+        assert repr(result) == text
+    histogram, _, comparison, _ = (result for result, _, _ in results)
+    assert histogram.fitted.sum() == pytest.approx(histogram.n)
+    assert list(comparison.distributions) == comparison.law.tolist()
