@@ -12,6 +12,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 import skq
+from skq._estimators.validation import _NEEDS_INTERCHANGE
 
 LISTS = [[3, None, 1, 8], [5, 7, 6, 2], [0, 4, 4, 9]]
 FIXED = pa.array(LISTS, pa.list_(pa.float32(), 4))
@@ -60,6 +61,8 @@ def test_each_list_column_of_a_frame_is_a_channel(make):
 
 @pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame])
 def test_cross_validation_picks_the_column_from_a_table(make, rng):
+    if make is pl.DataFrame and _NEEDS_INTERCHANGE and not hasattr(make, "__dataframe__"):
+        pytest.skip("this ColumnTransformer cannot read this polars")
     y = np.arange(40) % 2
     X = make({"id": range(40), "x": [list(rng.normal(0, 1 + 9 * k, 70 + k)) for k in y]})
     features = make_column_transformer((skq.MultiscaleTransformer(), ["x"]))
