@@ -1,5 +1,6 @@
 """The history of rows with times: a table by id and time, complete after its horizon."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -166,10 +167,11 @@ def _replays(panel: Panel, stored: Record, n_old: Ints) -> Bools:
 
 
 def _convert(times: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    converted = times.astype(dtype)
-    if not np.array_equal(converted.astype(times.dtype), times):
-        raise ValueError(
-            f"The times of X and of the history do not all fit {dtype}, as some are {times.dtype}. "
-            "Give X times of the dtype that they had in fit."
-        )
-    return converted
+    with suppress(OverflowError):  # NumPy raises from 2.5, and wraps around before
+        converted = times.astype(dtype)
+        if np.array_equal(converted.astype(times.dtype), times):
+            return converted
+    raise ValueError(
+        f"The times of X and of the history do not all fit {dtype}, as some are {times.dtype}. "
+        "Give X times of the dtype that they had in fit."
+    )
