@@ -150,8 +150,18 @@ def has_ties(panel: Panel) -> bool:
 
 
 def _resumed(record: Record) -> Record:
-    first = record.resume
-    return Record(record.values[first:], record.times[first:], record.skipped + first, *record[3:])
+    if not (first := record.resume):
+        return record
+    values, times, skipped, origin, n_at_origin, _, *others = record
+    return Record(
+        values[first:],
+        times[first:],
+        skipped + first,
+        origin,
+        n_at_origin,
+        times[first - 1],
+        *others,
+    )
 
 
 def _replays(panel: Panel, stored: Record, n_old: Ints) -> Bools:

@@ -89,6 +89,23 @@ def test_a_slip_within_a_batch_or_in_fit(window):
         assert_array_equal(fitted.transform(DAYS[300:]), whole(DAYS, window)[300:])
 
 
+@pytest.mark.parametrize(
+    ("window", "times"),
+    [
+        (150, pd.date_range("1900", periods=400)),
+        ("150D", pd.date_range("1900", periods=400)),
+        ("150D", pd.date_range("1969-03", periods=400)),
+        ("150D", pd.to_timedelta(np.arange(-400, 0), "D")),
+        (150, np.arange(-400, 0)),
+        (150, np.arange(-300, 100) / 8),
+    ],
+)
+def test_times_before_1970_or_below_zero(window, times):
+    table = pd.DataFrame({"x": X[:, 0], "time": times})
+    found = R(window, time_col="time").fit(table[:200]).transform(table[200:])
+    assert_array_equal(found, whole(table, window, time_col="time")[200:])
+
+
 def test_after_a_true_pause_the_history_shrinks_again():
     fitted, later = R("90D").fit(DAYS), DAYS.shift(9000, "D")
     size = len(pickle.dumps(fitted))

@@ -55,9 +55,9 @@ class Everything:
         return value in self.window(label, rows[-1][1], window, 0, 1)
 
 
-def as_frame(batch):
+def as_frame(batch, epoch):
     table = pd.DataFrame(batch, columns=["id", "time", "x"])
-    return table.assign(time=(table["time"].to_numpy() * DAY).astype("M8[s]"))
+    return table.assign(time=((table["time"].to_numpy() + epoch) * DAY).astype("M8[s]"))
 
 
 events = st.lists(
@@ -79,10 +79,11 @@ class Machine(RuleBasedStateMachine):
         same_time=st.sampled_from(["auto", "auto", "replace", "append"]),
         ties=st.booleans(),
         size=st.integers(1, 90),
+        epoch=st.sampled_from([0, -40, -10_000, 10_000]),
         seed=st.integers(0, 99),
     )
-    def start(self, windows, lag, step, same_time, ties, size, seed):
-        self.rng, self.ties = np.random.default_rng(seed), ties
+    def start(self, windows, lag, step, same_time, ties, size, epoch, seed):
+        self.rng, self.ties, self.epoch = np.random.default_rng(seed), ties, epoch
         self.rolling = RollingMedcoupleTransformer(
             windows,
             min_periods=2,
@@ -99,7 +100,7 @@ class Machine(RuleBasedStateMachine):
     def call(self, method, batch):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            result = method(as_frame(batch))
+            result = method(as_frame(batch, self.epoch))
         assert len(caught) <= 1
         return result, bool(caught)
 
@@ -187,7 +188,7 @@ class Machine(RuleBasedStateMachine):
     def fail(self, events):
         before = pickle.dumps(self.rolling)
         with pytest.raises(ValueError, match="infinity"):
-            self.rolling.partial_fit(as_frame([*self.batch(events), ("a", 0, np.inf)]))
+            self.rolling.partial_fit(as_frame([*self.batch(events), ("a", 0, np.inf)], self.epoch))
         assert pickle.dumps(self.rolling) == before
 
 
