@@ -19,7 +19,8 @@ LAWS = {
     "`logistic`": ("logistic", stats.logistic(), (200, 1000)),
     "`gennorm(1.4)`": ("gennorm", stats.gennorm(1.4), (200, 1000)),
     "`norm`": ("norm", stats.norm(), (2000, 1000)),
-    "`norm`, in short samples": ("norm", stats.norm(), (2000, 100)),
+    "`norm`, short": ("norm", stats.norm(), (2000, 100)),
+    "`norm`, very short": ("norm", stats.norm(), (2000, 40)),
 }
 
 

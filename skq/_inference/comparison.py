@@ -21,7 +21,11 @@ from skq._typing import Floats, Ints
 from skq._warnings import Flag, Problem, describe, names_of, warn_of
 
 _OURS = "qgaussian"
-_NESTED = (type(stats.norm), type(stats.cauchy))  # q = 1 and q = 2
+_NESTED_Q = {type(stats.norm): 1, type(stats.cauchy): 2}
+# A short sample looks light-tailed by chance more often than chi-square allows. So where the fitted
+# q is below the rival's, the ratio gets a Bartlett factor of 1 + this / n. It is the least round
+# number that keeps a true Gaussian near 5% at each n in `benchmarks/comparison.py`.
+_BARTLETT = 50
 _SAME = 0.01  # two fits whose log densities differ by less, in root sum of squares, are one law
 
 
@@ -102,9 +106,9 @@ def compare_laws(
 ) -> LawComparison:
     """Fit the q-Gaussian and rival laws by maximum likelihood, and test each against it.
 
-    The Gaussian and the Cauchy law are q-Gaussians, and get the likelihood ratio test. The others
-    get Vuong's test, on both sides. Rounded data is smoothed first, since ties flatter a law with a
-    cusp. Outliers count in full.
+    The Gaussian and the Cauchy law are q-Gaussians, and get the likelihood ratio test, corrected
+    for short samples. The others get Vuong's test, on both sides. Rounded data is smoothed first,
+    since ties flatter a law with a cusp. Outliers count in full.
 
     Parameters
     ----------
@@ -163,7 +167,10 @@ def compare_laws(
             if dependence == "serial":
                 found = serial.measure(in_order, sample, 0, gains.__getitem__)
                 widening, flags = found.widening, flags | Problem.WANDERS * (not found.trusted)
-            pvalues[name] = _test(gains, widening, isinstance(laws[name], _NESTED))
+            if nested_q := _NESTED_Q.get(type(laws[name])):
+                pvalues[name] = _ratio_test(gains, widening, is_lighter=ours.q[0] < nested_q)
+            else:
+                pvalues[name] = _vuong_test(gains, widening)
 
     lines = describe(np.array([flags], Flag), series.name_of)
     if sample.defined[0] and (failed := [name for name in laws if name not in fits]):
@@ -212,9 +219,12 @@ def _fit_all(
     return fits, densities
 
 
-def _test(gains: Floats, widening: float, is_nested: bool) -> float:
+def _ratio_test(gains: Floats, widening: float, is_lighter: bool) -> float:
     """``gains`` are our log densities less the rival's."""
-    if is_nested:
-        return special.chdtrc(1, max(2 * gains.sum(), 0) / widening**2)
+    bartlett = 1 + is_lighter * _BARTLETT * widening**2 / gains.size
+    return special.chdtrc(1, max(2 * gains.sum(), 0) / (widening**2 * bartlett))
+
+
+def _vuong_test(gains: Floats, widening: float) -> float:
     spread = gains.std() * np.sqrt(gains.size)
     return 1.0 if spread < _SAME else 2 * special.ndtr(-abs(gains.sum()) / (spread * widening))

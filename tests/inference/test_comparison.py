@@ -75,6 +75,13 @@ def test_a_true_gaussian_is_seldom_beaten(dependence, rng):
         assert_share(beaten, 0.1)
 
 
+@ignore_doubts
+def test_a_short_gaussian_sample_does_not_pass_for_a_bounded_law(rng):
+    """The plain likelihood ratio test rejects 17% of these."""
+    pvalues = [np.nanmin(compare_laws(x, "norm").pvalue) for x in rng.normal(size=(600, 40))]
+    assert_share(np.less(pvalues, 0.05), 0.05)
+
+
 def test_ties_do_not_flatter_a_cusp(rng):
     assert compare_laws(np.round(3 * draw(1.5, 5000, rng)), "gennorm").law[0] == "qgaussian"
 
