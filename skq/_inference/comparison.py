@@ -9,6 +9,7 @@ from scipy import special, stats
 
 from skq._floating import quietly
 from skq._inference import misfit, serial
+from skq._inference.log_densities import scipy_law
 from skq._inference.methods import METHODS, Options
 from skq._inference.qgaussian import qgaussian
 from skq._inference.rivals import check_rivals, fit_rival
@@ -175,7 +176,8 @@ def compare_laws(
     lines = describe(np.array([flags], Flag), series.name_of)
     if sample.defined[0] and (failed := [name for name in laws if name not in fits]):
         lines.append(
-            f"{', '.join(failed)}: no fit was found that allows every value, so it is NaN."
+            f"{', '.join(failed)}: no fit was found for which SciPy gives every value a finite log "
+            "density, so it is NaN. Leave it out."
         )
     warn_of(lines)
     sizes = np.array([law.numargs + 2 for law in laws.values()])
@@ -198,7 +200,7 @@ def compare_laws(
 
 
 def _named(name: str) -> Any:
-    return qgaussian if name == _OURS else getattr(stats, name, None)
+    return qgaussian if name == _OURS else scipy_law(name)
 
 
 @quietly

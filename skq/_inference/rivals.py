@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from skq._inference.log_densities import scipy_law
 from skq._typing import Floats
 
 _DEFAULT = ("norm", "laplace", "logistic", "gennorm", "norminvgauss")
@@ -27,7 +28,8 @@ def check_rivals(rivals: Any) -> dict[str, Any]:
             )
         if law.name in (*found, "qgaussian"):
             raise ValueError(f"{law.name!r} would be compared twice. Leave it out of rivals.")
-        found[law.name] = law
+        is_scipys_own = law is getattr(stats, law.name, None)
+        found[law.name] = scipy_law(law.name) if is_scipys_own else law
     if not found:
         raise ValueError("rivals is empty. Give at least one, or None for the default five.")
     return found

@@ -16,6 +16,7 @@ from scipy import stats
 
 import skq
 from skq import compare_laws
+from skq._inference.log_densities import scipy_law
 
 CLOSED = ["norm", "laplace"]  # quick to fit
 
@@ -130,3 +131,22 @@ def test_gaps_and_data_with_no_law(rng):
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         compare_laws(**{"x": np.arange(50)} | options)
+
+
+def test_laplace_has_its_likelihood_where_its_density_underflows(rng):
+    x = np.append(rng.standard_cauchy(5000), 1e5)
+    scale = np.abs(x - np.median(x)).mean()
+    found = compare_laws(rng.permutation(x), "laplace")
+    expected = -x.size * (1 + np.log(2 * scale))
+    assert found.log_likelihood[1] == pytest.approx(expected)
+    assert found.distributions["laplace"].logpdf(x).sum() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes", "far_slope"),
+    [("laplace", (), 1), ("hypsecant", (), 1), ("moyal", (), 0.5), ("norminvgauss", (2, 0.5), 1.5)],
+)
+def test_mended_log_densities_are_scipys_and_go_on_falling(name, shapes, far_slope):
+    ours, x = scipy_law(name)(*shapes), np.linspace(-5, 300, 50)
+    assert_allclose(ours.logpdf(x), getattr(stats, name).logpdf(x, *shapes))
+    assert ours.logpdf(1e6) - ours.logpdf(1e6 + 1) == pytest.approx(far_slope, rel=1e-5)
