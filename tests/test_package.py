@@ -1,12 +1,15 @@
 import ast
 import collections
+import contextlib
 import re
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import ROOT, run_python
+from helpers import METHODS, ROOT, ignore_doubts, run_python
 
 import skq
 
@@ -128,3 +131,41 @@ def test_no_private_name_is_used_across_packages():
             is_own = isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self"
             if isinstance(node, ast.Attribute) and node.attr in owners and not is_own:
                 assert path.relative_to(ROOT / "skq").parts[0] in owners[node.attr], node.attr
+
+
+@ignore_doubts
+def test_no_call_touches_the_warning_filters(monkeypatch, rng):
+    """They belong to the whole process. Two threads that each swap them can leave them changed."""
+    x, grid = rng.standard_t(3, 400), np.linspace(-4, 4, 50)
+    X = x.reshape(200, 2)
+
+    def call_all():
+        skq.compare_laws(x)
+        skq.goodness_of_fit(x, n_replications=1)
+        for method in METHODS:
+            skq.QGaussianTailEstimator(method=method, dependence="serial").fit(X).score(X)
+        normal = skq.QGaussianTransformer()
+        normal.inverse_transform(normal.fit_transform(X))
+        skq.MultiscaleTransformer().fit_transform(X.T)
+        skq.RollingMedcoupleTransformer(50).fit_transform(X)
+        skq.AdjustedBoxplot().fit_predict(X)
+        skq.plotting.plot_comparison(x)
+        for fit in (
+            skq.fit_histogram(*np.histogram(x, grid)),
+            skq.fit_profile(grid, 1 / (1 + grid**2) + 0.001 * x[:50]),
+        ):
+            skq.plotting.plot_curve_fit(fit)
+
+    call_all()  # a first call may import a module that sets filters of its own
+    callers = set()
+
+    def note_caller(*_, **__):
+        callers.add(sys._getframe(1).f_globals["__name__"].partition(".")[0])
+        return contextlib.nullcontext()
+
+    for name in ("catch_warnings", "simplefilter", "filterwarnings"):
+        monkeypatch.setattr(warnings, name, note_caller)
+    call_all()
+    monkeypatch.undo()
+    plt.close("all")
+    assert callers <= {"matplotlib"}

@@ -142,3 +142,13 @@ def test_the_true_law_of_a_comparison_runs_through_both_tails():
         "qgaussian",
         "laplace",
     ]
+
+
+@pytest.mark.parametrize("q", [0.5, 1.5, 2.8])
+def test_the_tails_of_compared_laws_are_their_own(q, rng):
+    x = draw(q, 1000, rng)
+    comparison = compare_laws(x, ["logistic"])
+    ax = plot_comparison(x, comparison)
+    for line, law in zip(ax.lines[1:], comparison.distributions.values(), strict=True):
+        (left, right), chances = np.split(line.get_xdata(), 2), line.get_ydata()
+        assert_allclose(chances, np.append(law.cdf(left), law.sf(right)), rtol=0.01, atol=1e-5)

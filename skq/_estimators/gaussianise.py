@@ -6,12 +6,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
 from skq._distribution.density import z_from_q
 from skq._distribution.gaussianise import Half, from_normal, to_normal
-from skq._estimators.validation import Estimator, all_or_nothing, refuse_infinity
+from skq._estimators.validation import Estimator, all_or_nothing, check_shape, refuse_infinity
 from skq._inference.halves import fit_halves
 from skq._inference.sample import Sample
 from skq._inference.settings import Settings
@@ -127,7 +126,8 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
             The values, held to the range of float64.
         """
         check_is_fitted(self)
-        array = check_array(as_numbers(X, "X"), dtype=None, ensure_all_finite=False, input_name="X")
+        array = as_numbers(X, "X")
+        check_shape(array, self)
         if array.shape[1] != self.n_features_in_:
             raise ValueError(
                 f"X has {array.shape[1]} features, but {type(self).__name__} is expecting "

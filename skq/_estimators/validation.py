@@ -68,16 +68,9 @@ class Estimator(BaseEstimator):
         if not reset:
             check_is_fitted(self)
         data = read(X, "X")
-        array = check_array(
-            data.values,
-            dtype=None,
-            ensure_all_finite=False,
-            allow_nd=allow_nd,
-            estimator=self,
-            input_name="X",
-        )
-        self._check_columns(array if data.labels is None else X, data.labels, reset=reset)
-        return data._replace(values=array)
+        check_shape(data.values, self, allow_nd)
+        self._check_columns(data.values if data.labels is None else X, data.labels, reset=reset)
+        return data
 
     def _check_columns(self, X: Any, labels: list[Any] | None, *, reset: bool) -> None:
         """Store their number and names, or compare them with those of ``fit``."""
@@ -105,6 +98,18 @@ class Estimator(BaseEstimator):
 
     def _column_name(self, index: int) -> str:
         return column_name(getattr(self, "feature_names_in_", None), index)
+
+
+def check_shape(array: np.ndarray, estimator: Estimator, allow_nd: bool = False) -> None:
+    """Refuse what is no table, in scikit-learn's own words.
+
+    Its check runs only on a doubtful shape, since it swaps the warning filters of the whole
+    process, and two threads that do so at once can leave them changed.
+    """
+    has_right_axes = array.ndim >= 2 if allow_nd else array.ndim == 2
+    if not (has_right_axes and array.size):
+        options = {"dtype": None, "ensure_all_finite": False, "allow_nd": allow_nd}
+        check_array(array, estimator=estimator, input_name="X", **options)
 
 
 def refuse_infinity(array: np.ndarray, name_of: Callable[[int], str] = lambda _: "X") -> np.ndarray:

@@ -1,14 +1,16 @@
 """SciPy's distributions as rivals: which they may be, and their best fit."""
 
-import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import stats
 
+from skq._floating import quietly
 from skq._inference.log_densities import scipy_law
 from skq._typing import Floats
+
+Parameters: TypeAlias = tuple[float, ...]  # any shapes, then the location and the scale
 
 _DEFAULT = ("norm", "laplace", "logistic", "gennorm", "norminvgauss")
 _RESTARTS = 4
@@ -35,26 +37,38 @@ def check_rivals(rivals: Any) -> dict[str, Any]:
     return found
 
 
-def fit_rival(law: Any, x: Floats) -> tuple[float, ...] | None:
-    """The shapes, location and scale for standardised values; None if no fit allows them all.
+class _Attempt(NamedTuple):
+    log_likelihood: float = -np.inf
+    parameters: Parameters = ()
+
+
+@quietly
+def fit_rival(law: Any, x: Floats) -> Parameters | None:
+    """Fit a law to standardised values; None if no fit allows them all.
 
     SciPy starts from moments, which heavy tails throw far off, and its simplex can stall. So it
     starts from the quartiles too, and again from where it stopped.
     """
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        best = max(_try(law, x), _try(law, x, loc=0, scale=1))
-        for _ in range(_RESTARTS if best[1] else 0):
-            *shapes, loc, scale = best[1]
-            before, best = best[0], max(best, _try(law, x, *shapes, loc=loc, scale=scale))
-            if best[0] - before < _SETTLED:
-                break
-    return best[1] or None
+    best = max(_try(law, x), _try(law, x, loc=0, scale=1))
+    if not best.parameters:  # SciPy's guess of the shapes may be what failed
+        best = _try(law, x, *np.ones(law.numargs), loc=x.min() - 1, scale=np.ptp(x) + 2)
+    if not best.parameters:
+        return None
+    for _ in range(_RESTARTS):
+        *shapes, loc, scale = best.parameters
+        again = _try(law, x, *shapes, loc=loc, scale=scale)
+        gain = again.log_likelihood - best.log_likelihood
+        best = max(best, again)
+        if gain < _SETTLED:
+            break
+    return best.parameters
 
 
-def _try(law: Any, x: Floats, *shapes: float, **start: float) -> tuple[float, tuple[float, ...]]:
+def _try(law: Any, x: Floats, *shapes: float, **start: float) -> _Attempt:
+    """Fit from one start. A warning of SciPy's that the user has made an error is a failure too."""
     try:
         parameters = tuple(map(float, law.fit(x, *shapes, **start)))
         total = float(law.logpdf(x, *parameters).sum())
-    except (ArithmeticError, RuntimeError, TypeError, ValueError):
-        return -np.inf, ()
-    return (total, parameters) if np.isfinite(total) else (-np.inf, ())
+    except (ArithmeticError, RuntimeError, TypeError, ValueError, Warning):
+        return _Attempt()
+    return _Attempt(total, parameters) if np.isfinite(total) else _Attempt()

@@ -1,18 +1,15 @@
 """The plot of a histogram or a profile against its fit."""
 
-import warnings
-from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from skq._floating import quietly
-from skq._inference.curves.histogram import bins_within, fit_histogram
-from skq._inference.curves.profile import fit_profile
+from skq._inference.curves.histogram import bins_within, refit_histogram
+from skq._inference.curves.profile import refit_profile
 from skq._inference.curves.result import CurveFit
 from skq._input.options import check_count
 from skq._typing import Bools, Floats
-from skq._warnings import EstimateWarning
 from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, LINEAR_REACH, axes_or_new, compress, label_of
 
 if TYPE_CHECKING:
@@ -59,9 +56,9 @@ def plot_curve_fit(
     if not np.ravel(fit.scale)[row] > 0:
         raise ValueError("There is no fit to plot: the data has no peak, or too few points.")
     given = {k: v[row] if isinstance(v, np.ndarray) else v for k, v in fit._arguments.items()}
-    with warnings.catch_warnings(action="ignore", category=EstimateWarning):  # given at the fit
-        refit: Callable[..., CurveFit] = fit_profile if is_profile else fit_histogram
-        fit, gaussian = (refit(**given | held) for held in ({}, {"q": 1}))
+    refit = refit_profile if is_profile else refit_histogram
+    fit = refit(given)
+    gaussian = refit(given | {"q": 1})
     points, ax = (_of_profile if is_profile else _of_histogram)(fit, gaussian), axes_or_new(ax)
     x, y, used = points[:3]
 

@@ -1,12 +1,12 @@
 """Plots of a sample against its fit."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skq._distribution.tails import equivalent_scale
+from skq._floating import quietly
 from skq._inference.comparison import LawComparison, compare_laws
 from skq._inference.estimate import estimate_q
 from skq._inference.qgaussian import qgaussian
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 
 _NO_FIT = "There is no fit to plot: the data is constant, too short, or NaN."
 _MOST_DOTS = 1000  # for each tail
+_FINEST = 1e-4  # of the interquartile range: the peak of a very heavy law is far narrower than that
+_CELLS = 1000  # in each of two parts of a tail: its mass is then right to under 1%
+_FARTHEST = 300  # in asinh, beyond the data: at q = 2.95, under 0.1% of a tail lies further out
 
 
 def plot_density(
@@ -158,8 +161,7 @@ def plot_comparison(
     reach = (values[[0, -1]] - median) / (unit := high - low)
     left, right = (median + unit * np.sinh(np.linspace(0, end, 50)) for end in np.arcsinh(reach))
     for (name, law), aic in zip(laws.items(), comparison.aic - comparison.aic[0], strict=False):
-        with warnings.catch_warnings(action="ignore"):  # of SciPy's quadrature, far out
-            chances = np.append(law.cdf(left[::-1]), law.sf(right))
+        chances = np.append(_beyond(law, left, unit)[::-1], _beyond(law, right, unit))
         style = FIT if name == "qgaussian" else {"linewidth": 1}
         ax.plot(np.append(left[::-1], right), chances, label=f"{name}: AIC +{aic:.0f}", **style)
     if np.abs(reach).max() > LINEAR_REACH:
@@ -168,6 +170,27 @@ def plot_comparison(
     ax.set(xlabel="value", ylabel="chance of lying further out")
     ax.legend(loc="lower center", fontsize="small")
     return ax
+
+
+@quietly
+def _beyond(law: Any, places: Floats, interquartile: float) -> Floats:
+    """The chance of lying further out than each of these places, which run outwards.
+
+    Many of SciPy's laws get their tails by a quadrature that fails far out, with a warning. So the
+    density is summed here, over cells that are fine among the places and widen beyond them.
+    """
+    centre = places[0]
+    unit = _FINEST * interquartile
+    direction = -1 if places[-1] < centre else 1
+    warped = np.arcsinh(np.abs(places - centre) / unit)
+    among = np.linspace(0, warped[-1], _CELLS, endpoint=False)
+    further = warped[-1] + np.append(0, np.geomspace(1e-3, _FARTHEST, _CELLS))
+    edges = np.append(among, further)
+    middles = edges[:-1] / 2 + edges[1:] / 2
+    log_density = law.logpdf(centre + direction * unit * np.sinh(middles))
+    masses = np.exp(log_density + np.log(unit * np.cosh(middles))) * np.diff(edges)
+    outside = np.nan_to_num(masses, posinf=0)[::-1].cumsum()[::-1]
+    return np.interp(warped, edges[:-1], outside)
 
 
 def _smoothed(series: SeriesAlongAxis) -> Floats:

@@ -150,3 +150,8 @@ def test_mended_log_densities_are_scipys_and_go_on_falling(name, shapes, far_slo
     ours, x = scipy_law(name)(*shapes), np.linspace(-5, 300, 50)
     assert_allclose(ours.logpdf(x), getattr(stats, name).logpdf(x, *shapes))
     assert ours.logpdf(1e6) - ours.logpdf(1e6 + 1) == pytest.approx(far_slope, rel=1e-5)
+
+
+def test_a_rival_is_fitted_even_if_a_warning_of_scipys_is_an_error(rng):
+    """SciPy's first guess for `beta` warns on data as peaked as this."""
+    assert np.isfinite(compare_laws(rng.standard_cauchy(300), "beta").log_likelihood).all()

@@ -87,14 +87,25 @@ def fit_histogram(
     >>> print(f"{fit.q:.1f} +- {fit.stderr:.3f}")
     1.5 +- 0.007
     """
-    data = read_histograms(counts, edges, n, variances)
+    return _fit_all(read_histograms(counts, edges, n, variances), bounds, q, loc, _WORDING)
+
+
+def refit_histogram(given: dict[str, Any]) -> CurveFit:
+    """`fit_histogram` of the arguments that a result has kept, without its warning."""
+    data = read_histograms(given["counts"], given["edges"], given["n"], given["variances"])
+    return _fit_all(data, given["bounds"], given["q"], given["loc"], None)
+
+
+def _fit_all(
+    data: Histograms, bounds: Any, q: Any, loc: Any, wording: dict[Problem, str] | None
+) -> CurveFit:
     ranges, (q, loc) = check_bounds(bounds, data.series.shape), check_held(q, loc)
     fits = [_fit_one(data, row, own, q, loc) for row, own in enumerate(ranges)]
     if all(each.problems == Problem.TOO_FEW for each in fits):
         raise ValueError(f"counts has {_TOO_FEW}")
     given = {"counts": data.heights, "edges": data.edges, "variances": data.variances}
     options = {"n": None if data.n is None else data.n[:, 0], "bounds": ranges, "q": q, "loc": loc}
-    return gather(fits, data.series, given | options, _WORDING)
+    return gather(fits, data.series, given | options, wording)
 
 
 def bins_within(edges: Floats, bounds: Floats) -> slice:

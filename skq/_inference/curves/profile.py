@@ -103,13 +103,29 @@ def fit_profile(
         raise TypeError(
             f"background must be True or False, got {background!r}. Subtract a known one from y."
         )
-    data = read_profiles(x, y, sigma)
+    return _fit_all(read_profiles(x, y, sigma), background, bounds, q, loc, _WORDING)
+
+
+def refit_profile(given: dict[str, Any]) -> CurveFit:
+    """`fit_profile` of the arguments that a result has kept, without its warning."""
+    data = read_profiles(given["x"], given["y"], given["sigma"])
+    return _fit_all(data, given["background"], given["bounds"], given["q"], given["loc"], None)
+
+
+def _fit_all(
+    data: Profiles,
+    background: bool,
+    bounds: Any,
+    q: Any,
+    loc: Any,
+    wording: dict[Problem, str] | None,
+) -> CurveFit:
     ranges, (q, loc) = check_bounds(bounds, data.series.shape), check_held(q, loc)
     fits = [_fit_one(data, row, own, bool(background), q, loc) for row, own in enumerate(ranges)]
     if all(each.problems == Problem.TOO_FEW for each in fits):
         raise ValueError(f"y has {_WORDING[Problem.TOO_FEW]}")
     given = {"x": data.x, "y": data.y, "sigma": data.sigma, "background": background}
-    return gather(fits, data.series, given | {"bounds": ranges, "q": q, "loc": loc}, _WORDING)
+    return gather(fits, data.series, given | {"bounds": ranges, "q": q, "loc": loc}, wording)
 
 
 @quietly

@@ -172,11 +172,13 @@ def gather(
     fits: list[Found],
     series: SeriesAlongAxis,
     given: dict[str, Any],
-    wording: Mapping[Problem, str],
+    wording: Mapping[Problem, str] | None,
 ) -> CurveFit:
-    """Warn of their problems, and make them one result."""
+    """Make them one result, and warn of their problems unless there is no ``wording``."""
     n, problems, q, loc, scale, errors, *rest = map(np.array, zip(*fits, strict=True))
-    report(flags := problems.astype(Flag), series.name_of, {**_WORDING, **wording})
+    flags = problems.astype(Flag)
+    if wording is not None:
+        report(flags, series.name_of, {**_WORDING, **wording})
     fields = q, errors[:, 0], loc, errors[:, 1], scale, errors[:, 2], errors[:, 3], *rest, n
     return CurveFit(
         *map(series.shaped, fields),
