@@ -15,6 +15,8 @@ Parameters: TypeAlias = tuple[float, ...]  # any shapes, then the location and t
 _DEFAULT = ("norm", "laplace", "logistic", "gennorm", "norminvgauss")
 _RESTARTS = 4
 _SETTLED = 0.01  # in log-likelihood
+_PLACES = np.sinh(np.linspace(-10, 10, 2001))  # out to 11,000 times the quartile, in steps of 1%
+_MOST_MASS = 1.01  # SciPy integrates some densities numerically, to far better than this
 
 
 def check_rivals(rivals: Any) -> dict[str, Any]:
@@ -61,7 +63,22 @@ def fit_rival(law: Any, x: Floats) -> Parameters | None:
         best = max(best, again)
         if gain < _SETTLED:
             break
+    _refuse_excess_mass(law, best.parameters)
     return best.parameters
+
+
+def _refuse_excess_mass(law: Any, parameters: Parameters) -> None:
+    """A periodic or unnormalised density would win any comparison.
+
+    Each cell counts at its lower end, so a true density cannot exceed 1, even beside a pole.
+    """
+    density = np.nan_to_num(law.pdf(_PLACES, *parameters), posinf=0)
+    mass = np.minimum(density[:-1], density[1:]) @ np.diff(_PLACES)
+    if mass > _MOST_MASS:
+        raise ValueError(
+            f"The rival {law.name!r} is no density on the line: its integral exceeds 1, as that of "
+            "a law on the circle does. Leave it out, or for 'vonmises' pass 'vonmises_line'."
+        )
 
 
 def _try(law: Any, x: Floats, *shapes: float, **start: float) -> _Attempt:

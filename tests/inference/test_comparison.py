@@ -155,3 +155,14 @@ def test_mended_log_densities_are_scipys_and_go_on_falling(name, shapes, far_slo
 def test_a_rival_is_fitted_even_if_a_warning_of_scipys_is_an_error(rng):
     """SciPy's first guess for `beta` warns on data as peaked as this."""
     assert np.isfinite(compare_laws(rng.standard_cauchy(300), "beta").log_likelihood).all()
+
+
+class Doubled(type(stats.logistic)):
+    def _logpdf(self, x):
+        return np.log(2) + super()._logpdf(x)
+
+
+@pytest.mark.parametrize("rival", ["vonmises", Doubled(name="doubled")], ids=["circle", "2"])
+def test_what_is_no_density_on_the_line_is_refused(rival, rng):
+    with pytest.raises(ValueError, match="no density on the line"):
+        compare_laws(rng.normal(size=1000), [rival])
