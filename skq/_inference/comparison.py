@@ -12,7 +12,7 @@ from skq._inference import misfit, serial
 from skq._inference.log_densities import scipy_law
 from skq._inference.methods import METHODS, Options
 from skq._inference.qgaussian import qgaussian
-from skq._inference.rivals import check_rivals, fit_rival
+from skq._inference.rivals import allowing_ends, check_rivals, fit_rival
 from skq._inference.sample import Sample
 from skq._inference.summary import Summarised, Table, p_value, public_signature
 from skq._input.options import check_choice
@@ -216,7 +216,9 @@ def _fit_all(
         if (found := own if name == _OURS else fit_rival(law, standard)) is not None:
             *shapes, loc, scale = found
             if np.isfinite(logs := law.logpdf(standard, *found) - np.log(unit)).all():
-                fits[name] = tuple(map(float, (*shapes, centre + unit * loc, unit * scale)))
+                in_units = tuple(map(float, (*shapes, centre + unit * loc, unit * scale)))
+                fitted_ends = centre + unit * standard[[0, -1]]
+                fits[name] = allowing_ends(law, in_units, fitted_ends, sample.raw.row(0)[[0, -1]])
                 densities[name] = logs
     return fits, densities
 

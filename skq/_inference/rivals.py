@@ -15,6 +15,7 @@ Parameters: TypeAlias = tuple[float, ...]  # any shapes, then the location and t
 _DEFAULT = ("norm", "laplace", "logistic", "gennorm", "norminvgauss")
 _RESTARTS = 4
 _SETTLED = 0.01  # in log-likelihood
+_MOST_DOUBLINGS = 20  # of a margin that starts at the last bit: rounding needs only a few
 _PLACES = np.sinh(np.linspace(-10, 10, 2001))  # out to 11,000 times the quartile, in steps of 1%
 _MOST_MASS = 1.01  # SciPy integrates some densities numerically, to far better than this
 
@@ -89,3 +90,24 @@ def _try(law: Any, x: Floats, *shapes: float, **start: float) -> _Attempt:
     except (ArithmeticError, RuntimeError, TypeError, ValueError, Warning):
         return _Attempt()
     return _Attempt(total, parameters) if np.isfinite(total) else _Attempt()
+
+
+@quietly
+def allowing_ends(law: Any, parameters: Parameters, fitted: Floats, given: Floats) -> Parameters:
+    """Stretch a law with an edge until it allows the two extremes of the data as it was given.
+
+    It was fitted to other extremes: those of smoothed values, in other units. Such a fit puts its
+    edge right on them, where rounding alone can leave the data outside.
+    """
+    *shapes, loc, scale = parameters
+    lowest = min(fitted[0], given[0])
+    highest = max(fitted[1], given[1])
+    margin = np.spacing(max(abs(lowest), abs(highest), abs(loc)))
+    for _ in range(_MOST_DOUBLINGS):
+        if np.isfinite(law.logpdf(given, *parameters)).all():
+            break
+        stretch = (highest - lowest + 2 * margin) / (fitted[1] - fitted[0])
+        moved = lowest - margin + (loc - fitted[0]) * stretch
+        parameters = (*shapes, float(moved), float(scale * stretch))
+        margin *= 2
+    return parameters

@@ -166,3 +166,16 @@ class Doubled(type(stats.logistic)):
 def test_what_is_no_density_on_the_line_is_refused(rival, rng):
     with pytest.raises(ValueError, match="no density on the line"):
         compare_laws(rng.normal(size=1000), [rival])
+
+
+@ignore_doubts
+@pytest.mark.parametrize("is_rounded", [False, True])
+def test_a_kept_law_with_an_edge_allows_its_own_data(is_rounded, rng):
+    for _ in range(10):
+        x = rng.triangular(0, 5, 10, 300)
+        x = rng.normal() + rng.lognormal() * (x.round() if is_rounded else x)
+        found = compare_laws(x, ["uniform", "halfnorm", "expon"])
+        totals = [law.logpdf(x).sum() for law in found.distributions.values()]
+        assert np.isfinite(totals).all()
+        if not is_rounded:
+            assert_allclose(totals, found.log_likelihood)
