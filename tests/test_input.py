@@ -198,3 +198,21 @@ def test_narrow_integer_options_act_as_ints(narrow):
 
     for found, expected in zip(results(narrow), results(int), strict=True):
         assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("dtype", ["int64", "float64"])
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda column: column,
+        lambda column: pa.chunked_array([column[:3], column[3:]]),
+        lambda column: pa.table({"x": column}),
+        lambda column: [pa.chunked_array([column])],
+        lambda column: pd.Series(pd.arrays.ArrowExtensionArray(column)),
+    ],
+    ids=["array", "chunked", "table", "in a list", "pandas"],
+)
+def test_nulls_in_a_dictionary_column_are_missing(wrap, dtype):
+    x = wrap(pa.array([1, 2, None, 4, 50, 7, 9], dtype).dictionary_encode())
+    assert np.isnan(skq.medcouple(x, None))
+    assert skq.medcouple(x, None, nan_policy="omit") == skq.medcouple([1, 2, 4, 50, 7, 9])

@@ -49,7 +49,7 @@ def read(x: Any, name: str = "x") -> Data:
         if not np.ma.is_masked(x):
             return Data(_as_real(x, name))
         return Data(np.where(x.mask, np.nan, _as_real(x, name)), np.ma.getmaskarray(x))
-    if _holds_masks(x):
+    if _hides_gaps(x):
         parts = [read(part, name) for part in x]
         masks = [np.zeros(p.values.shape, bool) if p.mask is None else p.mask for p in parts]
         return Data(_as_real([part.values for part in parts], name), np.array(masks))
@@ -74,19 +74,19 @@ def _frame_values(frame: Any, labels: list[Any], name: str) -> np.ndarray:
     return np.array(list(columns)).T
 
 
-def _holds_masks(x: Any) -> bool:
-    """Whether nested lists hold a masked array, whose mask NumPy would drop."""
+def _hides_gaps(x: Any) -> bool:
+    """Whether nested lists hold masked or Arrow arrays, whose gaps NumPy could read as numbers."""
     if not isinstance(x, list | tuple):
         return False
     types = set(map(type, x))
-    if any(issubclass(found, np.ma.MaskedArray) for found in types):
+    if any(issubclass(found, np.ma.MaskedArray) or frames.is_arrow(found) for found in types):
         return True
-    return any(issubclass(found, list | tuple) for found in types) and any(map(_holds_masks, x))
+    return any(issubclass(found, list | tuple) for found in types) and any(map(_hides_gaps, x))
 
 
 def _as_real(x: Any, name: str) -> np.ndarray:
     try:
-        array = np.asarray(x)
+        array = np.asarray(frames.decoded(x))
     except ValueError as error:
         raise ValueError(f"{name} has rows of unequal length. Pad them with NaN.") from error
     if array.dtype.kind in "biuf":

@@ -27,6 +27,11 @@ def is_column(x: Any) -> bool:
     return has_rows and not hasattr(kind, "columns")
 
 
+def is_arrow(kind: type) -> bool:
+    """Whether this is the class of an Arrow array, plain or chunked."""
+    return hasattr(kind, "to_pylist") and hasattr(kind, "null_count")
+
+
 def is_pandas(frame: Any) -> bool:
     return hasattr(type(frame), "iloc")
 
@@ -59,3 +64,10 @@ def is_plainly_numeric(frame: Any) -> bool:
 
 def can_hold_keys(frame: Any) -> bool:
     return is_pandas(frame) or hasattr(type(frame), "get_column")
+
+
+def decoded(x: Any) -> Any:
+    """An Arrow dictionary column as plain values: NumPy would read its nulls as numbers."""
+    if is_arrow(type(x)) and hasattr(x.type, "index_type"):
+        return x.cast(x.type.value_type)
+    return x
