@@ -14,7 +14,7 @@ from skq._inference.methods import METHODS, Options
 from skq._inference.qgaussian import qgaussian
 from skq._inference.rivals import allowing_ends, check_rivals, fit_rival
 from skq._inference.sample import Sample
-from skq._inference.summary import Summarised, Table, p_value, public_signature
+from skq._inference.summary import Summarised, Table, p_value, problems_cell, public_signature
 from skq._input.options import check_choice
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
@@ -56,6 +56,7 @@ class LawComparison(Summarised):
     # By name: the law and its parameters. None stands for ours or SciPy's, to keep pickles plain.
     _fits: dict[str, tuple[Any, tuple[float, ...]]] = field(default_factory=dict, kw_only=True)
     _flags: int = field(default=0, kw_only=True)
+    _n_missing: int = field(default=0, kw_only=True)  # NaNs that void the result
 
     @property
     def aic(self) -> Floats:
@@ -98,7 +99,9 @@ class LawComparison(Summarised):
             "p-value": list(map(p_value, self.pvalue)),
         }
         title = f"LawComparison of {self.n:,} values, with p-values against {_OURS}"
-        footer = f"problems: {', '.join(self.problems)}" * bool(self._flags)
+        footer = ""
+        if self._flags or self._n_missing:
+            footer = f"problems: {problems_cell(self.problems, self._n_missing)}"
         return Table(title, columns, ("law",), footer)
 
 
@@ -150,7 +153,8 @@ def compare_laws(
     series = SeriesAlongAxis.single(x, nan_policy, "compare_laws")
     values = series.copy(slice(1))
     blocks, rows = misfit.blocks_in_order(values), SortedRows.sort_in_place(values)
-    void = series.propagates_nan(rows.counts)
+    n_missing = series.count_propagated(rows.counts)
+    void = n_missing > 0
     sample = Sample(rows.only(~void))
     ours = METHODS["mle"](sample, Options())
     flags = 0 if void[0] else int(ours.problems[0]) & ~Problem.NO_STDERR
@@ -196,6 +200,7 @@ def compare_laws(
             if name in fits
         },
         _flags=int(flags),
+        _n_missing=int(n_missing[0]),
     )
 
 

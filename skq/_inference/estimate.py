@@ -130,6 +130,7 @@ class _Found(NamedTuple):
     n_outliers: Ints
     skew: Floats
     flags: Flags
+    n_missing: Ints
 
 
 def estimate_series(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
@@ -161,6 +162,7 @@ def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
         n_outliers=found.n_outliers,
         _skew=found.skew,
         _flags=found.flags,
+        _n_missing=found.n_missing,
         _labels=series.labels(),
         _bounds=options.bounds,
         _method=settings.method,
@@ -173,7 +175,8 @@ def _estimate_chunk(
     values, independent = series.copy(chunk), settings.dependence == "none"
     blocks = misfit.blocks_in_order(values) if independent else None
     rows = SortedRows.sort_in_place(values)
-    void = series.propagates_nan(rows.counts, chunk)
+    n_missing = series.count_propagated(rows.counts, chunk)
+    void = n_missing > 0
     sample = Sample(rows.only(~void))
     if options.bounds is None:
         fit = settings.fit(sample, options)
@@ -201,7 +204,9 @@ def _estimate_chunk(
     weight = tail_weight(sample, options.side)
     loc = np.where(void, np.nan, fit.loc)
     n_outliers = np.fmax(fit.n_outliers, 0).astype(np.intp)
-    return _Found(fit.q, stderr, loc, fit.scale, weight, rows.counts, n_outliers, skew, flags)
+    return _Found(
+        fit.q, stderr, loc, fit.scale, weight, rows.counts, n_outliers, skew, flags, n_missing
+    )
 
 
 def _refuse_outside(rows: SortedRows, bounds: Floats, name_of: Callable[[int], str]) -> None:

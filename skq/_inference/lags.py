@@ -92,7 +92,7 @@ class _Increments(SeriesAlongAxis):
     def __init__(self, x: ArrayLike, lags: Ints, nan_policy: str) -> None:
         levels = SeriesAlongAxis.single(x, nan_policy, "q_by_lag")
         self._levels, self._lags = levels.one(0), lags
-        self._void = levels.propagates_nan(levels.counts())[0]
+        self._n_missing = levels.count_propagated(levels.counts())[0]
         super().__init__(np.broadcast_to(self._levels, (lags.size, levels.length)), 1, "omit")
 
     @quietly
@@ -102,8 +102,8 @@ class _Increments(SeriesAlongAxis):
             row[:-lag] = self._levels[lag:] - self._levels[:-lag]
         return rows
 
-    def propagates_nan(self, counts: Ints, chunk: slice = slice(0, None)) -> np.ndarray:
-        return np.full(counts.size, self._void)
+    def count_propagated(self, counts: Ints, chunk: slice = slice(0, None)) -> Ints:
+        return np.full(counts.size, self._n_missing)
 
     def labels(self) -> dict[str, np.ndarray]:
         return {"lag": self._lags}

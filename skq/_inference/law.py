@@ -12,7 +12,7 @@ from skq._distribution import tails
 from skq._distribution.density import z_from_q
 from skq._floating import quietly
 from skq._inference.qgaussian import freeze_unchecked
-from skq._inference.summary import Summarised, Table, label, shown_rows, warranted
+from skq._inference.summary import Summarised, Table, label, problems_cell, shown_rows, warranted
 from skq._input.options import check_between, check_number
 from skq._typing import Values
 from skq._warnings import Flag, names_of
@@ -26,6 +26,7 @@ class FittedLaw(Summarised):
     _flags: Values
     _labels: dict[str, np.ndarray]
     _skew: Values = 0
+    _n_missing: Values = 0
 
     @property
     def problems(self) -> Any:
@@ -107,6 +108,8 @@ class FittedLaw(Summarised):
     def _table(self) -> Table:
         table, count, rows = self.as_dict(), np.size(self.q), []
         labels = self._labels or ({"series": np.arange(count)} if np.ndim(self.q) else {})
+        flags = np.broadcast_to(self._flags, np.shape(self.q)).ravel()
+        n_missing = np.broadcast_to(self._n_missing, np.shape(self.q)).ravel()
         for index in shown_rows(count).tolist():
             row = {name: values[index] for name, values in table.items()}
             q, low, high = (
@@ -117,11 +120,13 @@ class FittedLaw(Summarised):
             )
             cells = {name: label(values[index]) for name, values in labels.items()}
             cells |= {"q": q, "95% interval": interval, **self._cells(row)}
-            cells["problems"] = row["problems"].replace(",", ", ") or "none"
+            cells["problems"] = problems_cell(names_of(int(flags[index])), n_missing[index])
             rows.append(cells if index >= 0 else dict.fromkeys(cells, "..."))
         footer = ""
         if len(rows) < count:  # no problem may hide among the rows left out
             found = Counter(name for own in np.ravel(self.problems) for name in own)
+            if n_missing.any():
+                found["missing values (pass nan_policy='omit')"] = np.count_nonzero(n_missing)
             listed = ", ".join(f"{name} in {times:,}" for name, times in found.most_common())
             footer = f"{count:,} series; problems: {listed or 'none'}. as_dict() has them all."
         columns = {name: [row[name] for row in rows] for name in rows[0]}

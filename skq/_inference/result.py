@@ -46,6 +46,7 @@ class QEstimate(FittedLaw):
     n_outliers: Values = field(default=0, kw_only=True)
     _skew: Values = field(default=0, repr=False, kw_only=True)  # from serial dependence
     _flags: Values = field(default=0, repr=False, kw_only=True)
+    _n_missing: Values = field(default=0, repr=False, kw_only=True)  # NaNs that void the result
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
     _bounds: Floats | None = field(default=None, repr=False, kw_only=True)  # a row for each series
     _method: str = field(default="", repr=False, kw_only=True)

@@ -93,3 +93,10 @@ def warranted(value: float, error: float) -> str:
 
 def p_value(p: float) -> str:
     return "" if math.isnan(p) else "< 1e-9" if p < 1e-9 else f"{p:.2g}"
+
+
+def problems_cell(problems: tuple[str, ...], n_missing: int = 0) -> str:
+    """A propagated NaN is no problem that is warned of, but it must not print as "none"."""
+    if n_missing:
+        return f"{n_missing:,} missing (NaN): pass nan_policy='omit'"
+    return ", ".join(problems) or "none"

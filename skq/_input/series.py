@@ -78,12 +78,18 @@ class SeriesAlongAxis:
 
     def propagates_nan(self, counts: Ints, chunk: slice = slice(0, None)) -> Bools:
         """Apply the policy, given the number of values found: which results must be NaN?"""
+        return self.count_propagated(counts, chunk) > 0
+
+    def count_propagated(self, counts: Ints, chunk: slice = slice(0, None)) -> Ints:
+        """Apply the policy, given the number of values found: how many NaNs void each result?"""
+        if self._nan_policy == "omit":
+            return np.zeros_like(counts)
         unmasked = self.length if self._masked is None else self.length - self._masked[chunk]
-        has_nan = counts < (0 if self._nan_policy == "omit" else unmasked)
-        if self._nan_policy == "raise" and has_nan.any():
-            name = self.name_of(chunk.start + int(has_nan.argmax()))
+        n_missing = unmasked - counts
+        if self._nan_policy == "raise" and n_missing.any():
+            name = self.name_of(chunk.start + int(n_missing.nonzero()[0][0]))
             raise ValueError(f"{name} contains NaN. Pass nan_policy='omit' to skip it.")
-        return has_nan
+        return n_missing
 
     def labels(self) -> dict[str, np.ndarray]:
         """What tells the series apart, as the columns of a table."""

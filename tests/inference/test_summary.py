@@ -78,3 +78,25 @@ def test_a_result_of_the_first_release_prints():
     fit = next(each.estimate_ for each, _, _ in cases if hasattr(each, "estimate_"))
     assert repr(fit).splitlines()[0] == "QEstimate"
     assert [float(row[1]) for row in cells(fit)[1:]] == pytest.approx(fit.q, abs=0.05)
+
+
+def test_a_result_that_nan_has_voided_says_so_without_a_warning(rng):
+    X = draw(1.5, (300, 40), rng)
+    X[[5, 9], 20] = np.nan
+    x = X[:, 20]
+    for result in (
+        skq.estimate_q(x),
+        skq.compare_laws(x),
+        skq.q_by_lag(x, 1, nan_policy="propagate"),
+    ):
+        assert "2 missing (NaN): pass nan_policy='omit'" in repr(result)
+    assert skq.estimate_q(x).problems == ()
+    assert "missing" not in repr(skq.estimate_q(x, nan_policy="omit"))
+    assert "missing" not in repr(skq.estimate_q(np.ma.masked_invalid(x)))
+
+
+@ignore_doubts
+def test_missing_values_do_not_hide_among_the_rows_left_out(rng):
+    X = draw(1.5, (300, 40), rng)
+    X[5, 20] = np.nan
+    assert "missing values (pass nan_policy='omit') in 1" in repr(skq.estimate_q(X))
