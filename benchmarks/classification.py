@@ -15,6 +15,7 @@ import numpy as np
 import pycatch22
 from aeon.transformations.collection.convolution_based import MiniRocket
 from measure import duration, median_times, peak_bytes, print_table
+from real_samples import ucr_part, ucr_sets
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import RidgeClassifierCV
 from sklearn.metrics import balanced_accuracy_score
@@ -46,14 +47,6 @@ FEATURES = {
 ROCKET = "MiniRocket, with ridge"
 
 
-def load(folder: Path, part: str) -> tuple[np.ndarray, np.ndarray]:
-    found = sorted(folder.glob(f"{folder.name}_{part}.tsv*"))
-    if not found:
-        raise SystemExit(f"{folder} has no {folder.name}_{part}.tsv. Pass the archive's folder.")
-    table = np.loadtxt(found[0], ndmin=2, encoding="utf-8-sig")
-    return table[:, 1:], table[:, 0].astype(str)
-
-
 def spiked(X: np.ndarray, train: np.ndarray, seed: int) -> np.ndarray:
     """1% of the values move by 10 to 20 times the median sd of a training window."""
     rng = np.random.default_rng(seed)
@@ -63,7 +56,7 @@ def spiked(X: np.ndarray, train: np.ndarray, seed: int) -> np.ndarray:
 
 def scores(folder: Path) -> np.ndarray:
     """Balanced accuracy in percent, by features, clean and spiked."""
-    (train, labels), (test, truth) = load(folder, "TRAIN"), load(folder, "TEST")
+    (train, labels), (test, truth) = ucr_part(folder, "TRAIN"), ucr_part(folder, "TEST")
     versions = [train, test, *(spiked(test, train, seed) for seed in SEEDS)]
 
     def mean_scores(
@@ -93,7 +86,9 @@ def speeds(folders: list[Path]) -> Iterator[list[str]]:
     t = np.random.default_rng(0).standard_t(3, (2000, LENGTH))
     kinds = {"Student's t(3)": t, "its random walk": t.cumsum(1), "t(3) rounded to 0.1": t.round(1)}
     for folder in folders:
-        if (X := load(folder, "TRAIN")[0][:, :LENGTH]).shape[1] == LENGTH and np.isfinite(X).all():
+        if (X := ucr_part(folder, "TRAIN")[0][:, :LENGTH]).shape[1] == LENGTH and np.isfinite(
+            X
+        ).all():
             kinds[folder.name] = np.resize(X, t.shape)
     for name, X in kinds.items():
         ours, rocket = skq.MultiscaleTransformer().fit(X), MiniRocket(random_state=0).fit(X[:200])
@@ -118,7 +113,7 @@ def memory() -> Iterator[list[object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    folders = sorted(each for each in parser.parse_args().folder.iterdir() if each.is_dir())
+    folders = ucr_sets(parser.parse_args().folder)
     warnings.simplefilter("ignore", skq.EstimateWarning)
     with threadpool_limits(1):
         header = [f"windows of {LENGTH}", "time", "times as fast as catch24", "as MiniRocket"]
