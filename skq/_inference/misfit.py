@@ -11,7 +11,9 @@ from skq._inference.methods.quantile import fit_quantiles
 from skq._inference.methods.quantile_table import table
 from skq._inference.sample import Sample
 from skq._kernel.backend import kernel
+from skq._kernel.constants import SWAMPING_SHARE
 from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows
+from skq._lumps import is_rough
 from skq._typing import Bools, Floats, Ints, Values
 from skq._warnings import RELIABLE_VALUES, Flags, Problem
 
@@ -31,7 +33,8 @@ def of_shape(fit: Fit, stderr: Floats, stretch: Floats) -> Flags:
         misfits = np.zeros(stretch.size, dtype=bool)
         for row, (cells, _) in fit.cells.items():
             misfits[row] = fit.options.q is None and cells.is_misfit(stretch[row])
-        return Problem.SHAPE.where(misfits)
+        is_swamped = fit.n_outliers > SWAMPING_SHARE * sample.counts
+        return Problem.SHAPE.where(misfits | is_swamped)
     robust = fit_quantiles(sample, side, trim, None).copy()
     robust["loc"] -= sample.spread.origin
     counts, share = sample.counts * _checked(sample), 0.0 if isinstance(trim, str) else trim

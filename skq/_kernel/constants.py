@@ -26,6 +26,9 @@ FEWEST_BEYOND = 5
 MISFIT_SIGMAS = 4.0  # at a dozen levels in each check, under 1 true sample in 200 gets a warning
 LARGE_RATIO = 1.5  # of two distances; the tails of index returns differ by up to 1.25
 LARGE_SHARE = 0.06  # of the values in the wrong place; index returns have up to 0.03
+# More outliers than this are a population of their own, or the long side of a skewed law. It lies
+# between the 10% that must stay quiet and the 20% that must not.
+SWAMPING_SHARE = 0.15
 PILE_LEVEL = 0.25  # a pile further in than this is not at an end
 PILE_PER_ROOT = 0.1  # a pile of fewer values than this times sqrt(n) moves q less than its error
 # A tail ends in a cliff if its last k spacings are exp(CLIFF_ODDS) times likelier to grow as if

@@ -2,7 +2,7 @@
 
 cdef double MISFIT_SIGMAS = constants.MISFIT_SIGMAS, LARGE_RATIO = constants.LARGE_RATIO
 cdef double LARGE_SHARE = constants.LARGE_SHARE, PILE_PER_ROOT = constants.PILE_PER_ROOT
-cdef double PILE_LEVEL = constants.PILE_LEVEL
+cdef double PILE_LEVEL = constants.PILE_LEVEL, SWAMPING_SHARE = constants.SWAMPING_SHARE
 cdef Py_ssize_t FEWEST_BEYOND = constants.FEWEST_BEYOND
 cdef uint32_t ASYMMETRIC = Problem.ASYMMETRIC, PILED = Problem.PILED, SHAPE = Problem.SHAPE
 cdef uint32_t CUT = Problem.CUT
@@ -78,6 +78,8 @@ cdef uint32_t misfit(
     cdef double[2] own, miss
     cdef int side
     cdef uint32_t found = 0
+    if fit.n_outliers > SWAMPING_SHARE * x.size:
+        found |= SHAPE
     for j in range(N_LEVELS):
         depth = <Py_ssize_t>(kept * (LEVELS[j] / 2))
         beyond = depth - end

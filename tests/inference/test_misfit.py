@@ -1,6 +1,16 @@
 import numpy as np
 import pytest
-from helpers import METHODS, ROOT, autoregression, draw, has, ignore_doubts, market_returns
+from helpers import (
+    METHODS,
+    ROOT,
+    assert_at_least,
+    autoregression,
+    draw,
+    has,
+    ignore_doubts,
+    market_returns,
+)
+from sklearn.datasets import load_breast_cancer
 
 import skq
 from skq._warnings import Problem
@@ -121,3 +131,25 @@ def test_problems_come_by_series(rng):
 def test_every_problem_is_documented():
     page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
     assert [each for each in Problem if f"`{each.name.lower()}`" not in page] == []
+
+
+@ignore_doubts
+def test_a_skewed_column_does_not_pass_by_losing_a_fifth_of_its_values(each_kernel):
+    fit = skq.estimate_q(load_breast_cancer().data[250:500, 23], method="quantile")
+    assert fit.n_outliers > 0.2 * fit.n
+    assert "shape" in fit.problems
+
+
+@ignore_doubts
+@pytest.mark.parametrize("bounds", [None, (-50, 50)])
+def test_a_second_population_is_warned_of_and_a_tenth_of_outliers_is_not(bounds, rng):
+    X = rng.normal(size=(1000, 100))
+    for share, is_warned in ((0.2, True), (0.1, False)):
+        moved = rng.permuted(X + 8 * (np.arange(1000) < 1000 * share)[:, None], axis=0)
+        fit = skq.estimate_q(moved, method="quantile", bounds=bounds)
+        assert_at_least(has(fit) == is_warned, 0.99)
+
+
+@ignore_doubts
+def test_most_short_lognormal_samples_are_warned_of(rng):
+    assert_at_least(has(skq.estimate_q(rng.lognormal(size=(120, 2000)), method="quantile")), 0.68)

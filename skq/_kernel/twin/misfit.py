@@ -47,7 +47,8 @@ def _misfit(x: Floats, fit: np.void, node: Floats, half: int, trim: float, stret
         off |= np.abs(misses.mean(axis=0)) > max(c.LARGE_SHARE, noise / 2)
         error = noise * asymmetry * (1 + 1 / beyond)
         apart = bool(np.any(fitted & (np.abs(np.log(own[1] / own[0])) > np.maximum(large, error))))
-    shape = bool(np.any(off & fitted))
+    is_swamped = fit["n_outliers"] > c.SWAMPING_SHARE * x.size
+    shape = bool(is_swamped or np.any(off & fitted))
     return Problem.PILED * bool(piled.any()) | Problem.SHAPE * shape | Problem.ASYMMETRIC * apart
 
 
