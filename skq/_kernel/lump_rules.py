@@ -50,6 +50,9 @@ FEWEST_BLURRED, GAP_RATIO, TICK_BLUR = 4, 32.0, 1 / 16
 # step moves q by less than its error, and true samples stay below it. A run of ties must hold
 # SPIKE_SHARE of the values. One within PILE_WIDTH of an end is a pile, which is a matter of shape.
 SPIKE_RATIO, SPIKE_SIGMAS, SPIKE_SHARE, PILE_WIDTH = 1.5, 6.0, 0.03, 0.125
+# A blurred spike must hold this many values. Returns less a drifting rate have up to 9 near-zeros
+# in a window of 120, which move q by under a tenth of its error.
+FEWEST_IN_SPIKE = 12
 # In the bulk, the logs of the spacings follow a low polynomial, plus noise of known variance. Few
 # true samples have over ROUGH_VARIANCE (1 + 1 / k) times that, and those lose only time.
 ROUGH_VARIANCE = 2.0

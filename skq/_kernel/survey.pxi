@@ -11,6 +11,7 @@ assert (PROBES, FIRST_SPACING) == (rules.PROBES, rules.FIRST_SPACING)
 assert (SPACINGS, TREND_TERMS) == rules.TREND.shape
 
 cdef Py_ssize_t FEWEST_VALUES = _warnings.FEWEST_VALUES, FEWEST_BLURRED = rules.FEWEST_BLURRED
+cdef Py_ssize_t FEWEST_IN_SPIKE = rules.FEWEST_IN_SPIKE
 cdef double GAP_RATIO = rules.GAP_RATIO, TICK_BLUR = rules.TICK_BLUR
 cdef double UNEVEN_STEP = rules.UNEVEN_STEP, COARSE_SHARE = rules.COARSE_SHARE
 cdef double SPIKE_RATIO = rules.SPIKE_RATIO, SPIKE_SIGMAS = rules.SPIKE_SIGMAS
@@ -152,6 +153,7 @@ cdef inline bint has_spike(Cells row, const double* probes) noexcept nogil:
     cdef double growth = (probes[FIRST_SPACING + SPACINGS] - probes[FIRST_SPACING]) / middle
     cdef double step = SPIKE_RATIO * sqrt(growth) * exp(SPIKE_SIGMAS / sqrt(n // m * 0.75 - 0.5))
     cdef double typical = 2 * middle / m, pile = PILE_WIDTH * middle
+    cdef double reach, low, high
     for i in range(2, m):
         gaps[i] = probes[i * stride] - probes[(i - 1) * stride]
     gaps[0] = gaps[m + 1] = 0
@@ -164,8 +166,22 @@ cdef inline bint has_spike(Cells row, const double* probes) noexcept nogil:
         if leap and max(gaps[i + 1], gaps[i + 2]) > step * gaps[i] and (
             i < m // 4 or leap > 3 * m // 4 + 1 or m // 8 + 2 < leap and i < m - m // 8 - 1
         ):
-            return True
+            # The spike reaches as far beyond this spacing as one that still counted as dense.
+            reach = max(gaps[i + 1], gaps[i + 2]) / step
+            low, high = probes[(i - 1) * stride] - reach, probes[i * stride] + reach
+            if is_crowded(row, probed(n, i * stride), low, high):
+                return True
     return False
+
+
+cdef bint is_crowded(Cells row, Py_ssize_t rank, double low, double high) noexcept nogil:
+    # Whether FEWEST_IN_SPIKE values lie between `low` and `high`, as the one of this rank does.
+    cdef Py_ssize_t first = rank, stop = rank + 1
+    while stop - first < FEWEST_IN_SPIKE and first and row.value(first - 1) >= low:
+        first -= 1
+    while stop - first < FEWEST_IN_SPIKE and stop < row.x.size and row.value(stop) <= high:
+        stop += 1
+    return stop - first == FEWEST_IN_SPIKE
 
 
 cdef inline float quick_log(float x) noexcept nogil:

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from helpers import SIGMAS, assert_at_least, draw, has, ignore_doubts, scipy_twin
+from helpers import SIGMAS, assert_at_least, draw, has, ignore_doubts, market_returns, scipy_twin
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skq
@@ -170,3 +171,13 @@ def test_true_tails_are_seldom_taken_for_outliers(rng):
     """0.5% of the samples lose a value. Without either guard of the search, over 2% do."""
     fit = skq.estimate_q(draw(2, (100, 20_000), rng), method="quantile")
     assert np.mean(fit.n_outliers > 0) < 0.01
+
+
+def test_a_few_near_zeros_are_no_spike(each_kernel):
+    """Less a drifting rate, the days on which the price stood still are no longer tied."""
+    returns = market_returns()["WTI"]
+    excess = returns - np.linspace(2e-4, 4e-5, returns.size)
+    windows = sliding_window_view(excess, 120)[::20]
+    is_few = np.sum(sliding_window_view(returns, 120)[::20] == 0, axis=1) < 10
+    assert not np.any(marks(windows[is_few]) & Mark.SPIKED)
+    assert marks(spike(ideal(1.5, 120), 0.125, 0, 1e-6)) & Mark.SPIKED

@@ -81,7 +81,13 @@ def _has_spike(cells: Cells, probes: Floats) -> bool:
     i, wider = np.arange(2, m), np.maximum(gaps[:-1], gaps[1:])
     leap = np.maximum.accumulate(i * (wider[i - 2] > step * gaps[i]))
     counts = (i < m // 4) | (leap > 3 * m // 4 + 1) | (m // 8 + 2 < leap) & (i < m - m // 8 - 1)
-    return bool(np.any((leap > 0) & (wider[i + 1] > step * gaps[i]) & counts))
+    drops = i[(leap > 0) & (wider[i + 1] > step * gaps[i]) & counts]
+    reach = wider[drops + 1] / step
+    low = used[drops - 2] - reach
+    high = used[drops - 1] + reach
+    values = cells.values()
+    sizes = values.searchsorted(high, "right") - values.searchsorted(low)
+    return bool(np.any(sizes >= c.FEWEST_IN_SPIKE))
 
 
 def _is_rough(probes: Floats, ranks: Ints, n: int) -> bool:
