@@ -20,22 +20,29 @@ cdef void spread_row(
     # Invariant: the values before rank k are written, and the last of them is `highest`.
     cdef Py_ssize_t k = 0, stop, n = row.x.size
     cdef int32_t i
-    cdef double blur = row.blur, origin = row.origin, centre, width, per_rank, slope
+    cdef double blur = row.blur, origin = row.origin, centre, width, per_rank, slope, reach
+    cdef bint in_crowd
     cdef double highest = -INFINITY  # rounding could swap two values where narrow cells meet
     cdef Cell* cell = &row.known[0]  # each is needed once, so one entry serves
     row.cell = cell
     while k < n:
+        # A value this near the one before lies in a crowd that is no tie, or that one's cell would
+        # have taken it. Only equal values are tied there, which spares a search for each.
+        in_crowd = k > 0 and given[r, k] - given[r, k - 1] <= blur
+        reach = 0 if in_crowd else blur
         stop = k + 1
-        while stop < n and given[r, stop] - given[r, k] <= blur:
+        while stop < n and given[r, stop] - given[r, k] <= reach:
             stop += 1
             if stop - k == SHORT_RUN:
-                stop = gallop(row.x, given[r, k] + blur, True, stop)
+                stop = gallop(row.x, given[r, k] + reach, True, stop)
                 break
         if stop == k + 1:
             out[r, k] = highest = max(given[r, k] - origin, highest)
             k += 1
             continue
-        if not row.guess(k, stop):
+        if in_crowd:
+            describe(cell, row.x, k, stop, 0, 0)
+        elif not row.guess(k, stop):
             row.search(k, k, stop)
         if row.sloped:
             row.find_slope()
