@@ -9,7 +9,7 @@ from scipy import fft
 
 from skq._floating import quietly
 from skq._kernel.rows import SortedRows
-from skq._typing import Floats
+from skq._typing import Bools, Floats, Ints
 
 _SPAN = 4  # the periodogram covers this many interquartile ranges; no lump spacing exceeds one
 # Lumps that each hold a share p of the values do harm from p sqrt(n) = 1/2. With this many bins
@@ -21,6 +21,12 @@ _CHANCE_AMPLITUDE = 3.3  # noise exceeds an amplitude a with probability exp(-a^
 # times as high as the band between these shares of their frequency, which holds no harmonic.
 _PROMINENCE, _BAND = 3.5, (0.5, 0.7)
 _ALIAS_SHARE = 0.15  # of the highest peak: binning folds its harmonics down to lower ones
+
+# Rounding twice, or to two grids, skips single points. A longer gap is a hole if it should have
+# held over this many values, which chance leaves out once in 3,000 times.
+_FEWEST_SKIPPED = 2
+_HOLE_VALUES = 8
+_FULLEST_SIGMAS = 2  # of Poisson noise: about how far the fullest of many points exceeds its mean
 
 _SOFTNESS = 0.8  # so a value within a tenth of a tick of a point always goes to that one
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fall more evenly than any other number's
@@ -53,6 +59,38 @@ def snap(rows: SortedRows, tick: Floats, point: Floats) -> Floats:
     steps = np.round((rows.values - point[:, None]) / tick[:, None] + dither)
     snapped = point[:, None] + steps * tick[:, None]
     return np.sort(np.where(np.abs(steps) < 2**40, snapped, rows.values))
+
+
+@quietly
+def has_hole(snapped: SortedRows, tick: Floats) -> Bools:
+    """Whether the bulk of each row skips points of its lattice that chance would have filled.
+
+    Then its lumps are separate clusters, such as the states of a machine, and the lattice is made
+    up. A q-Gaussian has one peak, so a point in a gap should hold as many values as the fullest
+    point on one side of it or the other.
+    """
+    n_skipped = np.round(np.diff(snapped.values) / tick[:, None]) - 1
+    below_gap = np.arange(n_skipped.shape[1])  # the rank
+    octile = snapped.counts[:, None] // 8
+    in_bulk = (below_gap >= octile) & (below_gap < snapped.counts[:, None] - 1 - octile)
+    is_gap = in_bulk & (n_skipped >= _FEWEST_SKIPPED)
+    found = is_gap.any(axis=1)
+
+    values = snapped.values[found]
+    below = _longest_run_so_far(values)[:, :-1]
+    above = _longest_run_so_far(values[:, ::-1])[:, ::-1][:, 1:]
+    fullest = np.minimum(below, above)
+    expected = (fullest - _FULLEST_SIGMAS * np.sqrt(fullest)) * n_skipped[found]
+    found[found] = np.any(is_gap[found] & (expected > _HOLE_VALUES), axis=1)
+    return found
+
+
+def _longest_run_so_far(values: Floats) -> Ints:
+    """At each place in each row, the most equal values in succession up to there."""
+    places = np.arange(values.shape[1])
+    starts_run = np.diff(values, prepend=np.nan) != 0
+    run_start = np.maximum.accumulate(np.where(starts_run, places, 0), axis=1)
+    return np.maximum.accumulate(places - run_start + 1, axis=1)
 
 
 def _histograms(places: Floats, n_bins: int) -> Floats:

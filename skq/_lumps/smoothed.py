@@ -40,13 +40,18 @@ class Smoothed:
         lumpy = np.flatnonzero(self._lumpy)
         spread = _spread(self.raw.take(self._lumpy), self.marks[lumpy])
         tick, point = period.find_lattice(spread.rows)
-        if (found := np.isfinite(tick)).any():
-            snapped = period.snap(spread.rows.take(found), tick[found], point[found])
-            snapped += spread.origin[found, None]
+        if not (found := np.isfinite(tick)).any():
+            return
+        snapped = period.snap(spread.rows.take(found), tick[found], point[found])
+        snapped += spread.origin[found, None]
+        mended = SortedRows(snapped, self.counts[lumpy[found]])
+        is_lattice = ~period.has_hole(mended, tick[found])
+        mended = mended.take(is_lattice)
+        rows = lumpy[found][is_lattice]
+        if rows.size:
             self.rounded = self.raw._replace(values=self.raw.values.copy())
-            self.rounded.values[lumpy[found]] = snapped
-            mended = SortedRows(snapped, self.counts[lumpy[found]])
-            self.marks[lumpy[found]] = _survey(mended) | int(Mark.MENDED)
+            self.rounded.values[rows] = mended.values
+            self.marks[rows] = _survey(mended) | int(Mark.MENDED)
 
     @property
     def problems(self) -> Flags:

@@ -10,6 +10,7 @@ import skq
 from skq._inference.sample import Sample
 from skq._kernel.lump_rules import Mark
 from skq._kernel.rows import SortedRows
+from skq._lumps.period import has_hole
 
 pytestmark = ignore_doubts
 
@@ -181,3 +182,21 @@ def test_a_few_near_zeros_are_no_spike(each_kernel):
     is_few = np.sum(sliding_window_view(returns, 120)[::20] == 0, axis=1) < 10
     assert not np.any(marks(windows[is_few]) & Mark.SPIKED)
     assert marks(spike(ideal(1.5, 120), 0.125, 0, 1e-6)) & Mark.SPIKED
+
+
+def test_the_states_of_a_machine_are_no_lattice(rng):
+    """As in the increments of an appliance's power. Rounded to a made-up lattice, they pass."""
+    states = np.repeat([-2.3, -0.5, 0, 0.1, 1, 1.8, 2.2], [30, 6, 26, 24, 6, 4, 24])
+    X = states + rng.normal(0, 0.003, (200, 120))
+    assert not np.any(marks(X) & Mark.MENDED)
+    assert_at_least(has(skq.estimate_q(rng.permuted(X, axis=1), 1, method="quantile")), 0.99)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "is_hole"),
+    [([30, 0, 0, 30], True), ([30, 0, 30], False), ([6, 6, 0, 0, 0, 6, 6], False)],
+    ids=["_HOLE_VALUES", "_FEWEST_SKIPPED", "_FULLEST_SIGMAS"],
+)
+def test_a_hole_is_a_gap_that_chance_would_have_filled(sizes, is_hole):
+    points = np.repeat(np.arange(len(sizes), dtype=float), sizes)
+    assert has_hole(SortedRows.sort_in_place(points[None]), np.ones(1)) == is_hole
