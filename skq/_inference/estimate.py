@@ -194,12 +194,12 @@ def _estimate_chunk(
             if stderr[row] > 0:
                 stderr[row], skew[row] = stderr[row] * found.widening, found.skew
                 flags[row] |= Flag(Problem.WANDERS * (not found.trusted))
-    flags |= misfit.of_shape(fit, stderr, stretch)
     if blocks is not None:
         for row in misfit.has_memory(blocks, sample).nonzero()[0].tolist():
             flags[row] |= Flag(
                 Problem.MEMORY * (not misfit.is_sorted(series.one(chunk.start + row)))
             )
+    flags |= misfit.of_shape(fit, stderr, stretch, flags)
     flags[void] = 0
     weight = tail_weight(sample, options.side)
     loc = np.where(void, np.nan, fit.loc)

@@ -20,13 +20,18 @@ from skq._warnings import RELIABLE_VALUES, Flags, Problem
 _HALVES = {"both": WHOLE, "left": LEFT, "right": RIGHT}
 _LONGEST_BLOCK = 32
 _MOST_BLOCKS = 1024  # enough to be certain of any effect that is large
+# Under this many values, a cliff in real data is mostly chance or the edge of a bounded signal. It
+# leaves room for a sample of 500 that has lost a fifth.
+_FEWEST_FOR_CUT = 400
+# These bunch the outermost values too, with nothing cut off. So do lumps that stay rough.
+_MAKE_CLIFFS = int(Problem.PILED | Problem.COARSE | Problem.MEMORY)
 
 
-def of_shape(fit: Fit, stderr: Floats, stretch: Floats) -> Flags:
+def of_shape(fit: Fit, stderr: Floats, stretch: Floats, known: Flags) -> Flags:
     """Tails that disagree, a pile or a cliff at an end, a shape far from the law, or outliers.
 
     The sample is compared with its quantile fit, leaving out what the method in use ignores.
-    ``stretch`` is how many values in a row count as one.
+    ``stretch`` is how many values in a row count as one, and ``known`` the problems found so far.
     """
     sample, side, trim = fit.sample, fit.options.side, fit.trim
     if isinstance(fit, BoundedFit):
@@ -41,7 +46,9 @@ def of_shape(fit: Fit, stderr: Floats, stretch: Floats) -> Flags:
     values = sample.spread.rows.values
     flags = kernel().misfits(values, counts, robust, table().model, _HALVES[side], share, stretch)
     for row in (flags & int(Problem.CUT)).nonzero()[0].tolist():
-        if flags[row] & Problem.PILED or not _is_misled_by_cut(fit, row, robust[row], stderr[row]):
+        is_explained = (flags[row] | known[row]) & _MAKE_CLIFFS or is_rough(sample.marks[row])
+        is_suspect = counts[row] >= _FEWEST_FOR_CUT and not is_explained
+        if not (is_suspect and _is_misled_by_cut(fit, row, robust[row], stderr[row])):
             flags[row] ^= int(Problem.CUT)
     if fit.counts_outliers and fit.options.q is None:
         automatic = robust if trim == "auto" else fit_quantiles(sample, side, "auto", None)

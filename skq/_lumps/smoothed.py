@@ -119,6 +119,11 @@ def is_irregular(marks: Marks) -> Bools:
     return marks & int(Mark.MENDED | Mark.UNEVEN) > 0
 
 
+def is_rough(marks: Marks) -> Bools:
+    """Whether the density of each row is still not smooth, with its lumps smoothed."""
+    return marks & int(Mark.ROUGH) > 0
+
+
 def problems_of(marks: Marks, counts: Ints, reads_peak: bool = False) -> Flags:
     """``reads_peak`` is for a method that needs the shape of the peak too."""
     flags = np.where(counts < RELIABLE_VALUES, _PROBLEMS_IF_SHORT[marks], _PROBLEMS[marks])

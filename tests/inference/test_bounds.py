@@ -10,12 +10,14 @@ from helpers import (
     draw,
     has,
     ignore_doubts,
+    market_returns,
     scipy_twin,
 )
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import skq
+from skq._inference import misfit
 
 
 def within(X, low, high):
@@ -132,3 +134,31 @@ def test_a_cut_too_far_out_to_move_the_method_is_not(rng):
 def test_a_cut_of_one_tail_is_found_by_both_kernels(each_kernel, rng):
     X = within(draw(2, (5000, 30), rng), -np.inf, 30)
     assert_at_least(has(skq.estimate_q(X, method="quantile", nan_policy="omit"), "cut"), 0.95)
+
+
+@ignore_doubts
+def test_a_short_stretch_of_returns_is_not_cut():
+    x = market_returns()["S&P 500"][2940:3060]
+    assert skq.estimate_q(x, method="quantile").problems == ()
+
+
+CLIFFS = {
+    "short": lambda rng: within(draw(2.5, (300, 20), rng), -30, 30),
+    "coarse": lambda rng: (
+        within(draw(2, (2000, 20), rng), -30, 30) * rng.integers(2, size=(2000, 20))
+    ),
+    "memory": lambda rng: np.sort(within(draw(2, (2000, 20), rng), -30, 30), 0)[np.r_[9:2000, :9]],
+    "rough": lambda rng: (
+        np.exp(rng.integers(9, size=(500, 20)) + rng.normal(0, 0.1, (500, 20)))
+        * rng.choice([-1, 1], (500, 20))
+    ),
+}
+
+
+@ignore_doubts
+@pytest.mark.parametrize("kind", CLIFFS)
+def test_a_cliff_that_has_another_cause_costs_no_fit(kind, rng, monkeypatch):
+    """An iterative fit for each window of sensor data takes hundreds of times as long."""
+    monkeypatch.delattr(misfit, "_is_misled_by_cut")
+    fit = skq.estimate_q(CLIFFS[kind](rng), method="quantile", nan_policy="omit")
+    assert not has(fit, "cut").any()
