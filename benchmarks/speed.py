@@ -1,5 +1,10 @@
-"""Speed and memory against peers in the same run: python benchmarks/speed.py (5 minutes)."""
+"""Speed and memory against peers in the same run (5 minutes).
 
+Usage: python benchmarks/speed.py [FOLDER]
+FOLDER is laid out as the UCR archive is, and adds its sets to the table of real data.
+"""
+
+import argparse
 import shutil
 import subprocess
 import tempfile
@@ -12,6 +17,7 @@ import numpy as np
 import pandas as pd
 from measure import Work, duration, median_times, peak_bytes, print_table
 from numpy.lib.stride_tricks import sliding_window_view
+from real_samples import markets, ucr_sets, ucr_windows
 from scipy import stats
 from sklearn.preprocessing import QuantileTransformer
 from statsmodels.stats.stattools import medcouple as statsmodels_medcouple
@@ -185,6 +191,30 @@ def gaussianising() -> Iterator[Row]:
     yield slower("`qgaussian.ppf`, q = 1.5; `scipy.stats.t.ppf`", *times)
 
 
+def over_smooth(X: np.ndarray) -> list[float]:
+    """The time of `estimate_q` on these rows over that on smooth ones, for two methods."""
+    smooth = RNG.standard_t(3, X.shape)
+    ratios = []
+    for method in ("medcouple", "quantile"):
+        fit = partial(skq.estimate_q, axis=1, method=method, nan_policy="omit")
+        real_time, smooth_time = median_times(partial(fit, X), partial(fit, smooth), rounds=7)
+        ratios.append(real_time / smooth_time)
+    return ratios
+
+
+def real_data(folder: Path | None) -> Iterator[list[str]]:
+    series = [x for source in markets() for x in source.series.values()]
+    windows = np.vstack([sliding_window_view(x, 250)[::125] for x in series])
+    found = {"returns and price changes, in windows of 250": over_smooth(windows)}
+    if folder is not None:
+        sets = {own.name: over_smooth(np.diff(ucr_windows(own))) for own in ucr_sets(folder)}
+        found[f"increments of {len(sets)} UCR sets, median"] = np.median([*sets.values()], axis=0)
+        for name in sorted(sets, key=lambda name: -max(sets[name]))[:3]:
+            found[f"{name}, one of the three slowest"] = sets[name]
+    for name, ratios in found.items():
+        yield [name, *(f"{ratio:.1f}" for ratio in ratios)]
+
+
 def memory() -> Iterator[tuple[str, str]]:
     x = RNG.standard_t(3, size=10**7)
     for name, values, function in (
@@ -209,6 +239,9 @@ def memory() -> Iterator[tuple[str, str]]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path)
+    folder = parser.parse_args().folder
     warnings.simplefilter("ignore", skq.EstimateWarning)
     warnings.simplefilter("error", skq.SlowKernelWarning)
     jobs = {
@@ -221,6 +254,8 @@ def main() -> None:
     with threadpool_limits(1):
         for job, rows in jobs.items():
             print_table([f"{job}; compared with", "skq", "other", "ratio"], rows())
+        header = ["`estimate_q`, over the time on smooth data", "medcouple", "quantile"]
+        print_table(header, real_data(folder))
         print_table(["work", "peak extra memory"], memory())
 
 
