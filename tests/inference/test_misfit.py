@@ -144,8 +144,8 @@ def test_a_skewed_column_does_not_pass_by_losing_a_fifth_of_its_values(each_kern
 @pytest.mark.parametrize("bounds", [None, (-50, 50)])
 def test_a_second_population_is_warned_of_and_a_tenth_of_outliers_is_not(bounds, rng):
     X = rng.normal(size=(1000, 100))
-    for share, is_warned in ((0.2, True), (0.1, False)):
-        moved = rng.permuted(X + 8 * (np.arange(1000) < 1000 * share)[:, None], axis=0)
+    for share, sigmas, is_warned in ((0.2, 8, True), (0.1, 30, False)):
+        moved = rng.permuted(X + sigmas * (np.arange(1000) < 1000 * share)[:, None], axis=0)
         fit = skq.estimate_q(moved, method="quantile", bounds=bounds)
         assert_at_least(has(fit) == is_warned, 0.99)
 
