@@ -1,9 +1,9 @@
 """How heavy are the tails? Robust estimates of the q of a q-Gaussian."""
 
 from skq import _pickling, plotting
-from skq._calibration.functions import q_from_tail_weight, tail_weight
 from skq._calibration.measured import Calibration
 from skq._calibration.monte_carlo import calibrate
+from skq._calibration.tail_weight import q_from_tail_weight, tail_weight
 from skq._estimators.boxplot import AdjustedBoxplot
 from skq._estimators.gaussianise import QGaussianTransformer
 from skq._estimators.multiscale import MultiscaleTransformer
@@ -19,6 +19,7 @@ from skq._inference.curves.result import CurveFit
 from skq._inference.estimate import estimate_q
 from skq._inference.goodness import GoodnessOfFit, goodness_of_fit
 from skq._inference.lags import q_by_lag
+from skq._inference.log_densities import MENDED as _MENDED_LAWS
 from skq._inference.planning import required_sample_size
 from skq._inference.published import qbymc
 from skq._inference.qgaussian import qgaussian
@@ -63,4 +64,7 @@ __all__ = [
     "tail_weight",
 ]
 
-_pickling.publish(globals()[name] for name in __all__)
+_pickling.publish(__name__, [globals()[name] for name in __all__])
+# A pickle of a frozen distribution names its class, so these are here under their private names.
+_pickling.publish(__name__, [type(qgaussian), *map(type, _MENDED_LAWS.values())])
+_pickling.alias_gone_modules()

@@ -1,19 +1,30 @@
 """Keep pickles opening while private modules move.
 
-A new pickle names ``skq.X``. Those of release 0.1.0 name the module that defined X, so a module
-of that release that moves gets an entry here.
+A pickle names the module of each class and function in it. `publish` makes that the public
+package, which never moves. Releases up to 0.3.0 named private modules, so each of those that is
+gone lives on as an alias.
 """
 
-import importlib
 import sys
 from collections.abc import Iterable
+from types import FunctionType
 
-_MOVED = {"skq._distribution.scipy_distribution": "skq._inference.qgaussian"}
+# Modules that old pickles name. `skq` itself has all that they ask of any of them.
+_GONE = (
+    "skq._calibration.functions",
+    "skq._distribution.scipy_distribution",
+)
 
 
-def publish(public: Iterable[object]) -> None:
-    for each in public:
-        if isinstance(each, type):
-            each.__module__ = "skq"
-    for old, new in _MOVED.items():
-        sys.modules[old] = importlib.import_module(new)
+def publish(package: str, objects: Iterable[object]) -> None:
+    """Let pickles name these classes and functions as members of the package."""
+    for each in objects:
+        if isinstance(each, type | FunctionType):
+            each.__module__ = package
+            setattr(sys.modules[package], each.__name__, each)
+
+
+def alias_gone_modules() -> None:
+    """Python imports a module's parent first, so a package that is gone is listed too."""
+    for name in _GONE:
+        sys.modules[name] = sys.modules["skq"]

@@ -39,7 +39,7 @@ class _NormalInverseGaussian(type(stats.norminvgauss)):  # type: ignore[misc]
         return np.log(a / np.pi * special.k1e(a * r) / r) + exponent
 
 
-_MENDED = {
+MENDED = {
     "laplace": _Laplace(name="laplace"),
     "hypsecant": _HyperbolicSecant(name="hypsecant"),
     "moyal": _Moyal(name="moyal"),
@@ -49,4 +49,4 @@ _MENDED = {
 
 def scipy_law(name: str) -> Any:
     """Whatever ``scipy.stats`` has under this name, mended if it needs it; None if nothing."""
-    return _MENDED.get(name) or getattr(stats, name, None)
+    return MENDED.get(name) or getattr(stats, name, None)

@@ -3,6 +3,7 @@
 Each function draws on ``ax``, or on a new figure if there is none, and returns the axes.
 """
 
+from skq import _pickling
 from skq.plotting._curves import plot_curve_fit
 from skq.plotting._results import plot_calibration, plot_q_by_lag
 from skq.plotting._samples import plot_comparison, plot_density, plot_qq, plot_tails
@@ -16,3 +17,5 @@ __all__ = [
     "plot_qq",
     "plot_tails",
 ]
+
+_pickling.publish(__name__, [globals()[name] for name in __all__])

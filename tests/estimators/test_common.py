@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, draw, ignore_doubts
-from numpy.testing import assert_allclose, assert_array_equal
+from helpers import draw, ignore_doubts
+from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import estimator_checks
@@ -82,25 +82,6 @@ def test_one_fitted_estimator_serves_many_threads(estimator, rng):
     assert_array_equal(found, [output(fitted, X) for X in inputs])
 
 
-def test_estimators_pickled_by_the_first_release_still_work():
-    cases = pickle.loads((DATA / "estimators_0.1.0.pickle").read_bytes())
-    assert len({type(estimator) for estimator, _, _ in cases}) == 4
-    for estimator, X, expected in cases:
-        if isinstance(estimator, skq.QGaussianSampler):  # NumPy may change its random streams
-            assert estimator.sample(3).shape == (3, X.shape[1])
-            assert_array_equal(estimator.q_, expected)
-        elif isinstance(estimator, skq.QGaussianTailEstimator):
-            found = [estimator.score_samples(X), *estimator.confidence_interval()]
-            assert_allclose(np.concatenate(found), expected, rtol=1e-9)
-            assert_array_equal(estimator.n_outliers_, np.zeros(X.shape[1]), strict=False)
-            assert len(pd.DataFrame(estimator.estimate_.as_dict())) == X.shape[1]
-        else:
-            assert_allclose(estimator.transform(X), expected, rtol=1e-9)
-        assert type(estimator).__name__ in repr(estimator)
-        assert estimator.get_params().keys() == type(estimator)().get_params().keys()
-        assert clone(estimator).fit(X).n_features_in_ == X.shape[1]
-
-
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_a_failed_fit_changes_nothing(estimator, rng):
     X, bad = draw(1.5, (100, 8), rng), pd.DataFrame(np.full((9, 100), np.inf)).add_prefix("x")
@@ -120,35 +101,7 @@ def test_new_pickles_name_no_private_module(small_calibration, rng):
     stored = [clone(estimator).fit(X) for estimator in ESTIMATORS]
     stored += [small_calibration, skq.q_by_lag(X[:, 0], 1), skq.goodness_of_fit(X[:, 0])]
     stored += [skq.compare_laws(X[:, 0], "norm"), skq.fit_histogram(*np.histogram(X, 30, (-3, 3)))]
+    stored += [getattr(skq, name) for name in skq.__all__ if name != "plotting"]
+    stored += [skq.qgaussian(1.5), skq.compare_laws(X[:, 0], "laplace").distributions]
     words = (word for _, word, _ in pickletools.genops(pickle.dumps(stored)))
     assert {word for word in words if isinstance(word, str) and word.startswith("skq")} == {"skq"}
-
-
-def test_a_frozen_distribution_of_the_first_release_finds_its_class():
-    named = pickle.loads(b"cskq._distribution.scipy_distribution\n_QGaussian\n.")
-    assert named is type(skq.qgaussian)
-
-
-@pytest.mark.filterwarnings("ignore:numpy.core.numeric is deprecated")  # how NumPy 1 named it
-def test_what_the_second_release_stored_still_works():
-    cases, by_lag, table = pickle.loads((DATA / "estimators_0.2.0.pickle").read_bytes())
-    for estimator, method, X, expected in cases:
-        found = getattr(estimator, method)(pd.DataFrame(X) if isinstance(X, dict) else X)
-        assert_allclose(found, expected, rtol=1e-8)
-        assert repr(clone(estimator)) == repr(estimator)
-    pd.testing.assert_frame_equal(pd.DataFrame(by_lag.as_dict()), pd.DataFrame(table))
-
-
-@pytest.mark.filterwarnings("ignore:numpy.core.numeric is deprecated")
-def test_what_the_third_release_stored_still_works():
-    cases, results = pickle.loads((DATA / "estimators_0.3.0.pickle").read_bytes())
-    for estimator, method, X, expected in cases:
-        found = getattr(estimator, method)(pd.DataFrame(X) if isinstance(X, dict) else X)
-        assert_allclose(found, expected, rtol=1e-8)
-        assert repr(clone(estimator)) == repr(estimator)
-    for result, table, text in results:
-        pd.testing.assert_frame_equal(pd.DataFrame(result.as_dict()), pd.DataFrame(table))
-        assert repr(result) == text
-    histogram, _, comparison, _ = (result for result, _, _ in results)
-    assert histogram.fitted.sum() == pytest.approx(histogram.n)
-    assert list(comparison.distributions) == comparison.law.tolist()

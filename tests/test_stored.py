@@ -1,0 +1,106 @@
+"""What users stored with a release opens in every later one. `data/README.md` lists the files."""
+
+import operator
+import os
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import DATA, ignore_doubts, run_python, scipy_twin
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+import skq
+
+pytestmark = [
+    ignore_doubts,
+    pytest.mark.filterwarnings("ignore:numpy.core.* is deprecated"),  # how NumPy 1 named it
+]
+
+# A child has imported no skq before it opens its one file, and the slow imports are paid once.
+OPEN_EACH_AFRESH = """
+import os, pickle, sys, traceback
+import scipy.stats, sklearn.preprocessing
+for path in sys.argv[1:]:
+    if not os.fork():
+        try:
+            assert "skq" not in sys.modules
+            with open(path, "rb") as file:
+                pickle.load(file)
+            print(path, flush=True)
+        except BaseException:
+            traceback.print_exc()
+        os._exit(0)
+    os.wait()
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_each_sample_opens_in_a_fresh_process(tmp_path):
+    """In a process that has imported skq, or opened another sample, a missing alias goes unseen."""
+    alone = tmp_path / "one_function.pickle"
+    alone.write_bytes(b"cskq._inference.curves.profile\nfit_profile\n.")
+    paths = [*map(str, DATA.glob("*.pickle")), str(alone)]
+    result = run_python("-c", OPEN_EACH_AFRESH, *paths)
+    assert result.stdout.splitlines() == paths, result.stderr
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("path", sorted(DATA.glob("functions_*.pickle")), ids=lambda p: p.stem)
+def test_stored_functions_and_distributions_are_todays(path):
+    stored = pickle.loads(path.read_bytes())
+    assert len(stored["functions"]) > 10
+    for name, function in stored["functions"].items():
+        assert function is operator.attrgetter(name)(skq)
+    assert stored["transformer"].func is skq.medcouple
+    assert stored["frozen"].cdf(5) == pytest.approx(scipy_twin(1.5).cdf(1))
+    assert stored["unfrozen"].cdf(1, 1.5) == pytest.approx(scipy_twin(1.5).cdf(1))
+
+
+def test_new_pickles_of_plots_name_the_public_module():
+    assert b"plotting._" not in pickle.dumps(
+        [getattr(skq.plotting, n) for n in skq.plotting.__all__]
+    )
+
+
+def test_estimators_pickled_by_the_first_release_still_work():
+    cases = pickle.loads((DATA / "estimators_0.1.0.pickle").read_bytes())
+    assert len({type(estimator) for estimator, _, _ in cases}) == 4
+    for estimator, X, expected in cases:
+        if isinstance(estimator, skq.QGaussianSampler):  # NumPy may change its random streams
+            assert estimator.sample(3).shape == (3, X.shape[1])
+            assert_array_equal(estimator.q_, expected)
+        elif isinstance(estimator, skq.QGaussianTailEstimator):
+            found = [estimator.score_samples(X), *estimator.confidence_interval()]
+            assert_allclose(np.concatenate(found), expected, rtol=1e-9)
+            assert_array_equal(estimator.n_outliers_, np.zeros(X.shape[1]), strict=False)
+            assert len(pd.DataFrame(estimator.estimate_.as_dict())) == X.shape[1]
+        else:
+            assert_allclose(estimator.transform(X), expected, rtol=1e-9)
+        assert type(estimator).__name__ in repr(estimator)
+        assert estimator.get_params().keys() == type(estimator)().get_params().keys()
+        assert clone(estimator).fit(X).n_features_in_ == X.shape[1]
+
+
+def test_what_the_second_release_stored_still_works():
+    cases, by_lag, table = pickle.loads((DATA / "estimators_0.2.0.pickle").read_bytes())
+    for estimator, method, X, expected in cases:
+        found = getattr(estimator, method)(pd.DataFrame(X) if isinstance(X, dict) else X)
+        assert_allclose(found, expected, rtol=1e-8)
+        assert repr(clone(estimator)) == repr(estimator)
+    pd.testing.assert_frame_equal(pd.DataFrame(by_lag.as_dict()), pd.DataFrame(table))
+
+
+def test_what_the_third_release_stored_still_works():
+    cases, results = pickle.loads((DATA / "estimators_0.3.0.pickle").read_bytes())
+    for estimator, method, X, expected in cases:
+        found = getattr(estimator, method)(pd.DataFrame(X) if isinstance(X, dict) else X)
+        assert_allclose(found, expected, rtol=1e-8)
+        assert repr(clone(estimator)) == repr(estimator)
+    for result, table, text in results:
+        pd.testing.assert_frame_equal(pd.DataFrame(result.as_dict()), pd.DataFrame(table))
+        assert repr(result) == text
+    histogram, _, comparison, _ = (result for result, _, _ in results)
+    assert histogram.fitted.sum() == pytest.approx(histogram.n)
+    assert list(comparison.distributions) == comparison.law.tolist()
