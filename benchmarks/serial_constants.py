@@ -1,4 +1,4 @@
-"""Fit the two constants of skq/_inference/serial.py: python benchmarks/serial_constants.py.
+"""Fit the two constants of skq/_estimate_q/serial.py: python benchmarks/serial_constants.py.
 
 The skew of an estimate is a factor times what a series shows of it, and widens the error by a share
 of itself. The share is the one at which errors best match the true spread of q, under AR(1) and
@@ -16,7 +16,7 @@ from measure import print_table
 from scipy import optimize
 
 import skq
-from skq._inference import serial
+from skq._estimate_q import serial
 
 METHODS = ("medcouple", "quantile", "divergence", "mle")
 FACTORS = np.arange(0, 8, 0.2)

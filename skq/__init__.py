@@ -4,6 +4,15 @@ from skq import _pickling, plotting
 from skq._calibration.measured import Calibration
 from skq._calibration.monte_carlo import calibrate
 from skq._calibration.tail_weight import q_from_tail_weight, tail_weight
+from skq._curve_fits.edges import histogram_edges
+from skq._curve_fits.histogram import fit_histogram
+from skq._curve_fits.profile import fit_profile
+from skq._curve_fits.result import CurveFit
+from skq._estimate_q.estimate import estimate_q
+from skq._estimate_q.lags import q_by_lag
+from skq._estimate_q.planning import required_sample_size
+from skq._estimate_q.published import qbymc
+from skq._estimate_q.result import QEstimate
 from skq._estimators.boxplot import AdjustedBoxplot
 from skq._estimators.gaussianise import QGaussianTransformer
 from skq._estimators.multiscale import MultiscaleTransformer
@@ -11,20 +20,11 @@ from skq._estimators.rolling import RollingMedcoupleTransformer
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.tail import QGaussianTailEstimator
 from skq._estimators.windows import MedcoupleTransformer
-from skq._inference.comparison import LawComparison, compare_laws
-from skq._inference.curves.edges import histogram_edges
-from skq._inference.curves.histogram import fit_histogram
-from skq._inference.curves.profile import fit_profile
-from skq._inference.curves.result import CurveFit
-from skq._inference.estimate import estimate_q
-from skq._inference.goodness import GoodnessOfFit, goodness_of_fit
-from skq._inference.lags import q_by_lag
-from skq._inference.log_densities import MENDED as _MENDED_LAWS
-from skq._inference.planning import required_sample_size
-from skq._inference.published import qbymc
-from skq._inference.qgaussian import qgaussian
-from skq._inference.result import QEstimate
 from skq._kernel.functions import left_medcouple, medcouple, right_medcouple
+from skq._model_comparison.comparison import LawComparison, compare_laws
+from skq._model_comparison.goodness import GoodnessOfFit, goodness_of_fit
+from skq._model_comparison.log_densities import MENDED as _MENDED_LAWS
+from skq._qgaussian.distribution import qgaussian
 from skq._warnings import EstimateWarning, SkqWarning, SlowKernelWarning
 
 __version__ = "0.3.0"

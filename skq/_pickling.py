@@ -13,6 +13,19 @@ from types import FunctionType
 _GONE = (
     "skq._calibration.functions",
     "skq._distribution.scipy_distribution",
+    "skq._inference",
+    "skq._inference.comparison",
+    "skq._inference.curves",
+    "skq._inference.curves.edges",
+    "skq._inference.curves.histogram",
+    "skq._inference.curves.profile",
+    "skq._inference.estimate",
+    "skq._inference.goodness",
+    "skq._inference.lags",
+    "skq._inference.planning",
+    "skq._inference.published",
+    "skq._inference.qgaussian",
+    "skq._inference.result",
 )
 
 

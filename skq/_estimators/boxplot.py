@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OutlierMixin
 
+from skq._estimators.fences import Fences, find_fences
 from skq._estimators.validation import Estimator, all_or_nothing
 from skq._floating import quietly
-from skq._inference.fences import Fences, find_fences
 from skq._input.options import check_choice, check_number
 from skq._input.series import chunks, copy_series
 from skq._kernel.rows import SortedRows

@@ -10,12 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from skq._distribution.density import z_from_q
 from skq._distribution.gaussianise import Half, from_normal, to_normal
+from skq._estimators.halves import fit_halves
 from skq._estimators.validation import Estimator, all_or_nothing, check_shape, refuse_infinity
-from skq._inference.halves import fit_halves
-from skq._inference.sample import Sample
-from skq._inference.settings import Settings
 from skq._input.arrays import as_numbers
 from skq._kernel.rows import SortedRows
+from skq._methods.sample import Sample
+from skq._methods.settings import Settings
 from skq._typing import Floats
 from skq._warnings import Flag, Problem, describe, describe_each, warn_of
 

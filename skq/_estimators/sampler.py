@@ -8,12 +8,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from skq._distribution import noise
 from skq._distribution.density import z_from_q
+from skq._estimate_q.estimate import estimate_quietly
 from skq._estimators.validation import Estimator, all_or_nothing
-from skq._inference.estimate import estimate_quietly
-from skq._inference.methods import METHODS
-from skq._inference.settings import Settings
 from skq._input import options, seeds
 from skq._input.series import SeriesAlongAxis
+from skq._methods import METHODS
+from skq._methods.settings import Settings
 from skq._typing import Floats, Seed
 from skq._warnings import Flag, Problem, report
 

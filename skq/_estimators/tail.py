@@ -11,13 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 from skq._calibration.measured import Calibration
 from skq._distribution.cut import draw_between, guarded_log_mass
 from skq._distribution.density import guarded_logpdf, z_from_q
+from skq._estimate_q.estimate import estimate_series
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.validation import Estimator, all_or_nothing
-from skq._inference.estimate import estimate_series
-from skq._inference.settings import Settings
 from skq._input.options import check_choice, check_number
 from skq._input.seeds import as_generator
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
+from skq._methods.settings import Settings
 from skq._typing import Floats, Seed
 from skq._warnings import list_names, warn
 

@@ -10,10 +10,10 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from skq._calibration.choice import prepare
 from skq._estimators.validation import Estimator
-from skq._inference.features import Features
-from skq._inference.settings import Settings
-from skq._inference.views import View, choose_views
+from skq._methods.settings import Settings
 from skq._typing import Ints
+from skq._window_features.features import Features
+from skq._window_features.views import View, choose_views
 
 DEFAULT_FEATURES = ("mc", "lmc", "rmc", "q")
 

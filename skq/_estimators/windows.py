@@ -12,14 +12,14 @@ from sklearn.utils.validation import check_is_fitted
 from skq._calibration.measured import Calibration
 from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, Increments, run
 from skq._estimators.validation import all_or_nothing, refuse_infinity
-from skq._inference.tally import Tally
-from skq._inference.views import each_view
 from skq._input import frames
 from skq._input.ragged import RaggedSeries, read_ragged
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
 from skq._typing import Floats, Ints, Seed
 from skq._warnings import FEWEST_VALUES, Problem, warn_of
+from skq._window_features.tally import Tally
+from skq._window_features.views import each_view
 
 
 class MedcoupleTransformer(FeatureTransformer):

@@ -40,7 +40,7 @@ MEMORY_SIGMAS = 3.4  # under 1 independent series in 1,000 reaches this in eithe
 LARGE_BETWEEN = 0.1  # share of the variance between blocks; the trend that has it moves q by 0.1
 LARGE_CORRELATION = 0.6  # of neighbours; an AR(1) series with that has about that share too
 
-# The columns of the table of the quantile fit, which `methods/quantile_table.py` explains.
+# The columns of the table of the quantile fit, which `_methods/quantile_table.py` explains.
 LOG_Q, OWN, BEFORE, BY_SCALE, BY_SHAPE, SCALE_STEP, CROSS_STEP, SHAPE_STEP = range(8)
 VARIANCE, ONE_SIDED_VARIANCE, Q, Z = range(8, 12)
 

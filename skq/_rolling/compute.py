@@ -6,9 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skq._inference.features import Features
-from skq._inference.tally import Tally
-from skq._inference.views import View
 from skq._input.series import chunks
 from skq._input.spans import Window
 from skq._kernel.rows import are_close
@@ -17,6 +14,9 @@ from skq._rolling.panel import Panel
 from skq._rolling.schedule import Block, Schedule
 from skq._typing import Floats, Ints
 from skq._warnings import FEWEST_VALUES, Flag, list_names
+from skq._window_features.features import Features
+from skq._window_features.tally import Tally
+from skq._window_features.views import View
 
 
 class Task(NamedTuple):

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skq._inference.summary import warranted
+from skq._results.summary import warranted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from skq._curve_fits.histogram import bins_within, refit_histogram
+from skq._curve_fits.profile import refit_profile
+from skq._curve_fits.result import CurveFit
 from skq._floating import quietly
-from skq._inference.curves.histogram import bins_within, refit_histogram
-from skq._inference.curves.profile import refit_profile
-from skq._inference.curves.result import CurveFit
 from skq._input.options import check_count
 from skq._typing import Bools, Floats
 from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, LINEAR_REACH, axes_or_new, compress, label_of

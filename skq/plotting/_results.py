@@ -7,7 +7,7 @@ import numpy as np
 from skq._calibration.choice import as_curve
 from skq._calibration.measured import Calibration, fitted_column
 from skq._distribution.density import q_from_z, z_from_q
-from skq._inference.result import QEstimate
+from skq._estimate_q.result import QEstimate
 from skq.plotting._canvas import DOTS, axes_or_new
 
 if TYPE_CHECKING:

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skq._distribution.tails import equivalent_scale
+from skq._estimate_q.estimate import estimate_q
+from skq._estimate_q.result import QEstimate
 from skq._floating import quietly
-from skq._inference.comparison import LawComparison, compare_laws
-from skq._inference.estimate import estimate_q
-from skq._inference.qgaussian import qgaussian
-from skq._inference.result import QEstimate
-from skq._inference.sample import Sample
 from skq._input.options import check_count
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
+from skq._methods.sample import Sample
+from skq._model_comparison.comparison import LawComparison, compare_laws
+from skq._qgaussian.distribution import qgaussian
 from skq._typing import Floats, Ints
 from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, LINEAR_REACH, axes_or_new, compress, label_of
 

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skq._inference.methods.quantile_table import node_of, table
 from skq._kernel import backend, compiled, twin
 from skq._kernel.constants import FIT, LEVELS, Plan
 from skq._kernel.lump_rules import UNDEFINED, Mark
+from skq._methods.quantile_table import node_of, table
 
 ELEMENTS = st.floats(allow_subnormal=False) | st.integers(-3, 3).map(float)
 SERIES = arrays(float, st.integers(1, 150), elements=ELEMENTS, fill=st.nothing())

@@ -7,8 +7,8 @@ from scipy.signal import detrend
 from scipy.stats import norm
 
 import skq
-from skq._inference.sample import Sample
 from skq._kernel.rows import SortedRows
+from skq._methods.sample import Sample
 
 N = 5000
 RAMP = np.linspace(0, 1, N)[:, None]

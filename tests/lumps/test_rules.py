@@ -7,10 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skq
-from skq._inference.sample import Sample
 from skq._kernel.lump_rules import Mark
 from skq._kernel.rows import SortedRows
 from skq._lumps.period import has_hole
+from skq._methods.sample import Sample
 
 pytestmark = ignore_doubts
 

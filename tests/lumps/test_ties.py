@@ -4,8 +4,8 @@ from helpers import METHODS, draw, ignore_doubts, rmse
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skq import EstimateWarning, estimate_q, qgaussian
-from skq._inference.sample import Sample
 from skq._kernel.rows import SortedRows
+from skq._methods.sample import Sample
 
 
 def spread(values):

@@ -1,0 +1,219 @@
+"""`estimate_q`: from a series to q and its error, by any method."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skq._calibration.choice import prepare
+from skq._calibration.measured import Calibration
+from skq._estimate_q import misfit, serial
+from skq._estimate_q.result import QEstimate
+from skq._input.options import check_bounds
+from skq._input.series import SeriesAlongAxis
+from skq._kernel.rows import SortedRows
+from skq._methods import Options
+from skq._methods.bounded import BoundedFit
+from skq._methods.medcouple import MedcoupleFit, tail_weight
+from skq._methods.sample import Sample
+from skq._methods.settings import Settings
+from skq._typing import Floats, Ints, Seed
+from skq._warnings import Flag, Flags, Problem, report
+
+
+def estimate_q(
+    x: ArrayLike,
+    axis: int | None = 0,
+    *,
+    method: str = "medcouple",
+    side: str = "both",
+    trim: float | str = "auto",
+    bounds: tuple[Any, Any] | None = None,
+    calibration: str | Calibration = "exact",
+    dependence: str = "none",
+    gamma: float = 0.5,
+    nan_policy: str = "propagate",
+    random_state: Seed = None,
+    q: float | None = None,
+    n_jobs: int | None = None,
+) -> QEstimate:
+    """Estimate the q of a q-Gaussian, with its standard error, location and scale.
+
+    Rounded or otherwise lumpy data is first smoothed at the scale of its lumps.
+
+    Parameters
+    ----------
+    x : array_like
+        Real numbers. Masked values are left out.
+    axis : int or None, default=0
+        The axis along which each series runs. None takes all of `x` as one series.
+    method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
+        The paper's estimator; the quantile fit, which is as fast, far more precise and finds far
+        outliers; the gamma-divergence fit, which describes the bulk; or maximum likelihood, for
+        clean data.
+    side : {"both", "left", "right"}, default="both"
+        The tail to weigh, as seen from the median. For "medcouple" and "quantile" only.
+    trim : float or "auto", default="auto"
+        For "quantile" only: the share of the values, up to 0.5, that is ignored, half at each end.
+        "auto" finds far outliers, and uses everything else.
+    bounds : (low, high), optional
+        For "quantile" only: the sample was kept only within them. Either may be infinite, or an
+        array with an entry for each series. The result describes the law before the cut.
+    calibration : {"exact", "paper", "simulate"} or Calibration, default="exact"
+        The map from tail weight to q: that of the population, the paper's Table 1, or a Monte
+        Carlo run at the data's own length, which suits short series. For "medcouple" only.
+    dependence : {"none", "serial"}, default="none"
+        "serial" makes the error allow for dependence along `axis`. q itself is unchanged.
+    gamma : float, default=0.5
+        Read by "divergence" only. Larger is more robust and less precise; 0 is "mle".
+    nan_policy : {"propagate", "omit", "raise"}, default="propagate"
+        Whether a NaN makes the result NaN, is skipped, or is an error.
+    random_state : int, RandomState or Generator, optional
+        Seeds ``calibration="simulate"``. Nothing else is random.
+    q : float, optional
+        Hold q at this value, and fit only the location and scale.
+    n_jobs : int, optional
+        Workers for ``calibration="simulate"``, and for the "divergence" and "mle" fits of many
+        series. The result does not depend on it.
+
+    Returns
+    -------
+    QEstimate
+        q lies between -20 and 2.95, or within the calibration's own range.
+
+    Warns
+    -----
+    EstimateWarning
+        Once, naming each series whose result is undefined or doubtful, with the cause and the
+        mend. That includes data that plainly is no q-Gaussian, or not independent. The result's
+        ``problems`` lists the same by name.
+
+    References
+    ----------
+    E. L. de Santa Helena, C. M. Nascimento and G. J. L. Gerhardt, "Alternative way to
+    characterize a q-Gaussian distribution by a robust heavy tail measurement", Physica A 435
+    (2015) 44-50.
+
+    Examples
+    --------
+    >>> from skq import estimate_q, qgaussian
+    >>> result = estimate_q(qgaussian.rvs(1.5, size=100_000, random_state=0))
+    >>> print(f"{result.q:.1f} +- {result.stderr:.3f}")
+    1.5 +- 0.013
+    """
+    settings = Settings(
+        q=q,
+        method=method,
+        side=side,
+        trim=trim,
+        bounds=bounds,
+        calibration=calibration,
+        dependence=dependence,
+        gamma=gamma,
+        n_jobs=n_jobs,
+        random_state=random_state,
+    )
+    return estimate_series(SeriesAlongAxis(x, axis, nan_policy), settings)
+
+
+class _Found(NamedTuple):
+    """An entry for each series."""
+
+    q: Floats
+    stderr: Floats
+    loc: Floats
+    scale: Floats
+    weight: Floats
+    n: Ints
+    n_outliers: Ints
+    skew: Floats
+    flags: Flags
+    n_missing: Ints
+
+
+def estimate_series(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
+    found = estimate_quietly(series, settings)
+    report(np.ravel(found._flags).astype(Flag), series.name_of)
+    return found
+
+
+def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
+    from_tail_weight = settings.fit is MedcoupleFit and settings.q is None
+    calibration = settings.calibration if from_tail_weight else "exact"  # nothing to simulate for
+    calibrations = prepare(calibration, series.counts, settings.n_jobs, settings.random_state)
+    options = settings.options(calibrations)
+    if settings.bounds is not None:
+        bounds = check_bounds(settings.bounds, series.shape)
+        options = options._replace(bounds=bounds if np.isfinite(bounds).any() else None)
+
+    parts = [_estimate_chunk(series, chunk, settings, options) for chunk in series.chunks()]
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    found = _Found(*map(series.shaped, columns))
+    return QEstimate(
+        found.q,
+        found.stderr,
+        found.loc,
+        found.scale,
+        found.weight,
+        found.n,
+        calibrations if from_tail_weight else (),
+        n_outliers=found.n_outliers,
+        _skew=found.skew,
+        _flags=found.flags,
+        _n_missing=found.n_missing,
+        _labels=series.labels(),
+        _bounds=options.bounds,
+        _method=settings.method,
+    )
+
+
+def _estimate_chunk(
+    series: SeriesAlongAxis, chunk: slice, settings: Settings, options: Options
+) -> _Found:
+    values, independent = series.copy(chunk), settings.dependence == "none"
+    blocks = misfit.blocks_in_order(values) if independent else None
+    rows = SortedRows.sort_in_place(values)
+    n_missing = series.count_propagated(rows.counts, chunk)
+    void = n_missing > 0
+    sample = Sample(rows.only(~void))
+    if options.bounds is None:
+        fit = settings.fit(sample, options)
+    else:
+        _refuse_outside(rows, options.bounds[chunk], lambda row: series.name_of(chunk.start + row))
+        fit = BoundedFit(sample, options._replace(bounds=options.bounds[chunk]))
+    stderr, flags = fit.stderr.copy(), fit.problems.copy()
+    skew, stretch = np.zeros(len(values)), np.ones(len(values))
+
+    if not independent:
+        for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
+            influence = partial(fit.influence, row) if stderr[row] > 0 else None
+            found = serial.measure(series.one(chunk.start + row), sample, row, influence)
+            stretch[row] = found.stretch
+            if stderr[row] > 0:
+                stderr[row], skew[row] = stderr[row] * found.widening, found.skew
+                flags[row] |= Flag(Problem.WANDERS * (not found.trusted))
+    if blocks is not None:
+        for row in misfit.has_memory(blocks, sample).nonzero()[0].tolist():
+            flags[row] |= Flag(
+                Problem.MEMORY * (not misfit.is_sorted(series.one(chunk.start + row)))
+            )
+    flags |= misfit.of_shape(fit, stderr, stretch, flags)
+    flags[void] = 0
+    weight = tail_weight(sample, options.side)
+    loc = np.where(void, np.nan, fit.loc)
+    n_outliers = np.fmax(fit.n_outliers, 0).astype(np.intp)
+    return _Found(
+        fit.q, stderr, loc, fit.scale, weight, rows.counts, n_outliers, skew, flags, n_missing
+    )
+
+
+def _refuse_outside(rows: SortedRows, bounds: Floats, name_of: Callable[[int], str]) -> None:
+    ends = rows.at(np.outer(np.maximum(rows.counts - 1, 0), [0, 1]))
+    for row in np.flatnonzero((ends[:, 0] < bounds[:, 0]) | (ends[:, 1] > bounds[:, 1]))[:1]:
+        raise ValueError(
+            f"{name_of(int(row))} runs from {ends[row, 0]} to {ends[row, 1]}, outside bounds="
+            f"({bounds[row, 0]}, {bounds[row, 1]}). Give the range within which values were kept, "
+            "or drop those outside it."
+        )

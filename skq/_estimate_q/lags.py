@@ -1,0 +1,112 @@
+"""`q_by_lag`: q of the increments of a series against their lag."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skq._calibration.measured import Calibration
+from skq._estimate_q.estimate import estimate_series
+from skq._estimate_q.result import QEstimate
+from skq._floating import quietly
+from skq._input.options import check_count
+from skq._input.series import SeriesAlongAxis
+from skq._methods.settings import Settings
+from skq._typing import Floats, Ints, Seed
+
+
+def q_by_lag(
+    x: ArrayLike,
+    lags: Iterable[int] | int,
+    *,
+    method: str = "quantile",
+    dependence: str = "serial",
+    side: str = "both",
+    trim: float | str = "auto",
+    calibration: str | Calibration = "exact",
+    gamma: float = 0.5,
+    nan_policy: str = "omit",
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+) -> QEstimate:
+    """Estimate q of the increments ``x[t + lag] - x[t]``, for each lag.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,)
+        One series of levels at even times, such as log prices or velocities. Mark a gap with NaN:
+        an increment that starts or ends in it is left out, and none is stretched across it.
+    lags : int or sequence of int
+        In rows, each 1 or more.
+    method : {"quantile", "medcouple", "divergence", "mle"}, default="quantile"
+        As in :func:`estimate_q`.
+    dependence : {"serial", "none"}, default="serial"
+        Increments overlap, so "none" gives errors that are too small from lag 2 on.
+    side, trim, calibration, gamma, random_state, n_jobs
+        As in :func:`estimate_q`.
+    nan_policy : {"omit", "propagate", "raise"}, default="omit"
+        Whether a NaN is a gap, makes every result NaN, or is an error.
+
+    Returns
+    -------
+    QEstimate
+        With one entry for each lag. A lag that leaves too little data gives NaN and a warning.
+
+    See Also
+    --------
+    plotting.plot_q_by_lag : Draw the result.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skq import q_by_lag
+    >>> walk = np.random.default_rng(0).standard_t(3, size=200_000).cumsum()
+    >>> q_by_lag(walk, [1, 10]).q.round(1)
+    array([1.5, 1.3])
+    """
+    settings = Settings(
+        method=method,
+        side=side,
+        trim=trim,
+        calibration=calibration,
+        dependence=dependence,
+        gamma=gamma,
+        n_jobs=n_jobs,
+        random_state=random_state,
+    )
+    return estimate_series(_Increments(x, _check_lags(lags), nan_policy), settings)
+
+
+def _check_lags(lags: Iterable[int] | int) -> Ints:
+    most = np.iinfo(np.intp).max
+    listed = lags if isinstance(lags, Iterable) else [lags]
+    checked = [check_count(lag, "Each of lags", 1, most) for lag in listed]
+    if not checked:
+        raise ValueError("lags is empty. Give at least one lag.")
+    return np.array(checked, dtype=np.intp)
+
+
+class _Increments(SeriesAlongAxis):
+    """A series for each lag, worked out when it is read."""
+
+    def __init__(self, x: ArrayLike, lags: Ints, nan_policy: str) -> None:
+        levels = SeriesAlongAxis.single(x, nan_policy, "q_by_lag")
+        self._levels, self._lags = levels.one(0), lags
+        self._n_missing = levels.count_propagated(levels.counts())[0]
+        super().__init__(np.broadcast_to(self._levels, (lags.size, levels.length)), 1, "omit")
+
+    @quietly
+    def copy(self, chunk: slice) -> Floats:
+        rows = np.full((self._lags[chunk].size, self.length), np.nan)
+        for row, lag in zip(rows, self._lags[chunk], strict=True):
+            row[:-lag] = self._levels[lag:] - self._levels[:-lag]
+        return rows
+
+    def count_propagated(self, counts: Ints, chunk: slice = slice(0, None)) -> Ints:
+        return np.full(counts.size, self._n_missing)
+
+    def labels(self) -> dict[str, np.ndarray]:
+        return {"lag": self._lags}
+
+    def name_of(self, index: int) -> str:
+        return f"lag {self._lags[index]}"

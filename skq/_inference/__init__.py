@@ -1,1 +1,0 @@
-"""Estimates of q, their errors, and the test of the model."""

@@ -1,0 +1,94 @@
+"""What every method takes and gives."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from skq._calibration.choice import Calibrations
+from skq._methods.sample import Sample
+from skq._typing import Floats
+from skq._warnings import Flags
+
+
+class Options(NamedTuple):
+    """Checked already."""
+
+    q: float | None = None  # hold q here
+    side: str = "both"
+    trim: float | str = "auto"
+    gamma: float = 0.5
+    calibrations: Calibrations = ("exact",)
+    n_jobs: int | None = None
+    bounds: Floats | None = None  # low and high, for each row
+
+
+class Estimates(ABC):
+    """Arrays with an entry for each row, NaN where it cannot be fitted."""
+
+    q: Floats
+    problems: Flags
+
+    @property
+    @abstractmethod
+    def stderr(self) -> Floats:
+        """Of q, for independent values; 0 where q is fixed."""
+
+    @property
+    @abstractmethod
+    def loc(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def scale(self) -> Floats: ...
+
+    @property
+    def n_outliers(self) -> Floats:
+        return 0 * np.abs(self.q)
+
+
+class Fit(Estimates):
+    """The estimates of one method, together with the sorted rows that they came from."""
+
+    honours: ClassVar[tuple[str, ...]] = ()  # which of side, calibration, trim and bounds it takes
+    has_workers: ClassVar[bool] = False  # it spreads its own rows over ``n_jobs``
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        self.sample, self.options = sample, options
+
+    @property
+    def trim(self) -> float | str:
+        """How much of the far tails the method ignores, and the checks of the model with it."""
+        return self.options.trim
+
+    @property
+    def counts_outliers(self) -> bool:
+        """Whether far outliers are tail to it, with no option that says so."""
+        return False
+
+    @abstractmethod
+    def influence(self, row: int, ranks: np.ndarray) -> Floats:
+        """How the values of these ranks move q, up to a factor and a constant.
+
+        Asked only of a row with a positive standard error.
+        """
+
+
+class RowByRowFit(Fit):
+    """It fits one row at a time, and fills these arrays."""
+
+    _stderr: Floats
+    _loc: Floats
+    _scale: Floats
+
+    @property
+    def stderr(self) -> Floats:
+        return self._stderr
+
+    @property
+    def loc(self) -> Floats:
+        return self._loc
+
+    @property
+    def scale(self) -> Floats:
+        return self._scale

@@ -1,0 +1,139 @@
+"""Fits of the whole density: by the gamma-divergence, and by its limit, the likelihood."""
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from skq._distribution.density import support_edge, z_from_q
+from skq._distribution.tails import equivalent_scale
+from skq._lumps import problems_of
+from skq._methods import minimise
+from skq._methods.base import Options, RowByRowFit
+from skq._methods.medcouple import MedcoupleFit
+from skq._methods.minimise import Parameters, Result
+from skq._methods.quantile import QuantileFit
+from skq._methods.sample import Sample
+from skq._typing import Bools, Floats
+from skq._warnings import Flag, Problem
+
+_UNBOUNDED_START = 1.05  # the likelihood of any finite data is positive at this q
+_ROOM = 0.95  # a bounded start puts the farthest value at this share of its edge
+# A fit has run away if its 1 + z is this many times the quantile fit's, and it rests on few values.
+# At a ratio of 2, the RMSE in z at n = 64 and q = 2.5 stays at 1.7 times the medcouple's.
+_RUNAWAY_RATIO = 1.5
+_STEADY_VALUES = 100
+
+
+class DivergenceFit(RowByRowFit):
+    has_workers = True
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        super().__init__(sample, options)
+        pilot = MedcoupleFit(sample, Options(q=options.q))
+        starts = starting_points(pilot)
+        free = np.array([options.q is None, True, True])
+        rows = np.flatnonzero(sample.defined).tolist()
+        tasks = (
+            delayed(fit_density)(sample.tapered(row), Parameters(*starts[row]), free, self.gamma)
+            for row in rows
+        )
+        results = Parallel(n_jobs=options.n_jobs if len(rows) > 1 else 1)(tasks)
+        self._results: dict[int, Result] = dict(zip(rows, results, strict=True))
+
+        self.q, self._stderr = pilot.q.copy(), pilot.q.copy()  # NaN where there is no fit
+        self._loc, self._scale = pilot.loc.copy(), pilot.scale.copy()
+        self.problems = problems_of(sample.marks, sample.counts, reads_peak=True)
+        for row, result in self._results.items():
+            self.q[row], loc, self._scale[row] = result.parameters
+            self._stderr[row], self._loc[row] = result.stderr, loc + sample.spread.origin[row]
+            no_stderr = result.converged and np.isnan(result.stderr)
+            self.problems[row] |= Flag(
+                problems_of_result(result) | Problem.NO_STDERR * bool(no_stderr)
+            )
+        if self.gamma and options.q is None:
+            self._replace_runaways()
+
+    def _replace_runaways(self) -> None:
+        """Among few values, a fit can narrow onto a chance cluster and call all others its tail."""
+        steady = self._steady = QuantileFit(self.sample, Options())
+        away = (3 - self.q) * _RUNAWAY_RATIO < 3 - np.maximum(steady.q, 1)
+        for row in np.flatnonzero(away).tolist():
+            away[row] = self._results[row].n_effective < _STEADY_VALUES
+        self.q[away], self._stderr[away] = steady.q[away], steady.stderr[away]
+        self._loc[away], self._scale[away] = steady.loc[away], steady.scale[away]
+        self.problems[away] = steady.problems[away] | Flag(Problem.RAN_AWAY)
+
+    @property
+    def gamma(self) -> float:
+        return self.options.gamma
+
+    @property
+    def trim(self) -> float | str:
+        return "auto" if self.gamma else 0.0
+
+    @property
+    def counts_outliers(self) -> bool:
+        return not self.gamma
+
+    def influence(self, row: int, ranks: np.ndarray) -> Floats:
+        if self.problems[row] & Flag(Problem.RAN_AWAY):
+            return self._steady.influence(row, ranks)
+        return self._results[row].influence(self.sample.tapered(row)[ranks])
+
+
+class LikelihoodFit(DivergenceFit):
+    @property
+    def gamma(self) -> float:
+        return 0.0
+
+
+def starting_points(pilot: MedcoupleFit) -> Floats:
+    """q, loc and scale for each row, as measured from the origin of its smoothed values."""
+    # Below 1 the medcouple is noisy, and its q could leave good data outside the support.
+    q = np.maximum(pilot.q, 1.0) if pilot.options.q is None else pilot.q
+    scale = equivalent_scale(pilot.scale, pilot.q, q)
+    return np.column_stack([q, pilot.sample.quartiles[:, 1], scale])
+
+
+def fit_density(
+    x: Floats, start: Parameters, free: Bools, gamma: float, with_error: bool = True
+) -> Result:
+    """Fit the free parameters to sorted values; ``gamma=0`` maximises the likelihood."""
+    if gamma == 0:
+        refuse_infinity(x)
+        start = _make_possible(x, start, free)
+    result = minimise.fit(x, start, free, gamma)
+    if not free[0]:
+        return result._replace(stderr=0.0)
+    return minimise.with_error(result, x) if with_error else result
+
+
+def problems_of_result(result: Result) -> int:
+    return Problem.HELD * result.held | Problem.NOT_CONVERGED * (not result.converged)
+
+
+def refuse_infinity(x: Floats) -> None:
+    if np.isinf(x[[0, -1]]).any():
+        raise ValueError(
+            "The data contains infinity, which has no likelihood. Remove it, or use "
+            "estimate_q with method='quantile', which counts it as an outlier."
+        )
+
+
+def _make_possible(x: Floats, start: Parameters, free: Bools) -> Parameters:
+    """A start at which no value has density zero."""
+    q, loc, scale = start
+    if q > 1:
+        return start
+    if free[0]:
+        return Parameters(_UNBOUNDED_START, loc, scale)
+    if not free[2] and free[1]:
+        loc = x[0] / 2 + x[-1] / 2
+    farthest, edge = max(loc - x[0], x[-1] - loc), support_edge(z_from_q(q))
+    if free[2]:
+        return Parameters(q, loc, max(scale, farthest / min(_ROOM * edge, np.sqrt(x.size))))
+    if farthest >= edge * scale:
+        raise ValueError(
+            f"With q={q} and scale={scale}, some values lie outside the support. "
+            "Leave q or the scale free."
+        )
+    return Parameters(q, loc, scale)

@@ -1,0 +1,89 @@
+"""The paper's estimator: q from the mean of the left and right medcouples."""
+
+import functools
+
+import numpy as np
+
+from skq._calibration import exact
+from skq._calibration.choice import by_length
+from skq._calibration.curve import Curve, q_of_weight, q_stderr
+from skq._distribution.density import z_from_q
+from skq._distribution.tails import scale_from_quartile
+from skq._floating import quietly
+from skq._kernel.rows import LEFT, RIGHT
+from skq._lumps import is_irregular
+from skq._methods.base import Fit, Options
+from skq._methods.quantile import fit_quantiles
+from skq._methods.sample import Sample
+from skq._typing import Bools, Floats
+from skq._warnings import Problem
+
+_SAME_REACH = 0.1  # at this trim, the quantile fit reads about the values that the medcouple does
+_MISLED_SIGMAS = 2.5  # under 1% of well smoothed samples differ by more
+
+
+def tail_weight(sample: Sample, side: str) -> Floats:
+    if side == "both":
+        weight = (sample.half(LEFT) + sample.half(RIGHT)) * 0.5
+    else:
+        weight = sample.half(LEFT if side == "left" else RIGHT)
+    return np.where(sample.defined, weight, np.nan)
+
+
+class MedcoupleFit(Fit):
+    honours = ("side", "calibration")
+
+    def __init__(self, sample: Sample, options: Options) -> None:
+        super().__init__(sample, options)
+        self._by_length = functools.partial(by_length, options.calibrations, sample.counts)
+        self.problems = sample.problems
+        if options.q is None:
+            self.q = self._by_length(q_of_weight, tail_weight(sample, options.side))
+            self.problems |= Problem.HELD.where(self._by_length(_is_held, self.q) > 0)
+            if np.count_nonzero(irregular := is_irregular(sample.marks)):
+                self.problems |= Problem.COARSE.where(irregular & self._is_misled())
+        else:
+            self.q = np.where(sample.defined, options.q, np.nan)
+
+    @quietly
+    def _is_misled(self) -> Bools:
+        """Smoothing irregular lumps can leave a ripple, which a quantile fit hardly notices."""
+        check = fit_quantiles(self.sample, self.options.side, _SAME_REACH, None)
+        apart = np.abs(np.log1p(z_from_q(self.q)) - np.log1p(check["z"]))
+        return apart > _MISLED_SIGMAS * self.stderr / (3 - self.q)
+
+    @property
+    def counts_outliers(self) -> bool:
+        return True
+
+    @property
+    def stderr(self) -> Floats:
+        if self.options.q is not None:
+            return 0 * np.abs(self.q)
+        of_side = functools.partial(q_stderr, side=self.options.side)
+        return self._by_length(of_side, self.q, self.sample.counts)
+
+    @property
+    def loc(self) -> Floats:
+        return self.sample.spread.origin + self.sample.quartiles[:, 1]
+
+    @property
+    @quietly
+    def scale(self) -> Floats:
+        """From the distance between the median and the quartile of each side in use."""
+        low, median, high = self.sample.quartiles.T
+        if self.options.side == "both":
+            distance = (median / 2 - low / 2) + (high / 2 - median / 2)
+        else:
+            distance = median - low if self.options.side == "left" else high - median
+        constant = self.problems & int(Problem.CONSTANT)
+        return np.where(constant, 0, scale_from_quartile(distance, self.q))
+
+    def influence(self, row: int, ranks: np.ndarray) -> Floats:
+        levels = (ranks + 0.5) / self.sample.counts[row]
+        return exact.influence(levels, z_from_q(self.q[row]), self.options.side)
+
+
+def _is_held(curve: Curve, q: Floats) -> Bools:
+    low, high = curve.q_range
+    return (q == low) | (q == high)

@@ -1,0 +1,187 @@
+"""Minimise the gamma-divergence, and find how each value moves the fitted q."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from skq._distribution.density import Q_RANGE, z_from_q
+from skq._distribution.divergence import Divergence, divergence, gradient_terms
+from skq._floating import quietly
+from skq._methods import descent
+from skq._typing import Bools, Floats
+
+_UNIT = 0.1  # the optimisers' unit of length, and about that of their first step
+_ROUNDS = 4
+_LOG_SCALE_REACH = 30.0  # per round; a scale that moves further has collapsed
+_STATIONARY = 1e-4  # squared distance to the optimum, in standard errors
+_FEWEST_EFFECTIVE = 3.0  # a fit that rests on fewer values has collapsed onto them
+_SIMPLEX_SIZE = 0.1
+_SMOOTH_STEP, _WIDEST_STEP = 1e-6, 0.02  # for the Hessian
+
+
+class Parameters(NamedTuple):
+    q: float
+    loc: float
+    scale: float
+
+
+class Result(NamedTuple):
+    parameters: Parameters
+    gamma: float
+    converged: bool
+    held: bool  # q ended at a bound of its range
+    n_effective: float  # how many values the fit rests on
+    stderr: float = np.nan
+    sensitivity: Floats | None = None  # of q to the gradient: its row of the inverse Hessian
+
+    @quietly
+    def influence(self, x: Floats) -> Floats:
+        """The error of q is about the mean of these over the sample, up to a factor."""
+        assert self.sensitivity is not None
+        q, loc, scale = self.parameters
+        return self.sensitivity @ gradient_terms(_origin(q), (x - loc) / scale, self.gamma)
+
+
+def fit(x: Floats, start: Parameters, free: Bools, gamma: float) -> Result:
+    """Fit the free parameters, from a start at which the divergence is finite."""
+    current = start
+    # Standardising anew in each round keeps the problem well scaled after a poor start.
+    for _ in range(_ROUNDS):
+        objective = _Objective(x, current, free, gamma)
+        point = objective.descend()
+        current = objective.parameters(point)
+        if converged := objective.is_stationary(point):
+            break
+    else:
+        # An edge of the support puts kinks and walls in the objective: go on without gradients.
+        objective = _Objective(x, current, free, gamma)
+        point, converged = objective.crawl()
+        current = objective.parameters(point)
+    n_effective, held = objective.evaluate(point).n_effective, bool(objective.past_bound(point))
+    return Result(current, gamma, converged and n_effective >= _FEWEST_EFFECTIVE, held, n_effective)
+
+
+@quietly
+def with_error(result: Result, x: Floats) -> Result:
+    """By the sandwich formula, where that holds.
+
+    Near a hard edge the terms of the gradient grow without bound. For the likelihood they lose
+    their fourth moment at q = 2/3, and intervals stop covering; the weights of the divergence put
+    that off, to about q = -1/4 at gamma = 1/2.
+    """
+    q, gamma = result.parameters.q, result.gamma
+    if result.held or not result.converged or q <= 2 / 3 - 1.8 * gamma:
+        return result
+    standard, origin = _standardise(x, result.parameters, gamma), _origin(q)
+    # With gamma > 0 the gradient jumps as a value crosses the edge; a step of the size of the
+    # sampling error averages over that. The likelihood is smooth, but has a wall nearby.
+    size = min(x.size**-0.5, _WIDEST_STEP) if gamma else _SMOOTH_STEP
+    ahead, behind = (
+        np.array([divergence(origin + step, standard, gamma).gradient for step in steps])
+        for steps in (size * np.eye(3), -size * np.eye(3))
+    )
+    hessian = (ahead - behind + (ahead - behind).T) / (4 * size)
+    if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] <= 0:
+        return result
+    sensitivity = -(3 - q) * np.linalg.inv(hessian)[0]
+    at_fit = divergence(origin, standard, gamma, with_squares=True)
+    variance = sensitivity @ at_fit.squares @ sensitivity - (sensitivity @ at_fit.gradient) ** 2
+    return result._replace(stderr=float(np.sqrt(variance / x.size)), sensitivity=sensitivity)
+
+
+def _origin(q: float) -> Floats:
+    return np.array([np.log1p(z_from_q(q)), 0, 0])
+
+
+def _standardise(x: Floats, centre: Parameters, gamma: float) -> Floats:
+    with np.errstate(over="ignore"):
+        standard = x - centre.loc
+        standard /= centre.scale
+    # To the likelihood, a finite value that overflowed must stay finite.
+    return standard if gamma else standard.clip(-1e300, 1e300, out=standard)
+
+
+class _Objective:
+    """The divergence of data standardised by ``centre``, as a function of the free offsets from it.
+
+    It is infinite where the data is impossible. Past a bound it keeps the value that it has at the
+    bound, and a q that is held shows as a point at or past one.
+    """
+
+    def __init__(self, x: Floats, centre: Parameters, free: Bools, gamma: float) -> None:
+        self.centre, self.free, self.gamma = centre, free, gamma
+        self.x, self.origin = _standardise(x, centre, gamma), _origin(centre.q)
+        shapes = np.log((3 - centre.q) / (3 - np.array(Q_RANGE)))
+        reach = (-_LOG_SCALE_REACH, _LOG_SCALE_REACH)
+        self.low, self.high = np.array([shapes, (-np.inf, np.inf), reach])[free].T / _UNIT
+
+    def _offsets(self, point: Floats) -> Floats:
+        offsets = np.zeros(3)
+        offsets[self.free] = _UNIT * point.clip(self.low, self.high)
+        return offsets
+
+    def past_bound(self, point: Floats) -> int:
+        """-1 or 1 if q is at or past its lower or upper bound, else 0."""
+        return int(point[0] >= self.high[0]) - int(point[0] <= self.low[0]) if self.free[0] else 0
+
+    def evaluate(self, point: Floats, with_squares: bool = False) -> Divergence:
+        return divergence(self.origin + self._offsets(point), self.x, self.gamma, with_squares)
+
+    def parameters(self, point: Floats) -> Parameters:
+        shape, shift, stretch = self._offsets(point)
+        q, loc, scale = self.centre
+        if bound := self.past_bound(point):
+            q = Q_RANGE[bound > 0]
+        elif self.free[0]:
+            q = float(np.clip(3 - (3 - q) * np.exp(-shape), *Q_RANGE))
+        return Parameters(q, float(loc + scale * shift), float(scale * np.exp(stretch)))
+
+    def _value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
+        result = self.evaluate(point)
+        inside = (self.low <= point) & (point <= self.high)
+        return result.value, _UNIT * result.gradient[self.free] * inside
+
+    @quietly
+    def descend(self) -> Floats:
+        start = np.zeros(self.low.size)
+        if not self.gamma:
+            return descent.descend(self._value_and_gradient, start, curvature=_UNIT**2)
+        found = optimize.minimize(
+            self._value_and_gradient,
+            start,
+            jac=True,
+            bounds=optimize.Bounds(self.low, self.high),
+            options={"ftol": 1e-15, "gtol": 1e-9, "maxiter": 100},
+        )
+        return found.x if found.fun <= self.evaluate(start).value else start
+
+    @quietly
+    def crawl(self) -> tuple[Floats, bool]:
+        simplex = _SIMPLEX_SIZE * np.vstack([np.zeros(self.low.size), np.eye(self.low.size)])
+        found = optimize.minimize(
+            lambda point: self.evaluate(point).value,
+            simplex[0],
+            method="Nelder-Mead",
+            bounds=optimize.Bounds(self.low, self.high),
+            options={
+                "initial_simplex": np.where(simplex > self.high, -simplex, simplex),
+                "xatol": 1e-6,
+                "fatol": 1e-9,
+                "maxfev": 3000,
+            },
+        )
+        collapsed = self.free[2] and abs(found.x[-1]) >= self.high[-1]
+        return found.x, bool(found.success and np.isfinite(found.fun) and not collapsed)
+
+    @quietly
+    def is_stationary(self, point: Floats) -> bool:
+        """Rao's score statistic is next to nothing, leaving out a q that presses on its bound."""
+        result, moving = self.evaluate(point, with_squares=True), self.free.copy()
+        moving[0] &= self.past_bound(point) * result.gradient[0] >= 0
+        unit = np.sqrt(result.squares.diagonal()[moving]).clip(min=1e-300)
+        squares = result.squares[moving][:, moving] / unit / unit[:, None]
+        if not (np.isfinite(result.value) and np.isfinite(squares).all()):
+            return False
+        gradient = result.gradient[moving] / unit
+        return bool(self.x.size * gradient @ np.linalg.pinv(squares) @ gradient < _STATIONARY)

@@ -1,0 +1,87 @@
+"""The options that the functions and estimators share, and which of them combine."""
+
+import numbers
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from skq._calibration.choice import Calibrations, check_calibration
+from skq._calibration.curve import SIDES
+from skq._calibration.measured import Calibration
+from skq._input import options, seeds
+from skq._methods import METHODS, Fit, Options
+from skq._methods.quantile import MOST_TRIM
+from skq._typing import Seed
+
+_METHODS_OWN = {"side": "both", "calibration": "exact", "trim": "auto"}  # and their defaults
+
+
+@dataclass(kw_only=True)
+class Settings:
+    q: float | None = None
+    method: str = "medcouple"
+    side: str = "both"
+    trim: float | str = "auto"
+    calibration: str | Calibration = "exact"
+    bounds: Any = None  # checked against the series
+    dependence: str = "none"
+    gamma: float = 0.5
+    n_jobs: int | None = None
+    random_state: Seed = None
+
+    @classmethod
+    def of(cls, estimator: object) -> Self:
+        """From those of the options that the estimator has."""
+        names = (field.name for field in fields(cls))
+        return cls(**{name: getattr(estimator, name) for name in names if hasattr(estimator, name)})
+
+    def __post_init__(self) -> None:
+        if self.q is not None:
+            self.q = options.check_number(self.q, "q", high=3)
+        options.check_choice(self.method, "method", METHODS)
+        options.check_choice(self.side, "side", SIDES)
+        self.trim = _check_trim(self.trim)
+        check_calibration(self.calibration)
+        options.check_choice(self.dependence, "dependence", ("none", "serial"))
+        self.gamma = options.check_number(self.gamma, "gamma")
+        if self.gamma < 0:
+            raise ValueError(f"gamma must be 0 or more, got {self.gamma}.")
+        self.n_jobs = options.check_n_jobs(self.n_jobs)
+        seeds.check_seed(self.random_state)
+        for name, default in _METHODS_OWN.items():
+            if (value := getattr(self, name)) != default:
+                self.require(name, f"{name}={value!r}", f"Use {name}={default!r}")
+        if self.bounds is not None:
+            self.require("bounds", "bounds", "Use bounds=None")
+            if self.side != "both":
+                raise ValueError(
+                    f"bounds does not combine with side={self.side!r}, since a cut moves the "
+                    "median. Use side='both'."
+                )
+
+    def require(self, option: str, wish: str, mend: str) -> None:
+        """Refuse a wish that needs an option which the method cannot honour."""
+        if option not in self.fit.honours:
+            able = " or ".join(repr(name) for name in METHODS if option in METHODS[name].honours)
+            raise ValueError(
+                f"{wish} does not combine with method={self.method!r}. {mend}, or method={able}."
+            )
+
+    @property
+    def fit(self) -> type[Fit]:
+        return METHODS[self.method]
+
+    def options(self, calibrations: Calibrations = ("exact",)) -> Options:
+        return Options(self.q, self.side, self.trim, self.gamma, calibrations, self.n_jobs)
+
+
+def _check_trim(trim: Any) -> float | str:
+    if isinstance(trim, str):
+        options.check_choice(trim, "trim", ["auto"], ", or a share such as 0.05")
+        return trim
+    if (
+        isinstance(trim, bool)
+        or not isinstance(trim, numbers.Real)
+        or not 0 <= float(trim) <= MOST_TRIM
+    ):
+        raise ValueError(f"trim must be 'auto' or a share from 0 to {MOST_TRIM}, got {trim!r}.")
+    return float(trim)

@@ -1,0 +1,1 @@
+"""`qgaussian`, the SciPy distribution. Its mathematics is in `_distribution`."""

@@ -1,0 +1,181 @@
+"""The q-Gaussian as a ``scipy.stats`` distribution."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.stats._distn_infrastructure import _ShapeInfo  # scipy.stats.fit asks for it
+
+from skq._distribution import density, tails
+from skq._distribution.density import z_from_q
+from skq._distribution.draws import box_muller
+from skq._floating import quietly
+from skq._input.options import MAX_LENGTH, check_between, check_count, check_q
+from skq._qgaussian.fit import fit_by_likelihood
+from skq._typing import Values
+
+_UNDERFLOW = 40  # in scales: up to q = 1, the density is 0 in float64 from here on
+
+
+class _QGaussian(stats.rv_continuous):
+    """A q-Gaussian continuous random variable: ``qgaussian(q, loc=mu_q, scale=sigma_q)``.
+
+    It has every method of :class:`scipy.stats.rv_continuous`.
+
+    Notes
+    -----
+    For any q < 3 the standard density is proportional to::
+
+        (1 + (q - 1) / (3 - q) * x**2) ** (1 / (1 - q))
+
+    That is the Gaussian at q = 1, Student's t with (3 - q) / (q - 1) degrees of freedom above
+    it, and a symmetric beta distribution, with bounded support, below it.
+
+    The variance is infinite from q = 5/3. From q = 2 the mean is undefined, so it and the
+    moments about it are NaN.
+
+    For q >= 3 or a scale <= 0, freezing and ``rvs`` raise an error. The unfrozen ``pdf``,
+    ``cdf`` and the like give NaN, as for every SciPy distribution.
+
+    Examples
+    --------
+    >>> from skq import qgaussian
+    >>> print(qgaussian(2).cdf(1).round(10))  # Cauchy
+    0.75
+    >>> x = qgaussian.rvs(1.5, loc=10, scale=2, size=20_000, random_state=0)
+    >>> [round(parameter, 1) for parameter in qgaussian.fit(x)]
+    [1.5, 10.0, 2.0]
+    """
+
+    def freeze(self, *args: Any, **kwds: Any) -> Any:
+        """Fix q, loc and scale, and return the frozen distribution."""
+        _check_parameters(*args, **kwds)
+        return super().freeze(*args, **kwds)
+
+    def rvs(self, *args: Any, **kwds: Any) -> Values:
+        """Draw by the generalised Box-Muller method: ``rvs(q, loc, scale, size, random_state)``.
+
+        A draw beyond the range of float64 is infinite, which takes q above about 2.95.
+        """
+        _check_parameters(*args, **kwds)
+        with np.errstate(over="ignore"):
+            return super().rvs(*args, **kwds)
+
+    def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, float, float]:
+        """Return the maximum-likelihood ``(q, loc, scale)``, in any units, with ties spread.
+
+        As in SciPy, ``fq``, ``floc`` and ``fscale`` hold a parameter fixed, and a positional q,
+        ``loc`` and ``scale`` are starting values. Censored data, ``method="MM"`` or an
+        ``optimizer`` hand the work to SciPy's general routine.
+        """
+        general = isinstance(data, stats.CensoredData) or "optimizer" in kwds
+        if general or kwds.get("method", "mle").lower() != "mle":
+            return super().fit(data, *args, **kwds)
+        kwds.pop("method", None)
+        return fit_by_likelihood(data, *args, **kwds)
+
+    def expect(
+        self,
+        func: Any = None,
+        args: tuple[Any, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Values:
+        """Integrate ``func`` against the density, as in SciPy."""
+        # Quadrature misses a peak that is narrow beside its interval, and just below q = 1 the
+        # edge is huge. So work in scales, and go no further than there is any density.
+        low, high = self.support(*args)
+        low, high = (end if x is None else (x - loc) / scale for x, end in [(lb, low), (ub, high)])
+        if args[0] <= 1 and low < _UNDERFLOW and high > -_UNDERFLOW:
+            low, high = max(low, -_UNDERFLOW), min(high, _UNDERFLOW)
+        if kwds.get("points") is not None:
+            kwds["points"] = (np.asarray(kwds["points"]) - loc) / scale
+
+        def in_scales(u: float) -> Values:
+            return loc + scale * u if func is None else func(loc + scale * u)
+
+        return super().expect(in_scales, args, lb=low, ub=high, conditional=conditional, **kwds)
+
+    @quietly
+    def moment(self, order: int, *args: Any, **kwds: Any) -> Values:
+        """Give a moment about zero: inf where it diverges, and NaN where it is undefined."""
+        return super().moment(order, *args, **kwds)
+
+    def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
+        return super()._fitstart(data, args=args or (1.2,))  # all finite data is possible there
+
+    def _shape_info(self) -> list[Any]:
+        return [_ShapeInfo("q", False, (-np.inf, 3), (False, False))]
+
+    def _argcheck(self, q: Values) -> Values:
+        return np.isfinite(q) & (q < 3)
+
+    @quietly
+    def _get_support(self, q: Values) -> tuple[Values, Values]:
+        edge = density.support_edge(_shape(q))
+        return -edge, edge
+
+    def _pdf(self, x: Values, q: Values) -> Values:
+        return np.exp(self._logpdf(x, q))
+
+    def _logpdf(self, x: Values, q: Values) -> Values:
+        return density.logpdf(x, _shape(q))
+
+    def _cdf(self, x: Values, q: Values) -> Values:
+        return self._sf(-x, q)
+
+    def _logcdf(self, x: Values, q: Values) -> Values:
+        return self._logsf(-x, q)
+
+    def _sf(self, x: Values, q: Values) -> Values:
+        return tails.sf(x, _shape(q))
+
+    def _logsf(self, x: Values, q: Values) -> Values:
+        return tails.logsf(x, _shape(q))
+
+    def _ppf(self, p: Values, q: Values) -> Values:
+        return -self._isf(p, q)
+
+    def _isf(self, p: Values, q: Values) -> Values:
+        return tails.isf(p, _shape(q))
+
+    def _rvs(self, q: Values, size: Any = None, random_state: Any = None) -> Values:
+        return box_muller(_shape(q), size, random_state)
+
+    def _munp(self, n: Values, q: Values) -> Values:
+        return density.raw_moment(int(n), np.asarray(q, dtype=np.float64))
+
+    @quietly
+    def _stats(self, q: Values) -> tuple[Values, ...]:
+        mean, second, third, fourth = (self._munp(order, q) for order in range(1, 5))
+        excess = np.where(np.isfinite(fourth), 6 * _shape(q) / (1 - 4 * _shape(q)), np.inf)
+        return mean, second + mean, third, np.where(np.isfinite(second), excess, np.nan)
+
+    def _entropy(self, q: Values) -> Values:
+        return density.entropy(_shape(q))
+
+
+def _shape(q: Values) -> Values:
+    return z_from_q(np.asarray(q, dtype=np.float64))
+
+
+def _check_parameters(
+    q: Any, loc: Any = 0, scale: Any = 1, size: Any = None, *_: Any, **__: Any
+) -> None:
+    check_q(q)
+    check_between(scale, "scale", low=0)
+    if size is not None:
+        check_count(math.prod(map(int, np.ravel(size))), "size", 0, MAX_LENGTH)
+
+
+qgaussian = _QGaussian(name="qgaussian", shapes="q")
+
+
+def freeze_unchecked(q: Values, loc: Values, scale: Values) -> Any:
+    """Where a parameter is NaN, so are the results."""
+    return stats.rv_continuous.freeze(qgaussian, q, loc, scale)

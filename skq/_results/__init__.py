@@ -1,0 +1,1 @@
+"""What the results share: the fitted law, and how they print."""

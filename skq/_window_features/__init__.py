@@ -1,0 +1,1 @@
+"""The features of windows, as both the window and the rolling transformers compute them."""
