@@ -120,9 +120,11 @@ _LIBRARIES = ("skq", "sklearn", "joblib")
 
 def warn(message: str, category: type[SkqWarning] = EstimateWarning) -> None:
     """Warn, pointing at the user's own code."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)
 
 

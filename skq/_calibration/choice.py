@@ -47,7 +47,8 @@ def prepare(
             f"calibration='simulate' takes series of up to {LONGEST:,} values. Use 'exact': "
             "long series have no bias to remove."
         )
-    rng, calibrations = as_generator(random_state), []
+    rng = as_generator(random_state)
+    calibrations = []
     while remaining.size:
         n = int(remaining[-1])
         # The bias falls as 1 / n, so short series need the most replications to measure it.

@@ -25,7 +25,8 @@ class ExactCurve(Curve):
     def __init__(self) -> None:
         z, y, one_side, both_sides = np.loadtxt(TABLE, delimiter=",", unpack=True)
         self._last_z = z[-1]
-        self._forward, self._inverse = CubicSpline(z, y), CubicSpline(y, z)
+        self._forward = CubicSpline(z, y)
+        self._inverse = CubicSpline(y, z)
         self._spreads = {False: CubicSpline(z, one_side), True: CubicSpline(z, both_sides)}
         self._ends = super()._y_range()
 

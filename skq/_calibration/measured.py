@@ -58,7 +58,8 @@ class Calibration(TwoBranchCurve):
 
     def __post_init__(self) -> None:
         self.n_replications = check_count(self.n_replications, "n_replications", 1)
-        n_q, n_sizes = len(self.q_values), len(self.sample_sizes)
+        n_q = len(self.q_values)
+        n_sizes = len(self.sample_sizes)
         shapes: dict[str, tuple[int, ...]] = {
             "q_values": (n_q,),
             "sample_sizes": (n_sizes,),
@@ -141,7 +142,8 @@ class Calibration(TwoBranchCurve):
 
     def _spread(self, z: Values, both_sides: bool) -> Values:
         # Each measured sd is noisy, but its ratio to the asymptotic one is nearly flat.
-        column, grid = fitted_column(self.sample_sizes), z_from_q(self.q_values)
+        column = fitted_column(self.sample_sizes)
+        grid = z_from_q(self.q_values)
         measured = (self.std_both if both_sides else self.std)[:, column]
         measured = measured * np.sqrt(self.sample_size) / (1 - self.mean[:, column] ** 2)
         log_ratio = Polynomial.fit(

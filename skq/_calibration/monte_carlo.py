@@ -16,7 +16,8 @@ from skq._input import options, seeds
 from skq._kernel.rows import LEFT, RIGHT, SortedRows
 from skq._typing import Floats, Seed
 
-SHORTEST, LONGEST = 8, 2**24
+SHORTEST = 8
+LONGEST = 2**24
 
 # These two divide the random numbers among tasks: a change alters every seeded result.
 _TASK_VALUES = 2**22

@@ -32,7 +32,8 @@ _CLOSE = 2.0**-22
 
 
 def _quartile_and_distances(z: float) -> tuple[float, Floats]:
-    quartile, gaps = tails.upper_quartile(z), 0.75 - _U
+    quartile = tails.upper_quartile(z)
+    gaps = 0.75 - _U
     close = gaps < _CLOSE
     x = tails.isf(0.25 + np.where(close, gaps / 2, gaps), z)
     return quartile, np.where(close, gaps * np.exp(-logpdf(x, z)), quartile - x)

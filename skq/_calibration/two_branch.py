@@ -9,7 +9,8 @@ from skq._calibration.curve import Curve
 from skq._distribution.density import Q_RANGE, q_from_z, z_from_q
 from skq._typing import Floats, Values
 
-KNOT_Q, KNOT_Z = 5 / 3, 0.5
+KNOT_Q = 5 / 3
+KNOT_Z = 0.5
 _LEAST_SLOPE = 1e-3
 
 
@@ -101,7 +102,8 @@ def fit_branches(z: Floats, m: Floats, m_sd: Floats) -> Floats:
             rows.append([unknowns[0] - at_knot * knot + c * knot**2, at_knot - 2 * c * knot, c])
         return np.array(rows)
 
-    powers, upper = np.vander(z, 3, increasing=True), (z > KNOT_Z).astype(np.intp)
+    powers = np.vander(z, 3, increasing=True)
+    upper = (z > KNOT_Z).astype(np.intp)
     basis = np.eye(5 if two else 3)
     design = np.array([(coefficients(unit)[upper] * powers).sum(axis=1) for unit in basis]).T
     weights = (1 - m * m) / m_sd

@@ -51,7 +51,8 @@ def histogram_edges(sample: ArrayLike) -> Floats:
             f"sample is constant, or has under {FEWEST_VALUES} finite values. Pass more data."
         )
     low, median, high = pilot.quartiles[0]
-    unit, median = high / 4 - low / 4, median + pilot.spread.origin[0]
+    unit = high / 4 - low / 4
+    median = median + pilot.spread.origin[0]
     # Twice as far in asinh: a power law gets there with the square of the pilot's size.
     reach = 2 * np.arcsinh(np.abs(pilot.raw.row(0)[[0, -1]] - median).max() / unit)
     last = np.ceil(_PER_UNIT * min(reach, _FARTHEST))

@@ -99,7 +99,8 @@ def refit_histogram(given: dict[str, Any]) -> CurveFit:
 def _fit_all(
     data: Histograms, bounds: Any, q: Any, loc: Any, wording: dict[Problem, str] | None
 ) -> CurveFit:
-    ranges, (q, loc) = check_bounds(bounds, data.series.shape), check_held(q, loc)
+    ranges = check_bounds(bounds, data.series.shape)
+    q, loc = check_held(q, loc)
     fits = [_fit_one(data, row, own, q, loc) for row, own in enumerate(ranges)]
     if all(each.problems == Problem.TOO_FEW for each in fits):
         raise ValueError(f"counts has {_TOO_FEW}")
@@ -113,10 +114,8 @@ def bins_within(edges: Floats, bounds: Floats) -> slice:
     if np.isinf(bounds).all():
         return slice(0, edges.size - 1)
     slack = 1e-6 * np.diff(edges).min()
-    first, last = (
-        edges.searchsorted(bounds[0] - slack),
-        edges.searchsorted(bounds[1] + slack, "right"),
-    )
+    first = edges.searchsorted(bounds[0] - slack)
+    last = edges.searchsorted(bounds[1] + slack, "right")
     return slice(int(first), max(int(last) - 1, int(first)))
 
 
@@ -125,7 +124,8 @@ def _fit_one(
     data: Histograms, row: int, bounds: Floats, q: float | None, loc: float | None
 ) -> Found:
     bins = bins_within(data.edges[row], bounds)
-    counts, edges = data.counts[row, bins], data.edges[row, bins.start : bins.stop + 1]
+    counts = data.counts[row, bins]
+    edges = data.edges[row, bins.start : bins.stop + 1]
     variances = None if data.variances is None else data.variances[row, bins]
     if not counts.any() or (fit := fit_counts(counts, edges, variances, q, loc)) is None:
         return Found(round(counts.sum()), Problem.TOO_FEW)

@@ -21,7 +21,8 @@ _LONGEST_SHARE = 1 / 3  # slower noise cannot be told from the signal
 _BANDS = 48  # of frequency, widening in proportion
 # The spectra describe only the waves that matter: up to this many times the frequency below which
 # nine tenths of the influence lie. A poor match to the faster ones must not pull them askew.
-_REACH, _FEWEST_WAVES = 4, 64
+_REACH = 4
+_FEWEST_WAVES = 64
 
 
 def variances(
@@ -32,8 +33,12 @@ def variances(
     ``signal`` runs from 0 to 1, and the orthonormal rows of ``basis`` span the derivatives of the
     fit. If the noise ``is_known``, its variance is at least 1.
     """
-    squares, leverage, spectra = influence**2, np.sum(basis**2, axis=0), _Spectra(basis)
-    sandwich, found, evidence = squares @ (residuals / (1 - leverage)) ** 2, [], []
+    squares = influence**2
+    leverage = np.sum(basis**2, axis=0)
+    spectra = _Spectra(basis)
+    sandwich = squares @ (residuals / (1 - leverage)) ** 2
+    found = []
+    evidence = []
     for floor, power in _GROWTHS:
         sd = np.sqrt(floor + signal**power)
         own, log_evidence = spectra.average(basis / sd, residuals / sd, influence * sd)
@@ -51,7 +56,8 @@ class _Spectra:
     def __init__(self, basis: Floats) -> None:
         n = basis.shape[1]
         bounds = np.unique(np.geomspace(1, n + 1, _BANDS).round().astype(np.intp)) - 1
-        self.starts, self.sizes = bounds[:-1], np.diff(bounds)
+        self.starts = bounds[:-1]
+        self.sizes = np.diff(bounds)
         below = np.cumsum(np.sum(fft.dct(basis, norm="ortho") ** 2, axis=0)) / len(basis)
         self.slow = self.starts < max(_REACH * below.searchsorted(0.9), _FEWEST_WAVES)
 
@@ -65,14 +71,13 @@ class _Spectra:
 
     def average(self, basis: Floats, residuals: Floats, influence: Floats) -> tuple[Floats, float]:
         """The variances, and the log likelihood of all the spectra together."""
-        slow, fast = self.slow, ~self.slow
+        slow = self.slow
+        fast = ~self.slow
         waves = fft.dct(np.vstack([basis, residuals]), norm="ortho")
         products = np.array([np.add.reduceat(each * waves, self.starts, axis=1) for each in waves])
         normal = (products[..., slow] @ (1 / self.power.T)).T
-        of_basis, n_spare = (
-            np.linalg.slogdet(normal[:, :-1, :-1])[1],
-            self.sizes[slow].sum() - len(basis),
-        )
+        of_basis = np.linalg.slogdet(normal[:, :-1, :-1])[1]
+        n_spare = self.sizes[slow].sum() - len(basis)
         log_rest = np.linalg.slogdet(normal)[1] - of_basis
         log_odds = self.log_odds - (of_basis + n_spare * log_rest) / 2
         weights = np.exp(log_odds - log_odds.max())

@@ -29,7 +29,8 @@ def stands_out(readings: Readings, linear: Linear, amplitude_error: float) -> bo
 
     A misfit passes for slow noise. So a peak that explains nearly all need only beat white noise.
     """
-    n, weights = readings.x.size, readings.weights
+    n = readings.x.size
+    weights = readings.weights
     total = np.sum((weights * (readings.y - np.average(readings.y, weights=weights**2))) ** 2)
     left = linear.residuals @ linear.residuals
     as_white = (total - left) / left * (n - 5) if left < _UNEXPLAINED * total else 0
@@ -54,7 +55,8 @@ def is_misfit(readings: Readings, linear: Linear, found: Optimum) -> bool:
 
 def is_saturated(readings: Readings, linear: Linear) -> bool:
     """Several readings tie at the top, and the fit rises well above them."""
-    y, height = readings.y * np.sign(linear.coefficients[0]), linear.coefficients[0]
+    y = readings.y * np.sign(linear.coefficients[0])
+    height = linear.coefficients[0]
     overshoots = (-linear.residuals / readings.weights / height)[y == y.max()]
     return bool(overshoots.size >= FEWEST_BEYOND and overshoots.max() > _SLIGHT)
 

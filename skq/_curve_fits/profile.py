@@ -120,7 +120,8 @@ def _fit_all(
     loc: Any,
     wording: dict[Problem, str] | None,
 ) -> CurveFit:
-    ranges, (q, loc) = check_bounds(bounds, data.series.shape), check_held(q, loc)
+    ranges = check_bounds(bounds, data.series.shape)
+    q, loc = check_held(q, loc)
     fits = [_fit_one(data, row, own, bool(background), q, loc) for row, own in enumerate(ranges)]
     if all(each.problems == Problem.TOO_FEW for each in fits):
         raise ValueError(f"y has {_WORDING[Problem.TOO_FEW]}")
@@ -132,20 +133,26 @@ def _fit_all(
 def _fit_one(
     data: Profiles, row: int, bounds: Floats, background: bool, q: float | None, loc: float | None
 ) -> Found:
-    x, y = data.x[row], data.y[row]
+    x = data.x[row]
+    y = data.y[row]
     sigma = np.ones(x.size) if data.sigma is None else data.sigma[row]
     used = np.flatnonzero((bounds[0] <= x) & (x <= bounds[1]) & ~np.isnan(y) & ~np.isnan(sigma))
     used = used[x[used].argsort(kind="stable")]
-    x, y, sigma, free = x[used], y[used], sigma[used], np.array([q is None, loc is None, True])
+    x = x[used]
+    y = y[used]
+    sigma = sigma[used]
+    free = np.array([q is None, loc is None, True])
     n_parameters = int(free.sum()) + 1 + background
     if np.unique(x).size < n_parameters + _SPARE_POINTS:
         return Found(x.size, Problem.TOO_FEW)
     if np.ptp(y) == 0:
         return Found(x.size, Problem.FLAT)
 
-    centre, unit = x[0] / 2 + x[-1] / 2 if loc is None else loc, x[-1] / 2 - x[0] / 2
+    centre = x[0] / 2 + x[-1] / 2 if loc is None else loc
+    unit = x[-1] / 2 - x[0] / 2
     level = background * np.median(y)
-    height, least = np.abs(y - level).max(), sigma.min()
+    height = np.abs(y - level).max()
+    least = sigma.min()
     readings = Readings((x - centre) / unit, (y - level) / height, least / sigma, background)
     starts = readings.starts(FIRST_Q if q is None else q, loc is not None)
     found = min((climb(readings.evaluate, s, free) for s in starts), key=lambda e: e.local.loss)

@@ -31,7 +31,10 @@ class Readings:
     """In the order of x, and in units of about 1."""
 
     def __init__(self, x: Floats, y: Floats, weights: Floats, background: bool) -> None:
-        self.x, self.y, self.weights, self.background = x, y, weights, background
+        self.x = x
+        self.y = y
+        self.weights = weights
+        self.background = background
 
     def evaluate(self, point: Floats) -> Local:
         z, further = np.expm1(point[0] + np.array([0, SHAPE_STEP])).tolist()
@@ -47,12 +50,14 @@ class Readings:
         rest = targets - solved @ columns
         found = Linear(solved[0], columns, solved[0, 0] * rest[1:], rest[0])
         variance = np.mean(found.residuals**2) + _EXACT
-        score, information = found.slopes @ found.residuals, found.slopes @ found.slopes.T
+        score = found.slopes @ found.residuals
+        information = found.slopes @ found.slopes.T
         return Local(u.size * np.log(variance) / 2, score / variance, information / variance, found)
 
     def starts(self, q: float, has_loc: bool) -> list[Floats]:
         """The stretch that stands out most, upwards and downwards, of any width."""
-        n, weights = self.x.size, self.weights**2
+        n = self.x.size
+        weights = self.weights**2
         level = self.background * np.average(self.y, weights=weights)
         sums, totals = (np.append(0, np.cumsum(e)) for e in (weights * (self.y - level), weights))
         best = {1: (0.0, 0, n - 1), -1: (0.0, 0, n - 1)}
@@ -77,7 +82,8 @@ def errors_of(
     found: Optimum, linear: Linear, weights: Floats, free: Bools, in_sigmas: float, known: bool
 ) -> tuple[Floats, float]:
     """Of q, loc, scale and std; and of the height of the peak, were its shape certain."""
-    slopes, shape = linear.slopes, linear.columns[0]
+    slopes = linear.slopes
+    shape = linear.columns[0]
     shape = shape - weights * (shape @ weights) / (weights @ weights)  # what no constant can follow
     influence = found.reported() @ invert(slopes @ slopes.T, free) @ slopes
     influence = np.vstack([influence, shape / (shape @ shape)])

@@ -88,7 +88,8 @@ class CurveFit(FittedLaw):
         """What the fit expects in each bin or at each point, in the shape and units of the data."""
         if "x" in self._arguments:
             return self._curve(self._arguments["x"].reshape(*np.shape(self.q), -1))
-        edges, z = self._arguments["edges"], np.ravel(z_from_q(self.q))
+        edges = self._arguments["edges"]
+        z = np.ravel(z_from_q(self.q))
         standard = (edges - np.reshape(self.loc, (-1, 1))) / np.reshape(self.scale, (-1, 1))
         shares = np.exp([tails.log_shares(*each) for each in zip(standard, z, strict=True)])
         shares *= (np.ravel(self.amplitude * self.scale) / np.exp(log_constant(z)))[:, None]

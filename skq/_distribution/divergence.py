@@ -28,11 +28,17 @@ def divergence(
     parameters: Floats, x: Floats, gamma: float, with_squares: bool = False
 ) -> Divergence:
     model = _Model(parameters, gamma)
-    fall, weight, squared_weight, gradient, squares = 0.0, 0.0, 0.0, np.zeros(3), np.zeros((3, 3))
+    fall = 0.0
+    weight = 0.0
+    squared_weight = 0.0
+    gradient = np.zeros(3)
+    squares = np.zeros((3, 3))
     for start in range(0, x.size, _CHUNK):
         falls, weights, terms = model.at(x[start : start + _CHUNK])
-        fall, gradient = fall + falls.sum(), gradient + terms.sum(axis=1)
-        weight, squared_weight = weight + weights.sum(), squared_weight + np.sum(weights**2)
+        fall = fall + falls.sum()
+        gradient = gradient + terms.sum(axis=1)
+        weight = weight + weights.sum()
+        squared_weight = squared_weight + np.sum(weights**2)
         if with_squares:  # not by BLAS, whose sums depend on its threads
             squares += np.einsum("in,jn->ij", terms, terms)
     misfit = fall / x.size
@@ -58,8 +64,12 @@ class _Model:
     """Densities are taken relative to that at the centre, so that no weight exceeds 1."""
 
     def __init__(self, parameters: Floats, gamma: float) -> None:
-        z, log_scale = np.expm1(parameters[0]), parameters[2]
-        self.z, self.loc, self.scale, self.gamma = z, parameters[1], np.exp(log_scale), gamma
+        z = np.expm1(parameters[0])
+        log_scale = parameters[2]
+        self.z = z
+        self.loc = parameters[1]
+        self.scale = np.exp(log_scale)
+        self.gamma = gamma
         # f^(1 + g) is proportional to the q-Gaussian of shape z / k and scale 1 / sqrt(k).
         k = 1 + gamma + gamma * z
         self.penalty = (log_scale - log_constant(z / k) - np.log(k) / 2) / (1 + gamma)
@@ -67,7 +77,9 @@ class _Model:
 
     def at(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """The fall from the centre (of log f, or of f^g), the weights, and the weighted terms."""
-        z, gamma, u = self.z, self.gamma, (x - self.loc) / self.scale
+        z = self.z
+        gamma = self.gamma
+        u = (x - self.loc) / self.scale
         base = log_base(u, z)
         fall = (1 + z) / (2 * z) * base if z else u * u / 2
         pull = 1 / (1 / u + z * u)  # u / (1 + z u^2), free of overflow

@@ -49,7 +49,8 @@ def cholesky_product(x: Floats, hurst: float) -> Floats:
         block = np.zeros((min(_BLOCK, n - first), n - first))
         for k, row in enumerate(block):
             row[k:] = column
-            column, partner = column[:-1], partner[1:]
+            column = column[:-1]
+            partner = partner[1:]
             if column.size:
                 reflection = partner[0] / column[0]
                 shrink = np.sqrt((1 - reflection) * (1 + reflection))

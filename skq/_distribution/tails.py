@@ -45,7 +45,8 @@ def log_beyond(distance: Floats, z: float) -> Floats:
         t = distance * np.sqrt((1 - z) / np.maximum(room, 0))
         tail = special.stdtr(1 - 1 / z, -t)
     else:
-        t, tail = distance, special.stdtr(1 / z if z else np.inf, -distance)
+        t = distance
+        tail = special.stdtr(1 / z if z else np.inf, -distance)
     result = np.log(tail)
     if np.count_nonzero(far := (tail < 1 / _STDTRIT_REACH) & (t < np.inf)):
         result[far] = _log_tail(distance[far], z)
@@ -55,7 +56,8 @@ def log_beyond(distance: Floats, z: float) -> Floats:
 def log_shares(edges: Floats, z: float) -> Floats:
     """The log of the mass between each two rising edges, from the nearer tail. Call it quietly."""
     beyond = log_beyond(np.abs(edges), z)
-    inner, outer = np.maximum(beyond[:-1], beyond[1:]), np.minimum(beyond[:-1], beyond[1:])
+    inner = np.maximum(beyond[:-1], beyond[1:])
+    outer = np.minimum(beyond[:-1], beyond[1:])
     result = np.fmax(inner + np.log(-np.expm1(outer - inner)), -np.inf)
     if 0 <= (centre := int(edges.searchsorted(0)) - 1) < result.size:
         result[centre] = np.log1p(-np.exp(inner[centre]) - np.exp(outer[centre]))
@@ -101,7 +103,8 @@ def upper_quartile(z: Values) -> Values:
     """``isf(0.25, z)``, in a tenth of the time on one value: w is the median of a beta law."""
     if np.count_nonzero(z > _DIRECT_QUARTILE):
         return isf(0.25, z)
-    s, outer = _beta_shape(z), z > 1  # find whichever of w and 1 - w is small
+    s = _beta_shape(z)
+    outer = z > 1  # find whichever of w and 1 - w is small
     small = special.betaincinv(np.where(outer, s, 0.5), np.where(outer, 0.5, s), 0.5)
     odds = np.where(outer, (1 - small) / small, small / (1 - small * (z > 0)))
     return np.where(z == 0, _GAUSSIAN_QUARTILE, np.sqrt(odds / np.abs(z)))
@@ -129,7 +132,8 @@ def _by_shape(
     beta: Callable[[Floats, Floats], Floats],
 ) -> Floats:
     values, z = np.broadcast_arrays(values, z)
-    result, is_gaussian = np.empty(values.shape), z == 0
+    result = np.empty(values.shape)
+    is_gaussian = z == 0
     result[is_gaussian] = gaussian(values[is_gaussian])
     result[~is_gaussian] = beta(values[~is_gaussian], z[~is_gaussian])
     return result
@@ -140,7 +144,8 @@ def _beta_shape(z: Floats) -> Floats:
 
 
 def _beta_log_tail(x: Floats, z: Floats) -> Floats:
-    s, log_w = _beta_shape(z), -np.abs(log_base(x, z))
+    s = _beta_shape(z)
+    log_w = -np.abs(log_base(x, z))
     far = _is_far(log_w, s)
     # Pass whichever of w and 1 - w is small: the other has lost its digits.
     outer = ~far & (log_w < -np.log(2))
@@ -195,7 +200,8 @@ def _far_constant(z: Floats) -> Floats:
 
 def _far_correction(log_w: Floats, z: Floats) -> Floats:
     """log(tail) - s log(w), through the series of 2F1(1/2, 1; s + 1; -w / (1 - w))."""
-    s, odds = _beta_shape(z), 1 / np.expm1(-log_w)
+    s = _beta_shape(z)
+    odds = 1 / np.expm1(-log_w)
     series = np.ones_like(log_w)
     for k in reversed(range(_TERMS)):
         series = 1 - series * odds * (k + 0.5) / (s + 1 + k)

@@ -172,7 +172,8 @@ def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
 def _estimate_chunk(
     series: SeriesAlongAxis, chunk: slice, settings: Settings, options: Options
 ) -> _Found:
-    values, independent = series.copy(chunk), settings.dependence == "none"
+    values = series.copy(chunk)
+    independent = settings.dependence == "none"
     blocks = misfit.blocks_in_order(values) if independent else None
     rows = SortedRows.sort_in_place(values)
     n_missing = series.count_propagated(rows.counts, chunk)
@@ -183,8 +184,10 @@ def _estimate_chunk(
     else:
         _refuse_outside(rows, options.bounds[chunk], lambda row: series.name_of(chunk.start + row))
         fit = BoundedFit(sample, options._replace(bounds=options.bounds[chunk]))
-    stderr, flags = fit.stderr.copy(), fit.problems.copy()
-    skew, stretch = np.zeros(len(values)), np.ones(len(values))
+    stderr = fit.stderr.copy()
+    flags = fit.problems.copy()
+    skew = np.zeros(len(values))
+    stretch = np.ones(len(values))
 
     if not independent:
         for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
@@ -192,7 +195,8 @@ def _estimate_chunk(
             found = serial.measure(series.one(chunk.start + row), sample, row, influence)
             stretch[row] = found.stretch
             if stderr[row] > 0:
-                stderr[row], skew[row] = stderr[row] * found.widening, found.skew
+                stderr[row] = stderr[row] * found.widening
+                skew[row] = found.skew
                 flags[row] |= Flag(Problem.WANDERS * (not found.trusted))
     if blocks is not None:
         for row in misfit.has_memory(blocks, sample).nonzero()[0].tolist():

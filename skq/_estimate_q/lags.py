@@ -91,7 +91,8 @@ class _Increments(SeriesAlongAxis):
 
     def __init__(self, x: ArrayLike, lags: Ints, nan_policy: str) -> None:
         levels = SeriesAlongAxis.single(x, nan_policy, "q_by_lag")
-        self._levels, self._lags = levels.one(0), lags
+        self._levels = levels.one(0)
+        self._lags = lags
         self._n_missing = levels.count_propagated(levels.counts())[0]
         super().__init__(np.broadcast_to(self._levels, (lags.size, levels.length)), 1, "omit")
 

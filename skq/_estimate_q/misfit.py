@@ -33,7 +33,9 @@ def of_shape(fit: Fit, stderr: Floats, stretch: Floats, known: Flags) -> Flags:
     The sample is compared with its quantile fit, leaving out what the method in use ignores.
     ``stretch`` is how many values in a row count as one, and ``known`` the problems found so far.
     """
-    sample, side, trim = fit.sample, fit.options.side, fit.trim
+    sample = fit.sample
+    side = fit.options.side
+    trim = fit.trim
     if isinstance(fit, BoundedFit):
         misfits = np.zeros(stretch.size, dtype=bool)
         for row, (cells, _) in fit.cells.items():
@@ -42,7 +44,8 @@ def of_shape(fit: Fit, stderr: Floats, stretch: Floats, known: Flags) -> Flags:
         return Problem.SHAPE.where(misfits | is_swamped)
     robust = fit_quantiles(sample, side, trim, None).copy()
     robust["loc"] -= sample.spread.origin
-    counts, share = sample.counts * _checked(sample), 0.0 if isinstance(trim, str) else trim
+    counts = sample.counts * _checked(sample)
+    share = 0.0 if isinstance(trim, str) else trim
     values = sample.spread.rows.values
     flags = kernel().misfits(values, counts, robust, table().model, _HALVES[side], share, stretch)
     for row in (flags & int(Problem.CUT)).nonzero()[0].tolist():

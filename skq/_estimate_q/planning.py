@@ -53,11 +53,10 @@ def required_sample_size(
     >>> [round(required_sample_size(1.45, 0.01, method=m), -3) for m in ("medcouple", "quantile")]
     [197000, 17000]
     """
-    curve, settings = (
-        as_curve(calibration),
-        Settings(method=method, side=side, calibration=calibration),
-    )
-    q, stderr = check_number(q, "q", high=3), check_number(stderr, "stderr", low=1e-100)
+    curve = as_curve(calibration)
+    settings = Settings(method=method, side=side, calibration=calibration)
+    q = check_number(q, "q", high=3)
+    stderr = check_number(stderr, "stderr", low=1e-100)
     low, high = curve.q_range if method == "medcouple" else Q_RANGE
     if not low <= q <= high:
         kind = "calibration" if method == "medcouple" else "method"

@@ -45,7 +45,8 @@ def qbymc(x: ArrayLike) -> tuple[float, float]:
     if series.propagates_nan(rows.counts).any():
         return np.nan, np.nan
     n = int(rows.counts[0])
-    values, problems = rows.row(0), Sample(rows).problems
+    values = rows.row(0)
+    problems = Sample(rows).problems
     if problems[0] & (Problem.TOO_FEW | Problem.CONSTANT):
         report(problems, series.name_of)
         return np.nan, np.nan
@@ -53,7 +54,8 @@ def qbymc(x: ArrayLike) -> tuple[float, float]:
     # The routine cuts after the median, so values equal to it go to the left half alone.
     cut = np.searchsorted(values, values[(n - 1) // 2], side="right")
     halves = np.full((2, max(cut, n - cut)), np.nan)
-    halves[0, :cut], halves[1, : n - cut] = values[:cut], values[cut:]
+    halves[0, :cut] = values[:cut]
+    halves[1, : n - cut] = values[cut:]
     m = np.abs(SortedRows.sort_in_place(halves).medcouple(WHOLE)).mean()
 
     a, b, c = PAPER.coefficients[int(m > PAPER.switch_m)]

@@ -41,12 +41,14 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
     """``x`` is that row of the sample, in time order and with its gaps."""
     present = ~np.isnan(x)
     x = x[present.argmax() : x.size - present[::-1].argmax()]
-    n, bounds = sample.counts[row], _bins(sample, row)
+    n = sample.counts[row]
+    bounds = _bins(sample, row)
     shares = np.diff(bounds) / n
     signals = _signals(influence, bounds, shares)
     block = -(-x.size // _MOST_POINTS)
     sums = _block_sums(x, sample.raw.row(row)[bounds[1:] - 1], signals, block)
-    length, variances = sums.shape[1], signals**2 @ shares
+    length = sums.shape[1]
+    variances = signals**2 @ shares
     correlations = [_autocorrelation(each) for each in sums]
     with np.errstate(invalid="ignore"):
         within_blocks = np.nan_to_num(np.sum(sums**2, axis=1) / (n * variances), nan=1)
@@ -87,7 +89,8 @@ def _variance_ratio(correlation: Floats, memory: int) -> float:
 
 def _bins(sample: Sample, row: int) -> Ints:
     """Ranks that part the row into bins. None parts tied values, which have no order."""
-    n, runs = sample.counts[row], sample.run_bounds(row)
+    n = sample.counts[row]
+    runs = sample.run_bounds(row)
     outer = np.geomspace(1, n / 2, _BINS // 2)
     wanted = np.concatenate([np.linspace(0, n, _BINS + 1), outer, n - outer]).round()
     return np.unique(runs[runs.searchsorted(wanted.astype(np.intp))])
@@ -95,7 +98,8 @@ def _bins(sample: Sample, row: int) -> Ints:
 
 def _block_sums(x: Floats, tops: Floats, signals: Floats, block: int) -> Floats:
     """Of each signal along ``x``, given each bin's top value. Gaps are 0 and keep their place."""
-    signals, step = np.pad(signals, [(0, 0), (0, 1)]), block * max(CHUNK_VALUES // 8 // block, 1)
+    signals = np.pad(signals, [(0, 0), (0, 1)])
+    step = block * max(CHUNK_VALUES // 8 // block, 1)
     sums = []
     for start in range(0, x.size, step):
         bins = tops.searchsorted(x[start : start + step])

@@ -84,14 +84,16 @@ class AdjustedBoxplot(OutlierMixin, Estimator):
             The fitted detector.
         """
         check_choice(self.ties, "ties", ("keep", "spread"))
-        whisker, columns = check_number(self.whisker, "whisker", low=0), self._read_columns(X)
+        whisker = check_number(self.whisker, "whisker", low=0)
+        columns = self._read_columns(X)
         parts = (
             find_fences(SortedRows.sort_in_place(columns.copy(c)), whisker, self.ties == "spread")
             for c in columns.chunks()
         )
         found = Fences(*map(np.concatenate, zip(*parts, strict=True)))
         self.lower_, self.median_, self.upper_, self.medcouple_ = found[:4]
-        self.offset_, shut = 0.0, found.lower == found.upper
+        self.offset_ = 0.0
+        shut = found.lower == found.upper
         coincide = "the hinges coincide, so every other value is an outlier."
         doubts = {
             f"{coincide} Leave it out.": shut & ~found.moved,

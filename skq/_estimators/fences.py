@@ -10,7 +10,8 @@ from skq._methods.sample import Sample
 from skq._typing import Bools, Floats
 
 # Hubert and Vandervieren's exponents: the whisker on the long side grows, the other shrinks.
-_LONG_SIDE, _SHORT_SIDE = 3.0, -4.0
+_LONG_SIDE = 3.0
+_SHORT_SIDE = -4.0
 # Of a fence's distance from the median. Pulled in so far, it flags 9% of Gaussian values.
 _LARGE_MOVE = 0.5
 
@@ -28,7 +29,8 @@ class Fences(NamedTuple):
 
 @quietly
 def find_fences(rows: SortedRows, whisker: float, spread: bool) -> Fences:
-    kept, sample = _box(rows, whisker), Sample(rows)
+    kept = _box(rows, whisker)
+    sample = Sample(rows)
     changed = sample.spread.changed & sample.defined
     smooth = _box(sample.spread.rows.only(changed), whisker)
     smooth[:3] += sample.spread.origin
@@ -43,9 +45,11 @@ def _box(rows: SortedRows, whisker: float) -> Floats:
     last = np.maximum(rows.counts - 1, 0)
     half = last // 2  # a hinge is the median of the half that includes the median
     doubled_ranks = np.column_stack([half, last, 2 * last - half])
-    below, above = rows.at(doubled_ranks // 2), rows.at((doubled_ranks + 1) // 2)
+    below = rows.at(doubled_ranks // 2)
+    above = rows.at((doubled_ranks + 1) // 2)
     low, median, high = np.where(below == above, below, below / 2 + above / 2).T
     skew = rows.medcouple(WHOLE)
     long, short = whisker * np.exp(np.outer([_LONG_SIDE, _SHORT_SIDE], np.abs(skew))) * (high - low)
-    lower, upper = low - np.where(skew < 0, long, short), high + np.where(skew < 0, short, long)
+    lower = low - np.where(skew < 0, long, short)
+    upper = high + np.where(skew < 0, short, long)
     return np.array([lower, median, upper, skew])

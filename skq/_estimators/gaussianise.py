@@ -79,14 +79,17 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
         self
             The fitted transformer.
         """
-        settings, columns = Settings(method="quantile", trim=self.trim), self._read_columns(X)
-        table, flags = np.empty((5, columns.size)), np.empty(columns.size, dtype=Flag)
+        settings = Settings(method="quantile", trim=self.trim)
+        columns = self._read_columns(X)
+        table = np.empty((5, columns.size))
+        flags = np.empty(columns.size, dtype=Flag)
         for chunk in columns.chunks():
             sample = Sample(SortedRows.sort_in_place(columns.copy(chunk)))
             table[:, chunk], flags[chunk] = fit_halves(sample, settings.trim)
         self.loc_, self.q_left_, self.q_right_, self.scale_left_, self.scale_right_ = table
 
-        constant, unfitted = self.scale_left_ == 0, flags & Flag(Problem.TOO_FEW | Problem.FLAT) > 0
+        constant = self.scale_left_ == 0
+        unfitted = flags & Flag(Problem.TOO_FEW | Problem.FLAT) > 0
         doubts = {
             "constant, so it maps to 0. Leave it out.": constant,
             "too flat or too short to fit a tail, so that side is only centred and scaled. Use "

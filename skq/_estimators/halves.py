@@ -28,7 +28,8 @@ def fit_halves(sample: Sample, trim: float | str) -> tuple[Floats, Flags]:
         elif not (table[3:, row] > 0).all():
             spread = _root_mean_square(sample.raw.row(row) / 2 - table[0, row] / 2)
             table[3:, row] = np.where(table[3:, row] > 0, table[3:, row], 2 * spread)
-    q, scale = table[1:3], table[3:]
+    q = table[1:3]
+    scale = table[3:]
     scale[:] = np.where(q < _LEAST_Q, equivalent_scale(scale, q, np.fmax(q, _LEAST_Q)), scale)
     q[:] = np.fmax(q, _LEAST_Q)
     return table, flags
@@ -39,7 +40,9 @@ def _beside_spike(x: Floats, spike: slice, trim: float | str) -> tuple[list[floa
 
     Such a side need not be densest at the spike, so the search for outliers would misread it.
     """
-    centre, sides, problems = x[(spike.start + spike.stop) // 2], [], 0
+    centre = x[(spike.start + spike.stop) // 2]
+    sides = []
+    problems = 0
     for values in (x[: spike.start], x[spike.stop :]):
         if values.size:
             halves = values / 2 - centre / 2
@@ -51,7 +54,8 @@ def _beside_spike(x: Floats, spike: slice, trim: float | str) -> tuple[list[floa
             problems |= (
                 Problem.SHORT * (values.size < RELIABLE_VALUES) if is_fitted else Problem.FLAT
             )
-    (q_left, scale_left), (q_right, scale_right) = sides[0], sides[-1]
+    q_left, scale_left = sides[0]
+    q_right, scale_right = sides[-1]
     return [centre, q_left, q_right, scale_left, scale_right], problems
 
 

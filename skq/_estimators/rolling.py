@@ -259,7 +259,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
 
     def _fit(self, X: Any) -> list[str]:
         """Return the lines of a warning."""
-        schedule, policy = self._schedule(), self._policy()
+        schedule = self._schedule()
+        policy = self._policy()
         panel, _ = self._read_panel(X, schedule, reset=True)
         self._fit_features(lambda: schedule.lengths(panel), [w.sizes for w in schedule.windows])
         self._history = None
@@ -272,7 +273,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
 
     def _transform(self, X: Any, doubts: list[str], has_past: bool) -> Floats:
         check_is_fitted(self)
-        schedule, features = self._schedule(), self._features()
+        schedule = self._schedule()
+        features = self._features()
         panel, keys = self._read_panel(X, schedule, reset=False)
         n_rows = int(panel.bounds[-1])
         if self.history and has_past and n_rows:
@@ -309,7 +311,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         labels = frames.labels_of(X, "X")
         keys = read_keys(X, labels, self.id_col, self.time_col)
         if reset:
-            self._key_columns, self._key_names = keys.columns, self._given_keys()
+            self._key_columns = keys.columns
+            self._key_names = self._given_keys()
         elif self._history and not self._history.time_kind and frames.has_categorical_index(X):
             keys = keys._replace(times=None)  # release 0.2.0 saw no times in one
         # A frame may be empty in `transform`, as a partition of Dask's can be.

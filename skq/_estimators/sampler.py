@@ -113,7 +113,9 @@ class QGaussianSampler(Estimator):
         known = _per_column(given, columns.size)
         if known.keys() != _BOUNDS.keys():
             known = _learn(columns, self.fit_method, known.get("q")) | known
-        self.q_, self.loc_, self.scale_ = known["q"], known["loc"], known["scale"]
+        self.q_ = known["q"]
+        self.loc_ = known["loc"]
+        self.scale_ = known["scale"]
         return self
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Floats:

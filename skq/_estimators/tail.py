@@ -127,10 +127,15 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         self
             The fitted estimator.
         """
-        settings, share = Settings.of(self), self._check_outlier_fraction()
+        settings = Settings.of(self)
+        share = self._check_outlier_fraction()
         found = self.estimate_ = estimate_series(self._read_columns(X), settings)
-        self.q_, self.q_stderr_, self.medcouple_ = found.q, found.stderr, found.medcouple
-        self.loc_, self.scale_, self.n_outliers_ = found.loc, found.scale, found.n_outliers
+        self.q_ = found.q
+        self.q_stderr_ = found.stderr
+        self.medcouple_ = found.medcouple
+        self.loc_ = found.loc
+        self.scale_ = found.scale
+        self.n_outliers_ = found.n_outliers
         self.outlier_fraction_ = (
             1 / (found.n + 1) if share is None else np.full(found.n.size, share)
         )
@@ -253,8 +258,10 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         if (unfit := ~(self.scale_ > 0)).any():
             names = list_names(unfit, self._column_name)
             warn(f"{names}: could not be fitted, so the scores are NaN. Leave it out.")
-        scores, z = np.empty(len(array)), z_from_q(self.q_)
-        offset, bounds = np.log(np.where(unfit, np.nan, self.scale_)), self._standard_bounds()
+        scores = np.empty(len(array))
+        z = z_from_q(self.q_)
+        offset = np.log(np.where(unfit, np.nan, self.scale_))
+        bounds = self._standard_bounds()
         if bounds is not None:
             offset += guarded_log_mass(bounds, z, self.outlier_fraction_)
         for chunk in chunks(*array.shape):

@@ -27,7 +27,8 @@ class _Header:
     """As much of the interchange protocol as scikit-learn needs to check the columns."""
 
     def __init__(self, labels: list[Any]) -> None:
-        self.shape, self.column_names = (0, len(labels)), labels.copy
+        self.shape = (0, len(labels))
+        self.column_names = labels.copy
 
     def __dataframe__(self) -> Self:
         return self

@@ -144,7 +144,8 @@ class MedcoupleTransformer(FeatureTransformer):
             By channel, then by view, then by feature. One that is undefined is NaN, with a warning.
         """
         check_is_fitted(self)
-        (windows, _), features = self._read_windows(X, reset=False), self._features()
+        windows, _ = self._read_windows(X, reset=False)
+        features = self._features()
         views = self._views()
         table = np.empty((windows.size, len(views), len(self.features_)))
         tally = Tally(windows.size)
@@ -192,7 +193,8 @@ class MedcoupleTransformer(FeatureTransformer):
         """The series of X, and the shape of a window."""
         windows: RaggedSeries | SeriesAlongAxis
         if ragged := read_ragged(X):
-            windows, shape = ragged, (*ragged.channels, ragged.length)
+            windows = ragged
+            shape = (*ragged.channels, ragged.length)
             if (labels := frames.labels_of(X, "X")) is not None:
                 self._check_columns(X, labels, reset=reset)
             elif reset:
@@ -207,7 +209,8 @@ class MedcoupleTransformer(FeatureTransformer):
                     f"X has shape {array.shape}. Pass (n_windows, n_timepoints) or "
                     "(n_windows, n_channels, n_timepoints), with no axis empty."
                 )
-            windows, shape = SeriesAlongAxis(array, -1, "omit"), array.shape[1:]
+            windows = SeriesAlongAxis(array, -1, "omit")
+            shape = array.shape[1:]
         if not reset:
             *channels, length = self.window_shape_
             if list(shape[:-1]) != channels or not (ragged or length in (None, shape[-1])):

@@ -36,7 +36,8 @@ class Profiles(NamedTuple):
 @quietly
 def read_histograms(counts: Any, edges: Any, n: Any, variances: Any) -> Histograms:
     series = SeriesAlongAxis(counts, -1, "omit", "counts")
-    heights, edges = series.copy(slice(0, series.size)), _read_edges(edges, series)
+    heights = series.copy(slice(0, series.size))
+    edges = _read_edges(edges, series)
     _check_amounts(heights, "counts")
     if n is not None and variances is not None:
         raise ValueError("Pass n for a density or variances for weighted counts, but not both.")
@@ -58,13 +59,15 @@ def read_histograms(counts: Any, edges: Any, n: Any, variances: Any) -> Histogra
 
 
 def read_profiles(x: Any, y: Any, sigma: Any) -> Profiles:
-    series, x = SeriesAlongAxis(y, -1, "omit", "y"), as_numbers(x)
+    series = SeriesAlongAxis(y, -1, "omit", "y")
+    x = as_numbers(x)
     if x.shape[-1:] != (series.length,):
         raise ValueError(
             f"x has shape {x.shape}, but each profile has {series.length} readings along the last "
             "axis of y. Give an x for each, and if the profiles are columns, transpose y."
         )
-    x, y = _rows(x, "x", series, series.length), series.copy(slice(0, series.size))
+    x = _rows(x, "x", series, series.length)
+    y = series.copy(slice(0, series.size))
     if np.isinf(x).any() or np.isinf(y).any():
         raise ValueError("x or y contains infinity. Replace it with NaN, which is skipped.")
     if sigma is not None:
@@ -121,7 +124,8 @@ def _shares(density: Floats, edges: Floats) -> Floats:
             "themselves without n, or leave out those bins."
         )
     areas = density * widths
-    totals, uneven = areas.sum(axis=1), widths.max(axis=1) > (1 + _SLACK) * widths.min(axis=1)
+    totals = areas.sum(axis=1)
+    uneven = widths.max(axis=1) > (1 + _SLACK) * widths.min(axis=1)
     if (odd := uneven & (np.abs(totals - 1) > _SLACK) & (totals > 0)).any():
         raise ValueError(
             f"With n, counts must be a density, but it integrates to {totals[odd][0]:.3g}. If it "

@@ -87,7 +87,8 @@ def _factorise(column: Any, name: Any) -> tuple[Ints, list[Hashable]]:
         codes, ids = column.factorize()
         missing = (codes < 0).any()
     else:
-        ids, missing = column.unique(maintain_order=True), column.null_count() > 0
+        ids = column.unique(maintain_order=True)
+        missing = column.null_count() > 0
         missing = missing or (column.dtype.is_float() and column.is_nan().any())
         codes = (
             None if missing else _first_seen_order(column.to_physical().rank("dense").to_numpy())

@@ -88,7 +88,8 @@ def _of_windows(entries: Sequence[Any]) -> "RaggedSeries":
 class RaggedSeries:
     def __init__(self, rows: list[np.ndarray], channels: tuple[int, ...]) -> None:
         """``rows`` runs by window, then by channel."""
-        self._series, self.channels = rows, channels
+        self._series = rows
+        self.channels = channels
         self._lengths = np.array([row.size for row in self._series])
         self.size = self._lengths.size
         self.length = int(self._lengths[0]) if np.ptp(self._lengths) == 0 else None
@@ -97,7 +98,8 @@ class RaggedSeries:
     def chunks(self) -> Iterator[Ints]:
         """Longest first. Within one, lengths differ at most twofold, so padding stays small."""
         order = np.argsort(-self._lengths, kind="stable")
-        falling, start = -self._lengths[order], 0
+        falling = -self._lengths[order]
+        start = 0
         while start < order.size:
             longest = max(int(-falling[start]), 1)
             stop = start + max(series.CHUNK_VALUES // longest, 1)

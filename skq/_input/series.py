@@ -42,14 +42,18 @@ class SeriesAlongAxis:
             raise ValueError(f"{name} is empty (shape {array.shape}). Pass at least one value.")
         if axis is None or array.ndim == 0:
             check_count(array.size, "The length of a series", 1, MAX_LENGTH)
-            array, axis = array.ravel(), axis or 0
+            array = array.ravel()
+            axis = axis or 0
         self._axis = check_count(axis, "axis", -array.ndim, array.ndim - 1) % array.ndim
         last = self._axis == array.ndim - 1
         self._array = array if last else np.moveaxis(array, self._axis, -1)
-        self.shape, self.length = self._array.shape[:-1], self._array.shape[-1]
+        self.shape = self._array.shape[:-1]
+        self.length = self._array.shape[-1]
         check_count(self.length, "The length of a series", 1, MAX_LENGTH)
         self.size = math.prod(self.shape)
-        self._data, self._nan_policy, self._name = data, nan_policy, name
+        self._data = data
+        self._nan_policy = nan_policy
+        self._name = name
         # Masked values are left out under every policy, as in SciPy.
         self._masked: Ints | None = None
         if data.mask is not None:

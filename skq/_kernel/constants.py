@@ -34,7 +34,8 @@ PILE_PER_ROOT = 0.1  # a pile of fewer values than this times sqrt(n) moves q le
 # A tail ends in a cliff if its last k spacings are exp(CLIFF_ODDS) times likelier to grow as if
 # k / 2 values beyond them were missing than as the fit says. Under 1 true sample in 100 does.
 # Where values come in stretches, the odds must be that many times higher.
-CLIFF_SPACINGS, CLIFF_ODDS = np.array([16, 32, 64], dtype=np.intp), 7.5
+CLIFF_SPACINGS = np.array([16, 32, 64], dtype=np.intp)
+CLIFF_ODDS = 7.5
 
 MEMORY_SIGMAS = 3.4  # under 1 independent series in 1,000 reaches this in either of two tests
 LARGE_BETWEEN = 0.1  # share of the variance between blocks; the trend that has it moves q by 0.1

@@ -98,10 +98,12 @@ def right_medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: str = "pr
 
 def _along_axis(x: ArrayLike, axis: int | None, nan_policy: str, side: int) -> Values:
     series = SeriesAlongAxis(x, axis, nan_policy)
-    results, counts = np.empty(series.size), np.empty(series.size, dtype=np.intp)
+    results = np.empty(series.size)
+    counts = np.empty(series.size, dtype=np.intp)
     for chunk in series.chunks():
         rows = SortedRows.sort_in_place(series.copy(chunk))
-        results[chunk], counts[chunk] = rows.medcouple(side), rows.counts
+        results[chunk] = rows.medcouple(side)
+        counts[chunk] = rows.counts
     if np.count_nonzero(counts < series.length):
         void = series.propagates_nan(counts)
         results[void] = np.nan

@@ -45,11 +45,16 @@ FIRST_SPACING = PROBES // 8
 SPACINGS = PROBES - 2 * FIRST_SPACING
 # A lattice is blurred if this many probes of the bulk meet a run whose two gaps differ this much.
 # The wider gap is then the tick, and values within TICK_BLUR of one are tied.
-FEWEST_BLURRED, GAP_RATIO, TICK_BLUR = 4, 32.0, 1 / 16
+FEWEST_BLURRED = 4
+GAP_RATIO = 32.0
+TICK_BLUR = 1 / 16
 # A spike is SPIKE_RATIO times as dense as both its sides, beyond SPIKE_SIGMAS of noise. A smaller
 # step moves q by less than its error, and true samples stay below it. A run of ties must hold
 # SPIKE_SHARE of the values. One within PILE_WIDTH of an end is a pile, which is a matter of shape.
-SPIKE_RATIO, SPIKE_SIGMAS, SPIKE_SHARE, PILE_WIDTH = 1.5, 6.0, 0.03, 0.125
+SPIKE_RATIO = 1.5
+SPIKE_SIGMAS = 6.0
+SPIKE_SHARE = 0.03
+PILE_WIDTH = 0.125
 # A blurred spike must hold this many values. Returns less a drifting rate have up to 9 near-zeros
 # in a window of 120, which move q by under a tenth of its error.
 FEWEST_IN_SPIKE = 12

@@ -10,7 +10,9 @@ from skq._floating import quietly
 from skq._kernel.backend import kernel
 from skq._typing import Bools, Floats, Ints
 
-LEFT, WHOLE, RIGHT = -1, 0, 1
+LEFT = -1
+WHOLE = 0
+RIGHT = 1
 _SORTS_PER_SLIDE = 8  # sliding a value into a window costs about as much as sorting this many
 
 
@@ -73,7 +75,8 @@ class SortedRows(NamedTuple):
         position = np.maximum(self.counts - 1, 0)[:, None] * _QUARTERS
         below = position.astype(np.intp)
         fraction = position - below
-        low, high = self.at(below), self.at(below + (fraction > 0))
+        low = self.at(below)
+        high = self.at(below + (fraction > 0))
         return np.where(low == high, low, (1 - fraction) * low + fraction * high)
 
 

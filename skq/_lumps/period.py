@@ -19,7 +19,8 @@ _PADDING = 2  # frequencies per cycle of the span, enough to interpolate the top
 _CHANCE_AMPLITUDE = 3.3  # noise exceeds an amplitude a with probability exp(-a^2), here 2e-5
 # A spike, an edge or the humps of a random walk raise many frequencies. Lumps must stand this many
 # times as high as the band between these shares of their frequency, which holds no harmonic.
-_PROMINENCE, _BAND = 3.5, (0.5, 0.7)
+_PROMINENCE = 3.5
+_BAND = (0.5, 0.7)
 _ALIAS_SHARE = 0.15  # of the highest peak: binning folds its harmonics down to lower ones
 
 # Rounding twice, or to two grids, skips single points. A longer gap is a hole if it should have
@@ -74,7 +75,7 @@ def has_hole(snapped: SortedRows, tick: Floats) -> Bools:
     octile = snapped.counts[:, None] // 8
     in_bulk = (below_gap >= octile) & (below_gap < snapped.counts[:, None] - 1 - octile)
     is_gap = in_bulk & (n_skipped >= _FEWEST_SKIPPED)
-    found = is_gap.any(axis=1)
+    found = np.count_nonzero(is_gap, axis=1) > 0
 
     values = snapped.values[found]
     below = _longest_run_so_far(values)[:, :-1]
@@ -117,7 +118,8 @@ def _longest_wave(counts: Floats) -> tuple[Floats, Floats]:
     first, stop = (np.round(share * peaks).astype(np.intp) for share in _BAND)
     totals = np.cumsum(amplitude[:, : stop.max(initial=0) + 1], axis=1)
     background = (totals[rows, stop] - totals[rows, first]) / (stop - first)
-    own, highest = amplitude[rows, peaks], np.zeros(len(counts))
+    own = amplitude[rows, peaks]
+    highest = np.zeros(len(counts))
     standing = own > _PROMINENCE * background
     np.maximum.at(highest, rows[standing], own[standing])
     standing &= own > _ALIAS_SHARE * highest[rows]
@@ -129,11 +131,14 @@ def _longest_wave(counts: Floats) -> tuple[Floats, Floats]:
     cycles[rows] = (peaks + (right - left) / (2 * (2 * own - left - right))) / _PADDING
     # The sum of tapered * exp(2 pi i cycles place), with the exponential split in two short ones.
     # In real numbers: the last bit of a complex product depends on the size of the batch.
-    turn, inner = 2 * np.pi * cycles[rows, None], _BINS_PER_ROOT
+    turn = 2 * np.pi * cycles[rows, None]
+    inner = _BINS_PER_ROOT
     blocks = tapered[rows].reshape(rows.size, n_bins // inner, inner)
-    within, between = turn * (np.arange(inner) / n_bins), turn * place[::inner]
+    within = turn * (np.arange(inner) / n_bins)
+    between = turn * place[::inner]
     x, y = (np.sum(blocks * wave(within)[:, None], axis=2) for wave in (np.cos, np.sin))
-    cos, sin = np.cos(between), np.sin(between)
+    cos = np.cos(between)
+    sin = np.sin(between)
     angle = np.arctan2(np.sum(x * sin + y * cos, axis=1), np.sum(x * cos - y * sin, axis=1))
     phase[rows] = angle / (2 * np.pi)
     return cycles, phase

@@ -28,7 +28,9 @@ class Smoothed:
     """Sorted rows as they came, rounded to their lattice, and with their ties spread."""
 
     def __init__(self, rows: SortedRows) -> None:
-        self.raw, self.rounded, self.counts = rows, rows, rows.counts
+        self.raw = rows
+        self.rounded = rows
+        self.counts = rows.counts
         self.marks = _survey(rows)
         self._lumpy = needs_mending(self.marks)
         if np.count_nonzero(self._lumpy):
@@ -71,8 +73,10 @@ class Smoothed:
     @quietly
     def lattice(self, row: int) -> tuple[float, float]:
         """The row's tick, and one of its points; 0 if ties are too few to matter."""
-        bounds, x = self.run_bounds(row), self.rounded.row(row)
-        sizes, gaps = np.diff(bounds), np.diff(x[bounds[:-1]])
+        bounds = self.run_bounds(row)
+        x = self.rounded.row(row)
+        sizes = np.diff(bounds)
+        gaps = np.diff(x[bounds[:-1]])
         tied = sizes > 1
         if 2 * sizes[tied].sum() < x.size:
             return 0.0, 0.0
@@ -98,7 +102,9 @@ class Smoothed:
         values = self.spread.rows.row(row)
         if not self.spread.changed[row] or (bounds := self.run_bounds(row)).size <= 4:
             return values
-        values, x, origin = values.copy(), self.rounded.row(row), self.spread.origin[row]
+        values = values.copy()
+        x = self.rounded.row(row)
+        origin = self.spread.origin[row]
         outermost = np.diff(bounds[:3]), -np.diff(bounds[:-4:-1])
         for way, (size, inner) in zip((1, -1), outermost, strict=True):
             end, next_run = x[::way][[0, size]]

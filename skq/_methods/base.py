@@ -54,7 +54,8 @@ class Fit(Estimates):
     has_workers: ClassVar[bool] = False  # it spreads its own rows over ``n_jobs``
 
     def __init__(self, sample: Sample, options: Options) -> None:
-        self.sample, self.options = sample, options
+        self.sample = sample
+        self.options = options
 
     @property
     def trim(self) -> float | str:

@@ -38,7 +38,8 @@ class BoundedFit(RowByRowFit):
         self, row: int, bounds: Floats, pilot: np.void
     ) -> tuple[CountFit | None, Ints, int]:
         """The pilot knows of no bounds, so its outliers count only if the fit bears them out."""
-        cells, q = Cells(self.sample, row, self.options.trim), self.options.q
+        cells = Cells(self.sample, row, self.options.trim)
+        q = self.options.q
         bounds = _on_lattice(self.sample, row, bounds)
         whole, all_ranks = cells.fit(bounds, np.zeros(2, np.intp), q)
         dropped = np.array([pilot["dropped_left"], pilot["dropped_right"]])
@@ -65,7 +66,8 @@ class Cells:
     """Edges lie halfway between two values that differ, so rounded data is fitted exactly."""
 
     def __init__(self, sample: Sample, row: int, trim: float | str) -> None:
-        self.x, self._runs = sample.rounded.row(row), sample.run_bounds(row)
+        self.x = sample.rounded.row(row)
+        self._runs = sample.run_bounds(row)
         self._shares = np.append(0.5, LEVELS[: count_levels(trim)] / 2)  # beyond each edge
 
     def fit(self, bounds: Floats, left_out: Ints, q: float | None) -> tuple[CountFit | None, Ints]:
@@ -91,6 +93,7 @@ class Cells:
 
 def _on_lattice(sample: Sample, row: int, bounds: Floats) -> Floats:
     """A cut of rounded values keeps whole cells, so it lies halfway between two points."""
-    tick, ends = sample.lattice(row)[0], sample.rounded.row(row)[[0, -1]]
+    tick = sample.lattice(row)[0]
+    ends = sample.rounded.row(row)[[0, -1]]
     is_near = (ends - bounds) * [1, -1] <= 1.01 * tick
     return np.where(is_near, ends + np.array([-tick, tick]) / 2, bounds)

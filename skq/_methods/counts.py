@@ -54,11 +54,13 @@ def fit_counts(
     free = np.array([q is None, loc is None, True])
     if variances is not None and counts.any():  # as many plain values would give the same noise
         unit = variances.sum() / counts.sum()
-        counts, variances = counts / unit, variances / unit / unit
+        counts = counts / unit
+        variances = variances / unit / unit
     starts = _join_ends(counts, variances)
     if not starts.size:
         return None
-    counts, edges = np.add.reduceat(counts, starts), np.append(edges[starts], edges[-1])
+    counts = np.add.reduceat(counts, starts)
+    edges = np.append(edges[starts], edges[-1])
     if np.count_nonzero(counts) <= np.count_nonzero(free):
         return None
     centre, unit = _centre_and_unit(counts, edges, loc)
@@ -68,7 +70,8 @@ def fit_counts(
         again = climb(cells.evaluate, cells.start_at_mode(loc is None), free)
         found = min(found, again, key=lambda each: each.local.loss)
 
-    (expected, slopes), (shape, shift, log_scale) = found.local.more, found.point.tolist()
+    expected, slopes = found.local.more
+    shape, shift, log_scale = found.point.tolist()
     ends = (cells.edges[[0, -1]] - shift) / np.exp(log_scale)
     influence = found.reported() @ invert(found.local.information, free) @ slopes
     if variances is not None:
@@ -90,14 +93,18 @@ def fit_counts(
 
 class _Cells:
     def __init__(self, counts: Floats, edges: Floats, shape_is_free: bool) -> None:
-        self.edges, self.shape_is_free = edges, shape_is_free
-        self.counts, self.n, self.filled = counts, counts.sum(), np.flatnonzero(counts)
+        self.edges = edges
+        self.shape_is_free = shape_is_free
+        self.counts = counts
+        self.n = counts.sum()
+        self.filled = np.flatnonzero(counts)
         self.finite = np.isfinite(edges)
 
     def start(self, q: float | None) -> Floats:
         if q is None:
             return point_of(FIRST_Q, 0, 1 / 0.72)  # the quartile there
-        z, reach = z_from_q(q), np.abs(self.edges[[1, -2]]).max()
+        z = z_from_q(q)
+        reach = np.abs(self.edges[[1, -2]]).max()
         return point_of(q, 0, max(1 / tails.upper_quartile(z), 2 * reach / support_edge(z)))
 
     def start_at_mode(self, loc_is_free: bool) -> Floats:
@@ -108,7 +115,8 @@ class _Cells:
 
     def evaluate(self, point: Floats) -> Local:
         shape, loc, log_scale = point.tolist()
-        z, scale = float(np.expm1(shape)), np.exp(log_scale)
+        z = float(np.expm1(shape))
+        scale = np.exp(log_scale)
         u = (self.edges - loc) / scale
         logs = tails.log_shares(u, z)
         log_mass = np.logaddexp.reduce(logs)
@@ -116,13 +124,16 @@ class _Cells:
         loss = self.counts[self.filled] @ (log_mass - logs[self.filled])
 
         # The derivatives of each cell's log share.
-        slopes, density = np.zeros((3, logs.size)), logpdf(u, z)
+        slopes = np.zeros((3, logs.size))
+        density = logpdf(u, z)
         if self.shape_is_free:
             further = tails.log_shares(u, float(np.expm1(shape + SHAPE_STEP)))
             slopes[0] = (further - logs) / SHAPE_STEP
-        low, high = np.exp(density[:-1] - logs), np.exp(density[1:] - logs)
+        low = np.exp(density[:-1] - logs)
+        high = np.exp(density[1:] - logs)
         u = np.where(self.finite, u, 0)
-        slopes[1], slopes[2] = (low - high) / scale, low * u[:-1] - high * u[1:]
+        slopes[1] = (low - high) / scale
+        slopes[2] = low * u[:-1] - high * u[1:]
         slopes[~np.isfinite(slopes)] = 0  # in an empty cell of no mass
         slopes -= (slopes @ expected / self.n)[:, None]
         information = (slopes * expected) @ slopes.T
@@ -174,7 +185,8 @@ def _chi_square(
 
 def _groups(worth: Floats, least: int) -> list[int]:
     """The first cell of each run that is worth so many values. The last takes any rest."""
-    starts, total = [0], 0.0
+    starts = [0]
+    total = 0.0
     for stop, own in enumerate(worth.tolist(), 1):
         if (total := total + own) >= least:
             starts.append(stop)

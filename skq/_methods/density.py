@@ -39,12 +39,15 @@ class DivergenceFit(RowByRowFit):
         results = Parallel(n_jobs=options.n_jobs if len(rows) > 1 else 1)(tasks)
         self._results: dict[int, Result] = dict(zip(rows, results, strict=True))
 
-        self.q, self._stderr = pilot.q.copy(), pilot.q.copy()  # NaN where there is no fit
-        self._loc, self._scale = pilot.loc.copy(), pilot.scale.copy()
+        self.q = pilot.q.copy()
+        self._stderr = pilot.q.copy()  # NaN where there is no fit
+        self._loc = pilot.loc.copy()
+        self._scale = pilot.scale.copy()
         self.problems = problems_of(sample.marks, sample.counts, reads_peak=True)
         for row, result in self._results.items():
             self.q[row], loc, self._scale[row] = result.parameters
-            self._stderr[row], self._loc[row] = result.stderr, loc + sample.spread.origin[row]
+            self._stderr[row] = result.stderr
+            self._loc[row] = loc + sample.spread.origin[row]
             no_stderr = result.converged and np.isnan(result.stderr)
             self.problems[row] |= Flag(
                 problems_of_result(result) | Problem.NO_STDERR * bool(no_stderr)
@@ -58,8 +61,10 @@ class DivergenceFit(RowByRowFit):
         away = (3 - self.q) * _RUNAWAY_RATIO < 3 - np.maximum(steady.q, 1)
         for row in np.flatnonzero(away).tolist():
             away[row] = self._results[row].n_effective < _STEADY_VALUES
-        self.q[away], self._stderr[away] = steady.q[away], steady.stderr[away]
-        self._loc[away], self._scale[away] = steady.loc[away], steady.scale[away]
+        self.q[away] = steady.q[away]
+        self._stderr[away] = steady.stderr[away]
+        self._loc[away] = steady.loc[away]
+        self._scale[away] = steady.scale[away]
         self.problems[away] = steady.problems[away] | Flag(Problem.RAN_AWAY)
 
     @property
@@ -128,7 +133,8 @@ def _make_possible(x: Floats, start: Parameters, free: Bools) -> Parameters:
         return Parameters(_UNBOUNDED_START, loc, scale)
     if not free[2] and free[1]:
         loc = x[0] / 2 + x[-1] / 2
-    farthest, edge = max(loc - x[0], x[-1] - loc), support_edge(z_from_q(q))
+    farthest = max(loc - x[0], x[-1] - loc)
+    edge = support_edge(z_from_q(q))
     if free[2]:
         return Parameters(q, loc, max(scale, farthest / min(_ROOM * edge, np.sqrt(x.size))))
     if farthest >= edge * scale:

@@ -20,7 +20,8 @@ def descend(
     objective: Callable[[Floats], tuple[float, Floats]], point: Floats, curvature: float
 ) -> Floats:
     """``objective`` gives the value and gradient, and ``curvature`` guesses its Hessian."""
-    (value, gradient), identity = objective(point), np.eye(point.size)
+    value, gradient = objective(point)
+    identity = np.eye(point.size)
     inverse = identity / curvature
     for _ in range(_MOST_STEPS):
         step = -inverse @ gradient
@@ -36,5 +37,7 @@ def descend(
         if (along := step @ (new_gradient - gradient)) > 0:
             across = identity - np.outer(step, new_gradient - gradient) / along
             inverse = across @ inverse @ across.T + np.outer(step, step) / along
-        point, value, gradient = point + step, new_value, new_gradient
+        point = point + step
+        value = new_value
+        gradient = new_gradient
     return point

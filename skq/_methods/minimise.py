@@ -17,7 +17,8 @@ _LOG_SCALE_REACH = 30.0  # per round; a scale that moves further has collapsed
 _STATIONARY = 1e-4  # squared distance to the optimum, in standard errors
 _FEWEST_EFFECTIVE = 3.0  # a fit that rests on fewer values has collapsed onto them
 _SIMPLEX_SIZE = 0.1
-_SMOOTH_STEP, _WIDEST_STEP = 1e-6, 0.02  # for the Hessian
+_SMOOTH_STEP = 1e-6
+_WIDEST_STEP = 0.02  # for the Hessian
 
 
 class Parameters(NamedTuple):
@@ -58,7 +59,8 @@ def fit(x: Floats, start: Parameters, free: Bools, gamma: float) -> Result:
         objective = _Objective(x, current, free, gamma)
         point, converged = objective.crawl()
         current = objective.parameters(point)
-    n_effective, held = objective.evaluate(point).n_effective, bool(objective.past_bound(point))
+    n_effective = objective.evaluate(point).n_effective
+    held = bool(objective.past_bound(point))
     return Result(current, gamma, converged and n_effective >= _FEWEST_EFFECTIVE, held, n_effective)
 
 
@@ -70,10 +72,12 @@ def with_error(result: Result, x: Floats) -> Result:
     their fourth moment at q = 2/3, and intervals stop covering; the weights of the divergence put
     that off, to about q = -1/4 at gamma = 1/2.
     """
-    q, gamma = result.parameters.q, result.gamma
+    q = result.parameters.q
+    gamma = result.gamma
     if result.held or not result.converged or q <= 2 / 3 - 1.8 * gamma:
         return result
-    standard, origin = _standardise(x, result.parameters, gamma), _origin(q)
+    standard = _standardise(x, result.parameters, gamma)
+    origin = _origin(q)
     # With gamma > 0 the gradient jumps as a value crosses the edge; a step of the size of the
     # sampling error averages over that. The likelihood is smooth, but has a wall nearby.
     size = min(x.size**-0.5, _WIDEST_STEP) if gamma else _SMOOTH_STEP
@@ -110,8 +114,11 @@ class _Objective:
     """
 
     def __init__(self, x: Floats, centre: Parameters, free: Bools, gamma: float) -> None:
-        self.centre, self.free, self.gamma = centre, free, gamma
-        self.x, self.origin = _standardise(x, centre, gamma), _origin(centre.q)
+        self.centre = centre
+        self.free = free
+        self.gamma = gamma
+        self.x = _standardise(x, centre, gamma)
+        self.origin = _origin(centre.q)
         shapes = np.log((3 - centre.q) / (3 - np.array(Q_RANGE)))
         reach = (-_LOG_SCALE_REACH, _LOG_SCALE_REACH)
         self.low, self.high = np.array([shapes, (-np.inf, np.inf), reach])[free].T / _UNIT
@@ -177,7 +184,8 @@ class _Objective:
     @quietly
     def is_stationary(self, point: Floats) -> bool:
         """Rao's score statistic is next to nothing, leaving out a q that presses on its bound."""
-        result, moving = self.evaluate(point, with_squares=True), self.free.copy()
+        result = self.evaluate(point, with_squares=True)
+        moving = self.free.copy()
         moving[0] &= self.past_bound(point) * result.gradient[0] >= 0
         unit = np.sqrt(result.squares.diagonal()[moving]).clip(min=1e-300)
         squares = result.squares[moving][:, moving] / unit / unit[:, None]

@@ -46,7 +46,8 @@ def _slide(series: Floats, starts: Ints, stops: Ints, plan: Plan) -> tuple[np.nd
     for piece in pieces(starts[lumpy], stops[lumpy]):
         chosen = lumpy[piece]
         sample = Sample(SortedRows.of_windows(series, starts[chosen], stops[chosen]))
-        fits[chosen], marks[chosen] = sample.quantile_fits(plan), sample.marks
+        fits[chosen] = sample.quantile_fits(plan)
+        marks[chosen] = sample.marks
     return fits, counts, marks
 
 
@@ -70,13 +71,16 @@ class QuantileEstimates(Estimates):
     """Read from a constants.FIT for each row, with its count and marks."""
 
     def __init__(self, fits: np.ndarray, counts: Ints, marks: Marks, held_q: float | None) -> None:
-        self._fits, self._is_free = fits, held_q is None
-        z, node = fits["z"], fits["node"]
+        self._fits = fits
+        self._is_free = held_q is None
+        z = fits["z"]
+        node = fits["node"]
         flat = np.isnan(z)
         self.problems = problems_of(marks, counts, reads_peak=True)
         self.problems |= Problem.FLAT.where(flat & (self.problems & _UNDEFINED == 0))
         if held_q is None:
-            low, high = node < 0, node == len(table().entries) - 1
+            low = node < 0
+            high = node == len(table().entries) - 1
             self.q = np.where(low, Q_RANGE[0], np.where(high, Q_RANGE[1], q_from_z(z)))
             self.problems |= Problem.HELD.where(low | high)
         else:
@@ -109,13 +113,13 @@ class QuantileFit(QuantileEstimates, Fit):
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         """A value moves each order statistic that it lies beyond. An outlier moves none."""
-        fit, side = self._fits[row], self.options.side
-        node, levels = max(fit["node"], 0), slice(fit["levels"])
-        entries, weights, t = (
-            table().entries[node, levels],
-            table().model[node, :, 1],
-            LEVELS[levels],
-        )
+        fit = self._fits[row]
+        side = self.options.side
+        node = max(fit["node"], 0)
+        levels = slice(fit["levels"])
+        entries = table().entries[node, levels]
+        weights = table().model[node, :, 1]
+        t = LEVELS[levels]
         by_term = entries[-1, c.CROSS_STEP] * entries[:, c.BY_SCALE]
         by_term += entries[-1, c.SHAPE_STEP] * entries[:, c.BY_SHAPE]
         by_log = by_term * entries[:, c.OWN] - np.append((by_term * entries[:, c.BEFORE])[1:], 0)

@@ -66,7 +66,9 @@ def point_of(q: float, loc: float, scale: float) -> Floats:
 
 def climb(evaluate: Callable[[Floats], Local], point: Floats, free: Bools) -> Optimum:
     """From a point where the data is possible. Call it quietly."""
-    here, least, held = evaluate(point), 0, False
+    here = evaluate(point)
+    least = 0
+    held = False
     for _ in range(_MOST_STEPS):
         held = bool(free[0]) and point[0] == (_HIGHEST if here.score[0] > 0 else _LOWEST)
         moving = free & [not held, True, True] if held else free
@@ -76,7 +78,9 @@ def climb(evaluate: Callable[[Floats], Local], point: Floats, free: Bools) -> Op
         for damping in range(least, len(_DAMPINGS)):
             trial = _moved(point, _step(here, moving, damping) if damping else step, free)
             if (there := evaluate(trial)).loss < here.loss:
-                point, here, least = trial, there, max(damping - 1, 0)
+                point = trial
+                here = there
+                least = max(damping - 1, 0)
                 break
         else:  # a kink at the edge of the support, or rounding, hides the rest of the way
             break

@@ -152,7 +152,8 @@ def compare_laws(
     check_choice(dependence, "dependence", ("none", "serial"))
     series = SeriesAlongAxis.single(x, nan_policy, "compare_laws")
     values = series.copy(slice(1))
-    blocks, rows = misfit.blocks_in_order(values), SortedRows.sort_in_place(values)
+    blocks = misfit.blocks_in_order(values)
+    rows = SortedRows.sort_in_place(values)
     n_missing = series.count_propagated(rows.counts)
     void = n_missing > 0
     sample = Sample(rows.only(~void))
@@ -168,10 +169,12 @@ def compare_laws(
         if dependence == "none" and misfit.has_memory(blocks, sample)[0]:
             flags |= Problem.MEMORY * (not misfit.is_sorted(in_order))
         for name in densities.keys() - {_OURS} if _OURS in densities else ():
-            gains, widening = densities[_OURS] - densities[name], 1.0
+            gains = densities[_OURS] - densities[name]
+            widening = 1.0
             if dependence == "serial":
                 found = serial.measure(in_order, sample, 0, gains.__getitem__)
-                widening, flags = found.widening, flags | Problem.WANDERS * (not found.trusted)
+                widening = found.widening
+                flags = flags | Problem.WANDERS * (not found.trusted)
             if nested_q := _NESTED_Q.get(type(laws[name])):
                 pvalues[name] = _ratio_test(gains, widening, is_lighter=ours.q[0] < nested_q)
             else:
@@ -214,8 +217,11 @@ def _fit_all(
 ) -> tuple[dict[str, tuple[float, ...]], dict[str, Floats]]:
     """The parameters of each law that can be fitted, and its log density at each sorted value."""
     low, median, high = sample.quartiles[0]
-    unit, centre = high / 2 - low / 2, median + sample.spread.origin[0]
-    standard, fits, densities = (sample.tapered(0) - median) / unit, {}, {}
+    unit = high / 2 - low / 2
+    centre = median + sample.spread.origin[0]
+    standard = (sample.tapered(0) - median) / unit
+    fits = {}
+    densities = {}
     own = ours[0], (ours[1] - centre) / unit, ours[2] / unit
     for name, law in laws.items():
         if (found := own if name == _OURS else fit_rival(law, standard)) is not None:

@@ -102,7 +102,8 @@ def goodness_of_fit(
             flags[index] = fit.problems[0]
             if not fit.sample.defined[0]:
                 continue
-            statistic[index], model = _distances(fit)[0], _Model.of(fit)
+            statistic[index] = _distances(fit)[0]
+            model = _Model.of(fit)
             if np.isnan(statistic[index]):
                 flags[index] |= Flag(Problem.COARSE)
                 continue
@@ -126,7 +127,9 @@ class _Model(NamedTuple):
 
     @classmethod
     def of(cls, fit: MedcoupleFit) -> "_Model":
-        n, z, scale = int(fit.sample.counts[0]), z_from_q(fit.q[0]), fit.scale[0]
+        n = int(fit.sample.counts[0])
+        z = z_from_q(fit.q[0])
+        scale = fit.scale[0]
         tick, point = fit.sample.lattice(0)
         return cls(n, z, tick / scale, (point - fit.loc[0]) / scale) if tick else cls(n, z)
 
@@ -151,8 +154,10 @@ def _distances(fit: MedcoupleFit) -> Floats:
     ranks = (2 * np.arange(n_levels, dtype=np.int64) + 1) * n // (2 * n_levels)
     level = (ranks + 0.5) / n
     centred = fit.sample.spread.rows.values[:, ranks] - fit.sample.quartiles[:, 1:2]
-    u, z = centred / fit.scale[:, None], z_from_q(fit.q)[:, None]
-    cdf, pdf = tails.sf(-u, z), np.exp(logpdf(u, z))
+    u = centred / fit.scale[:, None]
+    z = z_from_q(fit.q)[:, None]
+    cdf = tails.sf(-u, z)
+    pdf = np.exp(logpdf(u, z))
 
     # The noise of the fit would drown a real misfit. So take out of the misses whatever a small
     # change of location, scale or shape would: least squares on the derivatives of the CDF.

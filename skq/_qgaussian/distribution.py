@@ -92,7 +92,8 @@ class _QGaussian(stats.rv_continuous):
         low, high = self.support(*args)
         low, high = (end if x is None else (x - loc) / scale for x, end in [(lb, low), (ub, high)])
         if args[0] <= 1 and low < _UNDERFLOW and high > -_UNDERFLOW:
-            low, high = max(low, -_UNDERFLOW), min(high, _UNDERFLOW)
+            low = max(low, -_UNDERFLOW)
+            high = min(high, _UNDERFLOW)
         if kwds.get("points") is not None:
             kwds["points"] = (np.asarray(kwds["points"]) - loc) / scale
 

@@ -106,7 +106,9 @@ class FittedLaw(Summarised):
         """What prints between the interval and the problems, from a row of `as_dict`."""
 
     def _table(self) -> Table:
-        table, count, rows = self.as_dict(), np.size(self.q), []
+        table = self.as_dict()
+        count = np.size(self.q)
+        rows = []
         labels = self._labels or ({"series": np.arange(count)} if np.ndim(self.q) else {})
         flags = np.broadcast_to(self._flags, np.shape(self.q)).ravel()
         n_missing = np.broadcast_to(self._n_missing, np.shape(self.q)).ravel()
@@ -126,7 +128,7 @@ class FittedLaw(Summarised):
         if len(rows) < count:  # no problem may hide among the rows left out
             found = Counter(name for own in np.ravel(self.problems) for name in own)
             if n_missing.any():
-                found["missing values (pass nan_policy='omit')"] = np.count_nonzero(n_missing)
+                found["missing values (pass nan_policy='omit')"] = int(np.count_nonzero(n_missing))
             listed = ", ".join(f"{name} in {times:,}" for name, times in found.most_common())
             footer = f"{count:,} series; problems: {listed or 'none'}. as_dict() has them all."
         columns = {name: [row[name] for row in rows] for name in rows[0]}

@@ -10,7 +10,8 @@ import numpy as np
 
 from skq._typing import Ints
 
-_MOST_ROWS, _LAST_ROWS = 15, 5
+_MOST_ROWS = 15
+_LAST_ROWS = 5
 _WIDEST_LABEL = 40
 _PLAIN_PLACES = range(-7, 9)  # powers of ten that read well without an exponent
 
@@ -32,7 +33,8 @@ class Summarised(ABC):
         title, columns, words, footer = self._table()
         padded = []
         for name, cells in columns.items():
-            width, pad = max(map(len, [name, *cells])), str.ljust if name in words else str.rjust
+            width = max(map(len, [name, *cells]))
+            pad = str.ljust if name in words else str.rjust
             padded.append([pad(cell, width) for cell in [name, *cells]])
         lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
         return "\n".join([title, *lines, footer]).rstrip()

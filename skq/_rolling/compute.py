@@ -38,9 +38,12 @@ class Output:
         views: list[list[View]],
     ) -> None:
         """``views`` holds those of each window."""
-        self._panel, self._schedule, self._features = panel, schedule, features
+        self._panel = panel
+        self._schedule = schedule
+        self._features = features
         shape = n_rows, panel.table.shape[1], len(schedule.windows)
-        self._views, self._first_view = views, np.cumsum([0, *map(len, views)])
+        self._views = views
+        self._first_view = np.cumsum([0, *map(len, views)])
         self.table = np.full((*shape[:2], self._first_view[-1], len(features.names)), np.nan)
         self._tally = Tally(shape)
         self._computed: list[int] = []  # numbers of windows; a list, which threads can share
@@ -60,7 +63,8 @@ class Output:
         if not enough.any():
             return
         own = slice(*block.sources.searchsorted([piece.start, piece.stop]))
-        rows, sources = block.rows[own], block.sources[own] - piece.start
+        rows = block.rows[own]
+        sources = block.sources[own] - piece.start
         column: int | Ints = columns.start
         if (n_columns := columns.stop - columns.start) > 1:
             column = np.arange(columns.start, columns.stop).repeat(rows.size)
@@ -69,9 +73,12 @@ class Output:
             ).ravel()
             rows = np.tile(rows, n_columns)
         if not enough.all():
-            starts, stops, served = starts[enough], stops[enough], enough[sources]
+            starts = starts[enough]
+            stops = stops[enough]
+            served = enough[sources]
             column = np.broadcast_to(column, rows.shape)[served]
-            rows, sources = rows[served], (np.cumsum(enough) - 1)[sources[served]]
+            rows = rows[served]
+            sources = (np.cumsum(enough) - 1)[sources[served]]
         flags = np.zeros(starts.size, dtype=Flag)
         for index, view in enumerate(self._views[window], self._first_view[window]):
             table, problems = self._features.of_windows(*view.of_windows(series, starts, stops))
@@ -90,10 +97,12 @@ class Output:
             row, column, window = map(int, np.unravel_index(cell, self._tally.flags.shape))
             return f"{name_of(window, column)} at row {row}"
 
-        lines, n_rows = self._tally.describe(cell_name, sum(self._computed)), len(self.table)
+        lines = self._tally.describe(cell_name, sum(self._computed))
+        n_rows = len(self.table)
         resume = ", or set history=True to go on from the rows seen in fit" * resumable
         for index, window in enumerate(self._schedule.windows if n_rows else ()):
-            n_served, n_unknown = self._n_served[index], n_rows - self._count_known(window)
+            n_served = self._n_served[index]
+            n_unknown = n_rows - self._count_known(window)
             if n_unknown:
                 lines.append(
                     f"{n_unknown:,} of {n_rows:,} rows are NaN, because window {window.name} "
@@ -111,7 +120,8 @@ class Output:
         return lines
 
     def _split(self, window: int, block: Block, slide: bool) -> Iterator[Task]:
-        starts, stops = block.starts, block.stops
+        starts = block.starts
+        stops = block.stops
         whole = slide and are_close(starts, stops)
         for piece in [slice(0, starts.size)] if whole else pieces(starts, stops):
             size = max(np.sum(stops[piece] - starts[piece]), stops[piece][-1] - starts[piece][0])
@@ -120,7 +130,8 @@ class Output:
 
     def _windows(self, task: Task) -> tuple[Floats, Ints, Ints]:
         """One series of the task's columns, end to end, and its windows."""
-        starts, stops = task.block.starts[task.piece], task.block.stops[task.piece]
+        starts = task.block.starts[task.piece]
+        stops = task.block.stops[task.piece]
         values = self._panel.values(slice(starts[0], stops[-1]), task.columns)
         shifts = np.arange(0, values.size, len(values))[:, None] - starts[0]
         return values.T.ravel(), (starts + shifts).ravel(), (stops + shifts).ravel()
@@ -131,7 +142,8 @@ class Output:
         return int(self._schedule.are_known(self._panel, window, self._panel.asked[0]).sum())
 
     def _why_unfilled(self, index: int, columns: np.ndarray, resume: str) -> str:
-        window, most = self._schedule.windows[index], self._most_values(index)[columns]
+        window = self._schedule.windows[index]
+        most = self._most_values(index)[columns]
         outcome = (
             f"(min_periods={window.fewest}, lag={self._schedule.lag}), so all rows are NaN. No "
             f"window has more than {most.max()} values."

@@ -13,7 +13,8 @@ from skq._typing import Ints
 # Fewer rows of rounded data could repeat by chance. The last entry stands for all the rows.
 _LENGTHS = np.append(2 ** np.arange(5, 32, dtype=np.int64), np.iinfo(np.int64).max)
 # Odd constants of the SplitMix64 generator (Steele, Lea and Flood, 2014). Pickles depend on them.
-_STRIDE, _MIXERS = 0x9E3779B97F4A7C15, (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
+_STRIDE = 0x9E3779B97F4A7C15
+_MIXERS = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 
 
 def blank(n_series: int) -> np.ndarray:
@@ -40,7 +41,8 @@ def _sums(panel: Panel, offsets: Ints, lengths: np.ndarray) -> np.ndarray:
     firsts = panel.bounds[:-1, None]
     ends = np.column_stack([firsts, firsts + np.minimum(lengths, panel.sizes[:, None])]).ravel()
     wanted, where = np.unique(ends, return_inverse=True)
-    totals, carried = np.zeros(wanted.size, dtype=np.uint64), np.zeros(1, dtype=np.uint64)
+    totals = np.zeros(wanted.size, dtype=np.uint64)
+    carried = np.zeros(1, dtype=np.uint64)
     for first in range(0, wanted[-1] if wanted.size else 0, BLOCK_ROWS):
         places = np.arange(first, min(first + BLOCK_ROWS, wanted[-1]))
         series = panel.series_at(places)
@@ -55,7 +57,8 @@ def _sums(panel: Panel, offsets: Ints, lengths: np.ndarray) -> np.ndarray:
             )
         running = carried + np.cumsum(hashes)
         own = slice(*wanted.searchsorted([first, places[-1] + 1], "right"))
-        totals[own], carried = running[wanted[own] - first - 1], running[-1:]
+        totals[own] = running[wanted[own] - first - 1]
+        carried = running[-1:]
     by_series = totals[where].reshape(len(firsts), lengths.shape[1] + 1)
     return by_series[:, 1:] - by_series[:, :1]
 

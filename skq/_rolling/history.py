@@ -39,7 +39,8 @@ class History(ABC):
     record: ClassVar[Any]  # a NamedTuple: of one series or, stacked, of many
 
     def __init__(self, time_kind: str | None, made_for: tuple[Any, ...]) -> None:
-        self.time_kind, self._made_for = time_kind, made_for
+        self.time_kind = time_kind
+        self._made_for = made_for
         self.tied = False  # some series has had two rows at one time
         self._records: dict[Id, Any] = {}
         self._id_kinds: frozenset[tuple[str, ...]] = frozenset()

@@ -36,7 +36,8 @@ def gaps_at_joins(merged: Panel, longest: Floats) -> Bools:
     assert merged.asked is not None
     places = merged.asked[0]
     joins = places[np.diff(places, prepend=-1) > 1]
-    series, found = merged.series_at(joins), np.zeros(longest.size, dtype=bool)
+    series = merged.series_at(joins)
+    found = np.zeros(longest.size, dtype=bool)
     found[series[steps_to(merged, joins) > JUMP_RATIO * longest[series]]] = True
     return found & (longest > 0)
 
@@ -49,8 +50,11 @@ def first_leaps(merged: Panel, schedule: Schedule, steps: Floats, earlier: Float
     ``earlier`` is the longest step among the rows that each series has skipped.
     """
     assert merged.asked is not None
-    new, firsts, ends = merged.asked[0], merged.bounds[:-1], merged.bounds[1:]
-    low, high = new.searchsorted(firsts), new.searchsorted(ends)
+    new = merged.asked[0]
+    firsts = merged.bounds[:-1]
+    ends = merged.bounds[1:]
+    low = new.searchsorted(firsts)
+    high = new.searchsorted(ends)
     after_batch = np.where(high > low, np.append(new, 0)[high - 1] + 1, firsts)
     starts = np.maximum(np.minimum(ends - RELIABLE_VALUES, after_batch), firsts)
     places = np.union1d(ranges(starts, ends - starts), new[np.diff(new, prepend=-1) > 1])
@@ -63,9 +67,11 @@ def first_leaps(merged: Panel, schedule: Schedule, steps: Floats, earlier: Float
             start = places - min(window.length, merged.bounds[-1])
             is_long &= start >= firsts[series]
             is_long &= steps[places] > _elapsed(merged.clock, np.maximum(start, 0), places - 1)
-    places, series = places[is_long], series[is_long]
+    places = places[is_long]
+    series = series[is_long]
     before = np.maximum(longest_within(steps, firsts[series], places), earlier[series])
-    leaps, found = (steps[places] > JUMP_RATIO * before) & (before > 0), ends.copy()
+    leaps = (steps[places] > JUMP_RATIO * before) & (before > 0)
+    found = ends.copy()
     np.minimum.at(found, series[leaps], places[leaps])
     return found
 

@@ -25,15 +25,18 @@ def merge(stored: Panel, new: Panel, appends: Bools, replaces: Bools) -> Merged:
         return Merged(
             new._replace(skipped=stored.skipped, asked=(own, new.rows(own))), new.sizes < 0
         )
-    series, values = np.repeat(np.arange(len(new.ids)), new.sizes), new.values(own)
+    series = np.repeat(np.arange(len(new.ids)), new.sizes)
+    values = new.values(own)
     before = stored.bounds[1:][series]  # the stored place that each new row goes before
     among = own[(stored.sizes[series] > 0) & (new.clock <= stored.clock[before - 1])]
     kept: Bools | slice = slice(None)
-    sizes, shrunk = stored.sizes, new.sizes < 0
+    sizes = stored.sizes
+    shrunk = new.sizes < 0
     if among.size:
         # A group is the new rows of one series at one time. It replaces stored[low:high].
         fresh = (among == new.bounds[series[among]]) | (new.clock[among] != new.clock[among - 1])
-        firsts, counts = among[fresh], np.diff(np.append(np.flatnonzero(fresh), among.size))
+        firsts = among[fresh]
+        counts = np.diff(np.append(np.flatnonzero(fresh), among.size))
         owner = series[firsts]
         ends = stored.bounds[owner], stored.bounds[owner + 1]
         low, high = (first_from(stored.clock, *ends, new.clock[firsts], a) for a in (False, True))
@@ -56,7 +59,8 @@ def merge(stored: Panel, new: Panel, appends: Bools, replaces: Bools) -> Merged:
     places = before + own
     assert stored.times is not None
     times = stored.times._replace(values=interleave(stored.clock[kept], new.clock, places))
-    table, bounds = interleave(stored.table[kept], values, places), bounds_of(sizes + new.sizes)
+    table = interleave(stored.table[kept], values, places)
+    bounds = bounds_of(sizes + new.sizes)
     asked = places, new.rows(own)
     return Merged(Panel(table, None, new.ids, bounds, times, stored.skipped, asked), shrunk)
 
@@ -66,7 +70,8 @@ def interleave(stored: np.ndarray, new: np.ndarray, places: Ints) -> np.ndarray:
     merged = np.empty((len(stored) + len(new), *stored.shape[1:]), stored.dtype)
     is_stored = np.ones(merged.shape, dtype=bool)  # for each value: a mask of rows is far slower
     is_stored[places] = False
-    merged[is_stored], merged[places] = stored.ravel(), new
+    merged[is_stored] = stored.ravel()
+    merged[places] = new
     return merged
 
 

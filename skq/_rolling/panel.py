@@ -29,7 +29,8 @@ class Panel(NamedTuple):
 
     @staticmethod
     def gather(table: np.ndarray, keys: Keys) -> "Panel":
-        times, codes = keys.times, keys.codes
+        times = keys.times
+        codes = keys.codes
         order = _order(codes, None if times is None else times.values)
         if times is not None and order is not None:
             times = times._replace(values=times.values[order])

@@ -30,7 +30,8 @@ class Schedule(NamedTuple):
 
     @staticmethod
     def checked(window: Any, min_periods: Any, lag: Any, step: Any) -> "Schedule":
-        lag, step = check_count(lag, "lag", 0), check_count(step, "step", 1, _PAST_ANY_TABLE)
+        lag = check_count(lag, "lag", 0)
+        step = check_count(step, "step", 1, _PAST_ANY_TABLE)
         return Schedule(check_windows(window, min_periods), min(lag, _PAST_ANY_TABLE), step)
 
     def check(self, panel: Panel) -> None:
@@ -101,7 +102,8 @@ class Schedule(NamedTuple):
 
     def _earliest(self, panel: Panel, anchors: Ints) -> Ints:
         """For an anchor in each series, or just after it, the first place of any of its windows."""
-        series, ends = np.arange(len(panel.ids)), panel.bounds[1:]
+        series = np.arange(len(panel.ids))
+        ends = panel.bounds[1:]
         needed = ends
         for window in self.windows:
             # The time of a later row is unknown, but it is no earlier than the last one here.
@@ -119,7 +121,8 @@ class Schedule(NamedTuple):
         self, panel: Panel, window: Window, series: Ints, anchors: Ints
     ) -> tuple[Ints, Ints, Bools]:
         """The start and stop of each window, and whether it keeps clear of the skipped rows."""
-        firsts, whole = panel.bounds[series], panel.skipped[series] == 0
+        firsts = panel.bounds[series]
+        whole = panel.skipped[series] == 0
         stops = np.maximum(anchors + 1 - self.lag, firsts)
         if not window.is_span:
             starts = stops - min(window.length, _PAST_ANY_TABLE)
@@ -132,6 +135,7 @@ class Schedule(NamedTuple):
 
 def _earliest_ticks(panel: Panel, window: Window, lasts: Ints) -> np.ndarray:
     """Of the spans that end at these places: (t - span, t]."""
-    ticks, limits = panel.clock.view(np.int64), np.iinfo(np.int64)
+    ticks = panel.clock.view(np.int64)
+    limits = np.iinfo(np.int64)
     reach = min((window.length - 1) // nanoseconds_per(panel.clock.dtype), limits.max - 2)
     return np.maximum(ticks[lasts], limits.min + 2 + reach) - reach  # the lowest tick is NaT

@@ -35,7 +35,9 @@ def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
         return state
     kept = old["sizes"] > 0  # the next row of any other series starts its window and its step
     ids = [label for label, own in zip(old["ids"], kept, strict=True) if own]
-    sizes, skipped, times = old["sizes"][kept], state["skipped"][kept], old["times"]
+    sizes = old["sizes"][kept]
+    skipped = state["skipped"][kept]
+    times = old["times"]
     panel = Panel(
         old["values"], None, ids, bounds_of(sizes), Times(times, old["time_kind"]), skipped
     )
@@ -44,7 +46,8 @@ def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
         tuple(Window("", length, is_span, 1) for length, is_span in windows), lag, step
     )
 
-    horizon, tied = times[panel.bounds[:-1]], has_ties(panel)
+    horizon = times[panel.bounds[:-1]]
+    tied = has_ties(panel)
     if not tied:  # otherwise skipped rows may share the first stored time
         horizon = (
             np.nextafter(horizon, -np.inf) if times.dtype.kind == "f" else _tick_before(horizon)

@@ -58,12 +58,15 @@ class TimedHistory(History):
 
     def update(self, panel: Panel, schedule: Schedule, policy: Policy) -> Update:
         stored, merged, gaps, shrunk, tied = self._join(panel, policy, to_keep=True)
-        clock, firsts, ends = merged.clock, merged.bounds[:-1], merged.bounds[1:]
+        clock = merged.clock
+        firsts = merged.bounds[:-1]
+        ends = merged.bounds[1:]
         steps = jumps.all_steps(merged)
         leaps = jumps.first_leaps(merged, schedule, steps, stored.longest_skipped)
         starts = schedule.first_to_answer_again(merged, leaps)
         starts = first_from(clock, firsts, starts, clock[starts])  # all the rows of that time
-        sizes, is_whole = ends - starts, stored.skipped == 0
+        sizes = ends - starts
+        is_whole = stored.skipped == 0
 
         def longest_until(stops: Ints) -> Floats:
             return np.maximum(jumps.longest_within(steps, firsts, stops), stored.longest_skipped)
@@ -91,7 +94,8 @@ class TimedHistory(History):
 
     def _join(self, panel: Panel, policy: Policy, to_keep: bool) -> _Joined:
         panel, records = self._find_in_one_unit(panel)
-        firsts, ends = panel.bounds[:-1], panel.bounds[1:]
+        firsts = panel.bounds[:-1]
+        ends = panel.bounds[1:]
         begins = panel.clock[firsts]
         lasts = np.concatenate(
             [each.times[-1:] if each.times.size else begins[:1] for each in records]
@@ -112,7 +116,8 @@ class TimedHistory(History):
         if n_old.any():
             if not to_keep:
                 replays = _replays(panel, stored, n_old)
-                skipped, n_old = skipped * ~replays, n_old * ~replays
+                skipped = skipped * ~replays
+                n_old = n_old * ~replays
             places = ranges(firsts + n_old, sizes := panel.sizes - n_old)
             times = Times(panel.clock[places], str(self.time_kind))
             panel = panel._replace(order=panel.rows(places), bounds=bounds_of(sizes), times=times)
@@ -166,8 +171,10 @@ def _resumed(record: Record) -> Record:
 
 def _replays(panel: Panel, stored: Record, n_old: Ints) -> Bools:
     """Which series begin where they began, and show no sign of leaving out a row skipped."""
-    firsts, clock = panel.bounds[:-1], panel.clock
-    stops, has_origin = firsts + n_old, stored.n_at_origin > 0
+    firsts = panel.bounds[:-1]
+    clock = panel.clock
+    stops = firsts + n_old
+    has_origin = stored.n_at_origin > 0
     start, past = (first_from(clock, firsts, stops, stored.origin, a) for a in (False, True))
     has_all = stops - np.where(has_origin, start, firsts) >= stored.skipped
     longest = jumps.longest_within(jumps.all_steps(panel), np.minimum(start + 1, stops), stops)

@@ -75,20 +75,24 @@ class Features:
         """With ``any_shape``, a flat window gets numbers too, and no shape is a problem."""
         self._any_shape = any_shape
         features = _check_features(names)
-        self.names, self._features = tuple(features), tuple(features.values())
-        self._fit, self._options = settings.fit, settings.options(calibrations)
+        self.names = tuple(features)
+        self._features = tuple(features.values())
+        self._fit = settings.fit
+        self._options = settings.options(calibrations)
         for name, feature in features.items():
             if isinstance(feature, Fitted) and feature.side != "both":
                 settings.require("side", f"The feature {name!r}", "Leave it out")
         self._sides = sorted({each.side for each in self._features if isinstance(each, Fitted)})
         self._halves = [each.half for each in self._features if isinstance(each, Medcouple)]
         self._shares = np.array([e.share for e in self._features if isinstance(e, Percentile)])
-        self.fitted, self.n_jobs = bool(self._sides), settings.n_jobs
+        self.fitted = bool(self._sides)
+        self.n_jobs = settings.n_jobs
         self.have_workers = self.fitted and self._fit.has_workers
         self.slide = not self._halves and (self._fit is QuantileFit or not self.fitted)
 
     def of_rows(self, rows: SortedRows) -> tuple[Floats, Flags]:
-        fits, medcouple = {}, rows.medcouple
+        fits = {}
+        medcouple = rows.medcouple
         if self.fitted:
             sample = Sample(rows)
             fits = {s: self._fit(sample, self._options._replace(side=s)) for s in self._sides}
@@ -112,7 +116,8 @@ class Features:
         medcouples: Mapping[int, Floats],
     ) -> tuple[Floats, Flags]:
         """``at`` reads the values of each window by rank."""
-        table, flags = np.empty((counts.size, len(self.names))), Problem.TOO_FEW.where(counts == 0)
+        table = np.empty((counts.size, len(self.names)))
+        flags = Problem.TOO_FEW.where(counts == 0)
         percentiles = iter(quantiles(at, counts, self._shares).T if self._shares.size else ())
         for column, feature in zip(table.T, self._features, strict=True):
             match feature:

@@ -58,7 +58,8 @@ def each_view(rows: Floats, views: list[View]) -> Iterator[tuple[View, Floats]]:
 
 def _increments(values: Floats, lag: int, room: Floats) -> Floats:
     """Along the last axis, written into ``room``. If there are none, one NaN."""
-    later, earlier = values[..., lag:], values[..., :-lag]
+    later = values[..., lag:]
+    earlier = values[..., :-lag]
     if not later.size:
         return np.full((*values.shape[:-1], 1), np.nan)
     try:

@@ -59,7 +59,8 @@ def plot_curve_fit(
     refit = refit_profile if is_profile else refit_histogram
     fit = refit(given)
     gaussian = refit(given | {"q": 1})
-    points, ax = (_of_profile if is_profile else _of_histogram)(fit, gaussian), axes_or_new(ax)
+    points = (_of_profile if is_profile else _of_histogram)(fit, gaussian)
+    ax = axes_or_new(ax)
     x, y, used = points[:3]
 
     (dots,) = ax.plot(x[used], y[used], label="data", **DOTS)
@@ -100,7 +101,9 @@ def _split_below(ax: "Axes") -> "Axes":
 def _of_profile(fit: CurveFit, gaussian: CurveFit) -> _Points:
     given = fit._arguments
     order = np.argsort(given["x"][0])
-    x, y, (low, high) = given["x"][0, order], given["y"][0, order], given["bounds"][0]
+    x = given["x"][0, order]
+    y = given["y"][0, order]
+    low, high = given["bounds"][0]
     sigma = 1 if given["sigma"] is None else given["sigma"][0, order]
     misses = [(y - each.curve(x)) / sigma for each in (fit, gaussian)]
     miss = "residual" if given["sigma"] is None else "residual, sigmas"
@@ -110,12 +113,12 @@ def _of_profile(fit: CurveFit, gaussian: CurveFit) -> _Points:
 @quietly
 def _of_histogram(fit: CurveFit, gaussian: CurveFit) -> _Points:
     given = fit._arguments
-    edges, heights, is_density = given["edges"][0], given["counts"][0], given["n"] is not None
-    used, filled, widths = (
-        np.zeros(heights.size, dtype=bool),
-        np.flatnonzero(heights),
-        np.diff(edges),
-    )
+    edges = given["edges"][0]
+    heights = given["counts"][0]
+    is_density = given["n"] is not None
+    used = np.zeros(heights.size, dtype=bool)
+    filled = np.flatnonzero(heights)
+    widths = np.diff(edges)
     used[bins_within(edges, given["bounds"][0])] = True
     per_height = given["n"] * widths / (heights @ widths) if is_density else 1.0
     if given["variances"] is not None:

@@ -45,7 +45,9 @@ def plot_q_by_lag(
         raise ValueError("estimate must be what q_by_lag gives.")
     order = np.argsort(table["lag"])
     low, high = (end[order] for end in estimate.confidence_interval(confidence_level))
-    lags, q, doubtful = table["lag"][order], table["q"][order], table["problems"][order] != ""
+    lags = table["lag"][order]
+    q = table["q"][order]
+    doubtful = table["problems"][order] != ""
     ax = axes_or_new(ax)
     first = not ax.lines
     (line,) = ax.plot(lags, q, marker="o", markersize=4, label=label)
@@ -83,19 +85,24 @@ def plot_calibration(
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    curve, ax = as_curve(calibration), axes_or_new(ax)
+    curve = as_curve(calibration)
+    ax = axes_or_new(ax)
     low, high = z_from_q(np.array(curve.q_range))
     if isinstance(calibration, Calibration):
-        z, label = np.linspace(low, high, 300), f"simulated, N = {calibration.sample_size}"
+        z = np.linspace(low, high, 300)
+        label = f"simulated, N = {calibration.sample_size}"
     else:
-        z, label = np.linspace(low, 6, 300), calibration
+        z = np.linspace(low, 6, 300)
+        label = calibration
     (line,) = ax.plot(z, curve.tail_weight(q_from_z(z)), linewidth=1, label=label)
     if isinstance(calibration, Calibration):
         column = fitted_column(calibration.sample_sizes)
-        mean, std = calibration.mean[:, column], calibration.std[:, column]
+        mean = calibration.mean[:, column]
+        std = calibration.std[:, column]
         ax.errorbar(z_from_q(calibration.q_values), mean, std, color=line.get_color(), **DOTS)
     if not ax.child_axes:
-        marks, top = np.array([-1, 1, 2, 2.3, 2.5, 2.6, 2.7]), ax.secondary_xaxis("top")
+        marks = np.array([-1, 1, 2, 2.3, 2.5, 2.6, 2.7])
+        top = ax.secondary_xaxis("top")
         top.set_xticks(z_from_q(marks), [f"{q:.3g}" for q in marks])
         top.set_xlabel("q")
     ax.set(xlabel="Z = (q - 1) / (3 - q)", ylabel="tail weight m")

@@ -50,7 +50,8 @@ def plot_density(
         The axes drawn on.
     """
     bins = check_count(bins, "bins", 2, 10**5)
-    (values, fit, _), ax = _data_and_fit(x, estimate), axes_or_new(ax)
+    values, fit, _ = _data_and_fit(x, estimate)
+    ax = axes_or_new(ax)
     standard = (values[np.isfinite(values)] - fit.loc) / fit.scale
     counts, warped = np.histogram(np.arcsinh(standard), bins)
     edges = fit.loc + fit.scale * np.sinh(warped)
@@ -80,7 +81,8 @@ def plot_qq(x: ArrayLike, estimate: QEstimate | None = None, *, ax: "Axes | None
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    (values, fit, lost), ax = _data_and_fit(x, estimate), axes_or_new(ax)
+    values, fit, lost = _data_and_fit(x, estimate)
+    ax = axes_or_new(ax)
     ranks = _thinned((values.size + 1) // 2)
     ranks = np.union1d(ranks, values.size - 1 - ranks)
     expected = qgaussian.ppf((lost[0] + ranks + 0.5) / fit.n, fit.q, fit.loc, fit.scale)
@@ -110,8 +112,10 @@ def plot_tails(
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    (values, fit, lost), ax = _data_and_fit(x, estimate), axes_or_new(ax)
-    nearest, farthest = fit.scale / 10, fit.scale
+    values, fit, lost = _data_and_fit(x, estimate)
+    ax = axes_or_new(ax)
+    nearest = fit.scale / 10
+    farthest = fit.scale
     sides = {"left": fit.loc - values, "right": values[::-1] - fit.loc}
     for (name, distances), beyond in zip(sides.items(), lost, strict=True):
         ranks = _thinned(int(np.sum(distances > nearest)))
@@ -151,7 +155,8 @@ def plot_comparison(
         raise ValueError("comparison must be what compare_laws gives for this series.")
     if not (laws := comparison.distributions):
         raise ValueError(_NO_FIT)
-    ax, ranks = axes_or_new(ax), _thinned((values.size + 1) // 2)
+    ax = axes_or_new(ax)
+    ranks = _thinned((values.size + 1) // 2)
     ends = np.append(ranks, values.size - 1 - ranks)
     ax.plot(
         values[ends], np.tile(ranks + 0.5, 2) / values.size, color="silver", label="data", **DOTS
@@ -213,7 +218,8 @@ def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, QEs
     q, stderr, loc, scale, weight = (np.asarray(field).item() for field in fields)
     if not scale > 0:
         raise ValueError(_NO_FIT)
-    values, lost = _smoothed(series), np.zeros(2)
+    values = _smoothed(series)
+    lost = np.zeros(2)
     if estimate._bounds is not None:
         lost = qgaussian.sf((estimate._bounds[0] - loc) * [-1, 1], q, scale=scale)
     whole = values.size / (1 - lost.sum())

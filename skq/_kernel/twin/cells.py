@@ -10,24 +10,31 @@ class Cells:
     """The cell of each value of one sorted row. A value that is not tied has one to itself."""
 
     def __init__(self, x: Floats) -> None:
-        breadth, median = x[3 * x.size // 4] - x[x.size // 4], x[x.size // 2]
+        breadth = x[3 * x.size // 4] - x[x.size // 4]
+        median = x[x.size // 2]
         breadth = breadth if np.isfinite(breadth) else 0.0
-        self.x, self.sloped = x, False
+        self.x = x
+        self.sloped = False
         self.origin = median if 0 < c.FAR * breadth < abs(median) else 0.0
         self.adjust(c.BLUR * breadth, c.ISOLATION * breadth)
 
     def adjust(self, blur: float, isolation: float) -> None:
-        self.blur, extent = blur, self._enclose(np.full(self.x.size, 2 * blur))
+        self.blur = blur
+        extent = self._enclose(np.full(self.x.size, 2 * blur))
         self._enclose(np.where((extent <= blur) & (self.nearer > isolation), 2 * blur, 0))
 
     def _enclose(self, blur: Floats) -> Floats:
         x = self.x
-        self.first, self.stop = x.searchsorted(x - blur), x.searchsorted(x + blur, "right")
+        self.first = x.searchsorted(x - blur)
+        self.stop = x.searchsorted(x + blur, "right")
         self.size = np.where(np.isinf(x), 1, self.stop - self.first)
-        low, high = x[self.first], x[self.stop - 1]
+        low = x[self.first]
+        high = x[self.stop - 1]
         padded = np.concatenate([[-np.inf], x, [np.inf]])
-        below, above = low - padded[self.first], padded[self.stop + 1] - high
-        self.nearer, self.farther = np.minimum(below, above), np.maximum(below, above)
+        below = low - padded[self.first]
+        above = padded[self.stop + 1] - high
+        self.nearer = np.minimum(below, above)
+        self.farther = np.maximum(below, above)
         halfway = (self.size > c.CHANCE_RUN) & (self.farther < c.MISSING_POINT * self.nearer)
         centre = np.where(self.size > 1, low + (high - low) / 2, x)
         self.centre = np.where(halfway, centre + (above - below) / 4, centre)
@@ -37,7 +44,8 @@ class Cells:
 
     def around(self, widths: float) -> tuple[Ints, Ints]:
         """The counts below and above each run, within so many widths of its centre."""
-        low, high = self.centre - widths * self.width, self.centre + widths * self.width
+        low = self.centre - widths * self.width
+        high = self.centre + widths * self.width
         return self.first - self.x.searchsorted(low), self.x.searchsorted(high, "right") - self.stop
 
     def values(self) -> Floats:

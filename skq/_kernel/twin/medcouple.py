@@ -12,7 +12,8 @@ def medcouples(rows: Floats, counts: Ints, side: int, warm: bool) -> Floats:
     with np.errstate(all="ignore"):
         for r in np.flatnonzero(counts):
             x = rows[r, : counts[r]]
-            lower, upper = x[(x.size - 1) // 2], x[x.size // 2]
+            lower = x[(x.size - 1) // 2]
+            upper = x[x.size // 2]
             if side < 0:
                 out[r] = 0 - _medcouple(x[x <= lower])
             else:
@@ -22,14 +23,16 @@ def medcouples(rows: Floats, counts: Ints, side: int, warm: bool) -> Floats:
 
 def _medcouple(x: Floats) -> float:
     middle = [(x.size - 1) // 2, x.size // 2]
-    n_b, n_a = int(np.sum(x < x[middle[1]])), int(np.sum(x > x[middle[0]]))
+    n_b = int(np.sum(x < x[middle[1]]))
+    n_a = int(np.sum(x > x[middle[0]]))
     ties = x.size - n_a - n_b
     if np.isinf(x[middle]).any():
         x = np.where(np.isinf(x), np.sign(x), 0)
     elif np.abs(x[np.isfinite(x)]).max() > np.finfo(float).max / 4:
         x = x / 4
     distance = np.abs((x - x[middle[0]]) + (x - x[middle[1]]))
-    a, b = distance[x.size - n_a :], distance[:n_b][::-1]
+    a = distance[x.size - n_a :]
+    b = distance[:n_b][::-1]
     under_one = int(np.searchsorted(a, b).sum())
     total = 0.0
     for k in range(2):

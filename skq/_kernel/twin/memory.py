@@ -10,17 +10,22 @@ from skq._typing import Bools, Floats
 @quietly
 def memories(blocks: Floats, quartiles: Floats) -> Bools:
     """For each series, from its blocks of consecutive values and its three quartiles."""
-    (low, median, high), present = quartiles.T[..., None, None], ~np.isnan(blocks)
+    low, median, high = quartiles.T[..., None, None]
+    present = ~np.isnan(blocks)
     x = np.where(present, (np.clip(blocks, low, high) - median) / (high - low), 0)
-    sizes, sums = present.sum(axis=2), x.sum(axis=2)
-    n, n_blocks = sizes.sum(axis=1), np.count_nonzero(sizes, axis=1)
+    sizes = present.sum(axis=2)
+    sums = x.sum(axis=2)
+    n = sizes.sum(axis=1)
+    n_blocks = np.count_nonzero(sizes, axis=1)
     offset = sums.sum(axis=1) ** 2 / n
     squares = np.sum(x**2, axis=(1, 2)) - offset
     between = np.sum(sums**2 / np.maximum(sizes, 1), axis=1) - offset
     products = np.sum(x[..., 1:] * x[..., :-1], axis=(1, 2)) - offset
 
     ratio = between / (n_blocks - 1) / (np.maximum(squares - between, 0) / (n - n_blocks))
-    above, below, root = 2 / (9 * (n_blocks - 1)), 2 / (9 * (n - n_blocks)), ratio ** (-1 / 3)
+    above = 2 / (9 * (n_blocks - 1))
+    below = 2 / (9 * (n - n_blocks))
+    root = ratio ** (-1 / 3)
     score = (1 - below - (1 - above) * root) / np.sqrt(above * root**2 + below)
     wanders = (score > c.MEMORY_SIGMAS) & ((ratio - 1) * (1 / c.LARGE_BETWEEN - 1) > n / n_blocks)
     least = np.maximum(c.LARGE_CORRELATION, c.MEMORY_SIGMAS / np.sqrt(n))

@@ -23,7 +23,8 @@ def misfits(
     for r in np.flatnonzero(counts):
         node = model[max(fits[r]["node"], 0)]
         flags[r] = _misfit(rows[r, : counts[r]], fits[r], node, half, trim, stretch[r])
-        sides, odds = [half] if half else [-1, 0, 1], c.CLIFF_ODDS + np.log(stretch[r])
+        sides = [half] if half else [-1, 0, 1]
+        odds = c.CLIFF_ODDS + np.log(stretch[r])
         if any(_has_cliff(rows[r, : counts[r]], fits[r], node, side, odds) for side in sides):
             flags[r] |= Flag(Problem.CUT)
     return flags
@@ -32,17 +33,22 @@ def misfits(
 def _misfit(x: Floats, fit: np.void, node: Floats, half: int, trim: float, stretch: float) -> int:
     kept = x[fit["dropped_left"] : x.size - fit["dropped_right"]] - fit["loc"]
     outwards = np.array([-kept, kept[::-1]])[int(half > 0) : 2 - (half < 0)]
-    end, depths = int(kept.size * (trim / 2)), (kept.size * (c.LEVELS / 2)).astype(np.intp)
+    end = int(kept.size * (trim / 2))
+    depths = (kept.size * (c.LEVELS / 2)).astype(np.intp)
     depths = depths[depths - end >= c.FEWEST_BEYOND]
-    beyond, own, fitted = depths - end, outwards[:, depths], np.arange(depths.size) < fit["levels"]
-    noise, large = c.MISFIT_SIGMAS * np.sqrt(stretch / kept.size), np.log(c.LARGE_RATIO)
+    beyond = depths - end
+    own = outwards[:, depths]
+    fitted = np.arange(depths.size) < fit["levels"]
+    noise = c.MISFIT_SIGMAS * np.sqrt(stretch / kept.size)
+    large = np.log(c.LARGE_RATIO)
     distance, weight, asymmetry = node[: depths.size].T
 
     crowding = np.log((own - outwards[:, depths + beyond]) / (outwards[:, [end]] - own))
     piled = crowding > np.maximum(large, noise * np.sqrt(2 * kept.size / beyond))
     piled &= (c.LEVELS[: depths.size] < c.PILE_LEVEL) & (beyond >= c.PILE_PER_ROOT * kept.size**0.5)
     misses = weight * np.log(own / (fit["scale"] * distance))
-    off, apart = np.any(np.abs(misses) > max(2 * c.LARGE_SHARE, noise), axis=0), False
+    off = np.any(np.abs(misses) > max(2 * c.LARGE_SHARE, noise), axis=0)
+    apart = False
     if not half:
         off |= np.abs(misses.mean(axis=0)) > max(c.LARGE_SHARE, noise / 2)
         error = noise * asymmetry * (1 + 1 / beyond)
@@ -55,7 +61,8 @@ def _misfit(x: Floats, fit: np.void, node: Floats, half: int, trim: float, stret
 def _has_cliff(x: Floats, fit: np.void, node: Floats, half: int, odds: float) -> bool:
     if (half <= 0 and fit["dropped_left"]) or (half >= 0 and fit["dropped_right"]):
         return False
-    size, u = x.size / (1 + abs(half)), (x - fit["loc"]) / fit["scale"]
+    size = x.size / (1 + abs(half))
+    u = (x - fit["loc"]) / fit["scale"]
     spacings = np.diff(np.sort(half * u if half else np.abs(u)))[::-1]
     for k in c.CLIFF_SPACINGS[size >= 2 * c.CLIFF_SPACINGS]:
         j = np.arange(1, k + 1)

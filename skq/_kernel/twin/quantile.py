@@ -54,21 +54,26 @@ def _step_at(node: Floats, logs: Floats) -> tuple[float, float]:
     node = node[: logs.size]
     residuals = logs - node[:, c.LOG_Q]
     whitened = node[:, c.OWN] * residuals - node[:, c.BEFORE] * np.append(0, residuals[:-1])
-    by_scale, by_shape = node[:, c.BY_SCALE] @ whitened, node[:, c.BY_SHAPE] @ whitened
+    by_scale = node[:, c.BY_SCALE] @ whitened
+    by_shape = node[:, c.BY_SHAPE] @ whitened
     step = node[-1, c.CROSS_STEP] * by_scale + node[-1, c.SHAPE_STEP] * by_shape
     return step, node[-1, c.SCALE_STEP] * by_scale
 
 
 class _Row:
     def __init__(self, cells: Cells, plan: Plan) -> None:
-        self.cells, self.values, self.plan = cells, cells.values(), plan
+        self.cells = cells
+        self.values = cells.values()
+        self.plan = plan
         self.sides = [[0, 1]] if plan.n_parts == 1 else [[0], [1]]
-        self.dropped, self.cut = np.zeros(2, dtype=np.intp), np.zeros(2)
+        self.dropped = np.zeros(2, dtype=np.intp)
+        self.cut = np.zeros(2)
         self.measure()
 
     def between(self, positions: Floats) -> Floats:
         ranks = np.floor(positions).astype(np.intp)
-        fraction, low = positions - ranks, self.values[ranks]
+        fraction = positions - ranks
+        low = self.values[ranks]
         high = self.values.take(ranks + 1, mode="clip")
         return np.where(fraction > 0, (1 - fraction) * low + fraction * high, low)
 
@@ -93,8 +98,12 @@ class _Row:
     def solve(self, logs: Floats, node: int) -> _Solution:
         if logs.size < 2:
             return _Solution(node, logs.size)
-        table, last = self.plan.table, len(self.plan.table) - 1
-        low, high, node, tried = -1, last + 1, max(node, 0), {}
+        table = self.plan.table
+        last = len(self.plan.table) - 1
+        low = -1
+        high = last + 1
+        node = max(node, 0)
+        tried = {}
         while high - low > 1:
             step, _ = tried[node] = _step_at(table[node], logs)
             low, high = (node, high) if step >= 0 else (low, node)
@@ -105,7 +114,8 @@ class _Row:
         ends = [max(low, 0), min(high, last)]
         steps, scales = np.array([tried[end] for end in ends]).T
         share = 1 if low < 0 else 0 if high > last else steps[0] / (steps[0] - steps[1])
-        weights, entries = np.array([1 - share, share]), table[ends, logs.size - 1]
+        weights = np.array([1 - share, share])
+        entries = table[ends, logs.size - 1]
         variance = weights @ entries[:, c.VARIANCE + self.plan.n_parts - 1] / self.size
         return _Solution(low, logs.size, weights @ entries[:, c.Z], variance, weights @ scales)
 
@@ -125,17 +135,23 @@ class _Row:
     def recut(self, part: int, solution: _Solution) -> None:
         if solution.levels < 2:
             return
-        x, sides, table = self.cells.x, self.sides[part], self.plan.table
+        x = self.cells.x
+        sides = self.sides[part]
+        table = self.plan.table
         node = table[min(max(solution.node + 1, self.plan.gaussian), len(table) - 1)]
         scale = self.units[part] * np.exp(_step_at(node, self.logs[part][: solution.levels])[1])
-        centre, reach = self.centre + self.cells.origin, scale * node[:, c.Q]
+        centre = self.centre + self.cells.origin
+        reach = scale * node[:, c.Q]
         outside = [x.searchsorted(centre - reach), x.size - x.searchsorted(centre + reach, "right")]
         beyond = np.array(outside)[sides]
-        total, expected = beyond.sum(axis=0), x.size * c.LEVELS / self.plan.n_parts
+        total = beyond.sum(axis=0)
+        expected = x.size * c.LEVELS / self.plan.n_parts
         rare = total > c.RARE_MEANS.searchsorted(expected, "right")
         surplus = (total - c.EXCESS * expected) * (rare & (total <= c.MOST_OUTLIERS * x.size))
-        found, best = surplus.max() > 0, surplus.argmax()
-        self.dropped[sides], self.cut[sides] = found * beyond[:, best], found * c.LEVELS[best]
+        found = surplus.max() > 0
+        best = surplus.argmax()
+        self.dropped[sides] = found * beyond[:, best]
+        self.cut[sides] = found * c.LEVELS[best]
 
     def fit(self) -> list[_Solution]:
         if not self.plan.automatic:

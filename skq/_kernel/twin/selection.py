@@ -13,10 +13,13 @@ def _ratio(a: Floats, b: Floats) -> Floats:
 
 def select(a: Floats, b: Floats, rank: int) -> float:
     """The ratio a[j] / b[i] of the given rank, by bisection on its bit pattern."""
-    low, high = np.zeros(b.size, np.int64), np.full(b.size, a.size, np.int64)
+    low = np.zeros(b.size, np.int64)
+    high = np.full(b.size, a.size, np.int64)
     while (size := int((high - low).sum())) > _LISTABLE:
         is_open = low < high
-        b, low, high = b[is_open], low[is_open], high[is_open]
+        b = b[is_open]
+        low = low[is_open]
+        high = high[is_open]
         ends = np.array([_ratio(a[low], b).min(), _ratio(a[high - 1], b).max()])
         if ends[0] == ends[1]:
             return ends[0]
@@ -27,7 +30,8 @@ def select(a: Floats, b: Floats, rank: int) -> float:
             further = np.minimum(edge + 2**power, high)
             edge = np.where(_ratio(a[further - 1], b) < threshold, further, edge)
         if (count := int((edge - low).sum())) <= rank:
-            low, rank = edge, rank - count
+            low = edge
+            rank = rank - count
         else:
             high = edge
     widths = high - low

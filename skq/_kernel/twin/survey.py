@@ -41,7 +41,8 @@ def _unblur(cells: Cells) -> bool:
 
 
 def _survey(x: Floats) -> int:
-    n, ranks = x.size, _probed(x.size)
+    n = x.size
+    ranks = _probed(x.size)
     if n < FEWEST_VALUES:
         return Mark.TOO_FEW
     if x[0] == x[-1]:
@@ -71,14 +72,17 @@ def _cell_marks(cells: Cells) -> Ints:
 
 
 def _has_spike(cells: Cells, probes: Floats) -> bool:
-    n, middle = cells.x.size, probes[3 * c.PROBES // 4 - 1] - probes[c.PROBES // 4 - 1]
+    n = cells.x.size
+    middle = probes[3 * c.PROBES // 4 - 1] - probes[c.PROBES // 4 - 1]
     stride = 1 + (n < 4 * c.PROBES)
-    used, m = probes[stride - 1 :: stride], c.PROBES // stride
+    used = probes[stride - 1 :: stride]
+    m = c.PROBES // stride
     step = c.SPIKE_RATIO * np.sqrt((probes[_BULK][-1] - probes[_BULK][0]) / middle)
     step *= np.exp(c.SPIKE_SIGMAS / np.sqrt(n // m * 0.75 - 0.5))
     ends = np.abs(cells.x[[0, -1]] - cells.origin - used[[0, -1]]) > c.PILE_WIDTH * middle
     gaps = np.pad(np.insert(2 * middle / m * ends, 1, np.diff(used)), 1)
-    i, wider = np.arange(2, m), np.maximum(gaps[:-1], gaps[1:])
+    i = np.arange(2, m)
+    wider = np.maximum(gaps[:-1], gaps[1:])
     leap = np.maximum.accumulate(i * (wider[i - 2] > step * gaps[i]))
     counts = (i < m // 4) | (leap > 3 * m // 4 + 1) | (m // 8 + 2 < leap) & (i < m - m // 8 - 1)
     drops = i[(leap > 0) & (wider[i + 1] > step * gaps[i]) & counts]
@@ -95,5 +99,6 @@ def _is_rough(probes: Floats, ranks: Ints, n: int) -> bool:
     if not 0 < per_unit < np.inf:
         return False
     logs = np.log(np.maximum(np.diff(probes) * (per_unit / np.diff(ranks)), c.LEAST_SPACING))
-    squares, k = logs @ logs - np.sum((logs @ c.TREND) ** 2), n / c.PROBES
+    squares = logs @ logs - np.sum((logs @ c.TREND) ** 2)
+    k = n / c.PROBES
     return bool(squares * (k - 0.5) > c.ROUGH_VARIANCE * (1 + 1 / k) * (c.SPACINGS - c.TREND_TERMS))
