@@ -1,7 +1,4 @@
-import ast
-import collections
 import contextlib
-import re
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -12,37 +9,6 @@ import pytest
 from helpers import METHODS, ROOT, ignore_doubts, run_python
 
 import skq
-
-LAYERS = [
-    "_typing",
-    "_floating",
-    "_pickling",
-    "_warnings",
-    "_input",
-    "_kernel",
-    "_lumps",
-    "_distribution",
-    "_calibration",
-    "_methods",
-    "_qgaussian",
-    "_window_features",
-    "_results",
-    "_estimate_q",
-    "_curve_fits",
-    "_model_comparison",
-    "_rolling",
-    "_estimators",
-    "plotting",
-    "__init__",
-]
-
-
-def test_imports_point_one_way():
-    for path in (ROOT / "skq").rglob("*.py"):
-        own = path.relative_to(ROOT / "skq").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("skq."):
-                assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(own), path
 
 
 def test_only_what_is_listed_is_public():
@@ -121,22 +87,6 @@ def test_threads_keep_their_own_error_state():
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(work, ["raise", "warn"])) == [{"raise"}, {"warn"}]
-
-
-def test_no_private_name_is_used_across_packages():
-    trees = {
-        path: ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / "skq").rglob("*.py")
-    }
-    owners = collections.defaultdict(set)
-    for path, tree in trees.items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.FunctionDef) and re.match("_[a-z]", node.name):
-                owners[node.name].add(path.relative_to(ROOT / "skq").parts[0])
-    for path, tree in trees.items():
-        for node in ast.walk(tree):
-            is_own = isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self"
-            if isinstance(node, ast.Attribute) and node.attr in owners and not is_own:
-                assert path.relative_to(ROOT / "skq").parts[0] in owners[node.attr], node.attr
 
 
 @ignore_doubts

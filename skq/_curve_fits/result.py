@@ -149,6 +149,11 @@ class CurveFit(FittedLaw):
         return background + amplitude * peak((x - loc) / scale, z_from_q(q))
 
 
+def arguments_of(fit: CurveFit) -> dict[str, Any]:
+    """The arguments of the call that made this result, each array with a row for each series."""
+    return fit._arguments
+
+
 def peak(u: Floats, z: Values) -> Floats:
     """The standard density, over its height at the centre."""
     return np.exp(logpdf(u, z) - log_constant(z))

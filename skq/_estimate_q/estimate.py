@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from skq._calibration.choice import prepare
 from skq._calibration.measured import Calibration
 from skq._estimate_q import misfit, serial
-from skq._estimate_q.result import QEstimate
+from skq._estimate_q.result import QEstimate, flags_of
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
@@ -135,7 +135,7 @@ class _Found(NamedTuple):
 
 def estimate_series(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
     found = estimate_quietly(series, settings)
-    report(np.ravel(found._flags).astype(Flag), series.name_of)
+    report(flags_of(found), series.name_of)
     return found
 
 

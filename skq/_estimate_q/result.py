@@ -11,6 +11,7 @@ from skq._floating import quietly
 from skq._results.law import FittedLaw
 from skq._results.summary import public_signature, warranted
 from skq._typing import Floats, Values
+from skq._warnings import Flag, Flags
 
 
 @public_signature
@@ -83,3 +84,13 @@ class QEstimate(FittedLaw):
         error = row["scale"] / max(row["n"], 1) ** 0.5  # about that of both
         cells = {name: warranted(row[name], error) for name in ("loc", "scale")}
         return cells | {"n": f"{row['n']:,}", "outliers": f"{row['n_outliers']:,}"}
+
+
+def bounds_of(estimate: QEstimate) -> Floats | None:
+    """The low and the high bound of each series, if the fit had any."""
+    return estimate._bounds
+
+
+def flags_of(estimate: QEstimate) -> Flags:
+    """The `Problem` bits of each series, in a flat array."""
+    return np.ravel(estimate._flags).astype(Flag)

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from skq._distribution import noise
 from skq._distribution.density import z_from_q
 from skq._estimate_q.estimate import estimate_quietly
+from skq._estimate_q.result import flags_of
 from skq._estimators.validation import Estimator, all_or_nothing
 from skq._input import options, seeds
 from skq._input.series import SeriesAlongAxis
@@ -171,12 +172,9 @@ def _learn(columns: SeriesAlongAxis, method: str, q: Floats | None) -> dict[str,
             estimate_quietly(x, Settings(method=method, q=own))
             for x, own in zip(each, q, strict=True)
         ]
-    found = {
-        name: np.hstack([getattr(fit, name) for fit in fits])
-        for name in ("q", "loc", "scale", "_flags")
-    }
-    report(found.pop("_flags").astype(Flag) & ~_ANY_SHAPE, columns.name_of, _WORDING)
-    return found
+    flags = np.concatenate([flags_of(fit) for fit in fits])
+    report(flags & ~_ANY_SHAPE, columns.name_of, _WORDING)
+    return {name: np.hstack([getattr(fit, name) for fit in fits]) for name in ("q", "loc", "scale")}
 
 
 def _per_column(parameters: dict[str, Floats], n_columns: int) -> dict[str, Floats]:

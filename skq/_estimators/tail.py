@@ -12,6 +12,7 @@ from skq._calibration.measured import Calibration
 from skq._distribution.cut import draw_between, guarded_log_mass
 from skq._distribution.density import guarded_logpdf, z_from_q
 from skq._estimate_q.estimate import estimate_series
+from skq._estimate_q.result import bounds_of
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.validation import Estimator, all_or_nothing
 from skq._input.options import check_choice, check_number
@@ -232,7 +233,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
             draws = self.loc_ + self.scale_ * draw_between(
                 n_samples, z_from_q(self.q_), bounds, rng
             )
-            return draws.clip(*np.asarray(self.estimate_._bounds).T)
+            return draws.clip(*np.asarray(bounds_of(self.estimate_)).T)
         sampler = QGaussianSampler(
             self.q_, loc=self.loc_, scale=self.scale_, random_state=self.random_state
         )
@@ -275,7 +276,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         return scores
 
     def _standard_bounds(self) -> Floats | None:
-        if (bounds := self.estimate_._bounds) is None:
+        if (bounds := bounds_of(self.estimate_)) is None:
             return None
         return (bounds - self.loc_[:, None]) / self.scale_[:, None]
 

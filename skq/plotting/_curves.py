@@ -6,7 +6,7 @@ import numpy as np
 
 from skq._curve_fits.histogram import bins_within, refit_histogram
 from skq._curve_fits.profile import refit_profile
-from skq._curve_fits.result import CurveFit
+from skq._curve_fits.result import CurveFit, arguments_of
 from skq._floating import quietly
 from skq._input.options import check_count
 from skq._typing import Bools, Floats
@@ -52,10 +52,10 @@ def plot_curve_fit(
     if index is None and np.size(fit.q) > 1:
         raise ValueError(f"fit holds {np.size(fit.q)} fits, and a plot takes one. Pass its index.")
     row = check_count(0 if index is None else index, "index", -np.size(fit.q), np.size(fit.q) - 1)
-    is_profile = "x" in fit._arguments
+    is_profile = "x" in arguments_of(fit)
     if not np.ravel(fit.scale)[row] > 0:
         raise ValueError("There is no fit to plot: the data has no peak, or too few points.")
-    given = {k: v[row] if isinstance(v, np.ndarray) else v for k, v in fit._arguments.items()}
+    given = {k: v[row] if isinstance(v, np.ndarray) else v for k, v in arguments_of(fit).items()}
     refit = refit_profile if is_profile else refit_histogram
     fit = refit(given)
     gaussian = refit(given | {"q": 1})
@@ -99,7 +99,7 @@ def _split_below(ax: "Axes") -> "Axes":
 
 
 def _of_profile(fit: CurveFit, gaussian: CurveFit) -> _Points:
-    given = fit._arguments
+    given = arguments_of(fit)
     order = np.argsort(given["x"][0])
     x = given["x"][0, order]
     y = given["y"][0, order]
@@ -112,7 +112,7 @@ def _of_profile(fit: CurveFit, gaussian: CurveFit) -> _Points:
 
 @quietly
 def _of_histogram(fit: CurveFit, gaussian: CurveFit) -> _Points:
-    given = fit._arguments
+    given = arguments_of(fit)
     edges = given["edges"][0]
     heights = given["counts"][0]
     is_density = given["n"] is not None

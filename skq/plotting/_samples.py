@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skq._distribution.tails import equivalent_scale
 from skq._estimate_q.estimate import estimate_q
-from skq._estimate_q.result import QEstimate
+from skq._estimate_q.result import QEstimate, bounds_of
 from skq._floating import quietly
 from skq._input.options import check_count
 from skq._input.series import SeriesAlongAxis
@@ -220,8 +220,8 @@ def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, QEs
         raise ValueError(_NO_FIT)
     values = _smoothed(series)
     lost = np.zeros(2)
-    if estimate._bounds is not None:
-        lost = qgaussian.sf((estimate._bounds[0] - loc) * [-1, 1], q, scale=scale)
+    if (bounds := bounds_of(estimate)) is not None:
+        lost = qgaussian.sf((bounds[0] - loc) * [-1, 1], q, scale=scale)
     whole = values.size / (1 - lost.sum())
     fit = QEstimate(q, stderr, loc, scale, weight, whole)
     return values, fit, whole * lost
