@@ -4,10 +4,10 @@ from numpy.typing import ArrayLike
 
 from skq._calibration.choice import as_curve
 from skq._calibration.measured import Calibration
-from skq._typing import Values
+from skq._typing import CurveName, Values
 
 
-def tail_weight(q: ArrayLike, *, calibration: str | Calibration = "exact") -> Values:
+def tail_weight(q: ArrayLike, *, calibration: CurveName | Calibration = "exact") -> Values:
     """Give the tail weight m, the left or right medcouple, of a q-Gaussian.
 
     Parameters
@@ -31,7 +31,7 @@ def tail_weight(q: ArrayLike, *, calibration: str | Calibration = "exact") -> Va
     return as_curve(calibration).tail_weight(q)
 
 
-def q_from_tail_weight(m: ArrayLike, *, calibration: str | Calibration = "exact") -> Values:
+def q_from_tail_weight(m: ArrayLike, *, calibration: CurveName | Calibration = "exact") -> Values:
     """Give the q that has tail weight m: the inverse of :func:`tail_weight`.
 
     Parameters

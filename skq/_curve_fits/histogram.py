@@ -12,7 +12,7 @@ from skq._input.histograms import Histograms, read_histograms
 from skq._input.options import check_bounds, check_held
 from skq._kernel.constants import FEWEST_BEYOND
 from skq._methods.counts import fit_counts
-from skq._typing import Floats
+from skq._typing import Bounds, Floats
 from skq._warnings import RELIABLE_VALUES, Problem
 
 _TOO_FEW = (
@@ -38,7 +38,7 @@ def fit_histogram(
     *,
     n: ArrayLike | None = None,
     variances: ArrayLike | None = None,
-    bounds: tuple[Any, Any] | None = None,
+    bounds: Bounds | None = None,
     q: float | None = None,
     loc: float | None = None,
 ) -> CurveFit:

@@ -21,7 +21,7 @@ from skq._methods.scoring import (
     FIRST_Q,
     climb,
 )
-from skq._typing import Floats
+from skq._typing import Bounds, Floats
 from skq._warnings import Problem
 
 _SPARE_POINTS = 3  # beyond the parameters: with fewer, the noise has no mean square to estimate
@@ -49,7 +49,7 @@ def fit_profile(
     *,
     sigma: ArrayLike | None = None,
     background: bool = False,
-    bounds: tuple[Any, Any] | None = None,
+    bounds: Bounds | None = None,
     q: float | None = None,
     loc: float | None = None,
 ) -> CurveFit:

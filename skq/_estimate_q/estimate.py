@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,18 @@ from skq._methods.bounded import BoundedFit
 from skq._methods.medcouple import MedcoupleFit, tail_weight
 from skq._methods.sample import Sample
 from skq._methods.settings import Settings
-from skq._typing import Floats, Ints, Seed
+from skq._typing import (
+    Bounds,
+    CalibrationName,
+    Dependence,
+    Floats,
+    Ints,
+    Method,
+    NanPolicy,
+    Seed,
+    Side,
+    Trim,
+)
 from skq._warnings import Flag, Flags, Problem, report
 
 
@@ -27,14 +38,14 @@ def estimate_q(
     x: ArrayLike,
     axis: int | None = 0,
     *,
-    method: str = "medcouple",
-    side: str = "both",
-    trim: float | str = "auto",
-    bounds: tuple[Any, Any] | None = None,
-    calibration: str | Calibration = "exact",
-    dependence: str = "none",
+    method: Method = "medcouple",
+    side: Side = "both",
+    trim: Trim = "auto",
+    bounds: Bounds | None = None,
+    calibration: CalibrationName | Calibration = "exact",
+    dependence: Dependence = "none",
     gamma: float = 0.5,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
     random_state: Seed = None,
     q: float | None = None,
     n_jobs: int | None = None,

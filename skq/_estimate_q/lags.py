@@ -12,20 +12,30 @@ from skq._floating import quietly
 from skq._input.options import check_count
 from skq._input.series import SeriesAlongAxis
 from skq._methods.settings import Settings
-from skq._typing import Floats, Ints, Seed
+from skq._typing import (
+    CalibrationName,
+    Dependence,
+    Floats,
+    Ints,
+    Method,
+    NanPolicy,
+    Seed,
+    Side,
+    Trim,
+)
 
 
 def q_by_lag(
     x: ArrayLike,
     lags: Iterable[int] | int,
     *,
-    method: str = "quantile",
-    dependence: str = "serial",
-    side: str = "both",
-    trim: float | str = "auto",
-    calibration: str | Calibration = "exact",
+    method: Method = "quantile",
+    dependence: Dependence = "serial",
+    side: Side = "both",
+    trim: Trim = "auto",
+    calibration: CalibrationName | Calibration = "exact",
     gamma: float = 0.5,
-    nan_policy: str = "omit",
+    nan_policy: NanPolicy = "omit",
     random_state: Seed = None,
     n_jobs: int | None = None,
 ) -> QEstimate:
@@ -89,7 +99,7 @@ def _check_lags(lags: Iterable[int] | int) -> Ints:
 class _Increments(SeriesAlongAxis):
     """A series for each lag, worked out when it is read."""
 
-    def __init__(self, x: ArrayLike, lags: Ints, nan_policy: str) -> None:
+    def __init__(self, x: ArrayLike, lags: Ints, nan_policy: NanPolicy) -> None:
         levels = SeriesAlongAxis.single(x, nan_policy, "q_by_lag")
         self._levels = levels.one(0)
         self._lags = lags

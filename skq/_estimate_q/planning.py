@@ -15,6 +15,7 @@ from skq._kernel.rows import SortedRows
 from skq._methods.quantile_table import table
 from skq._methods.sample import Sample
 from skq._methods.settings import Settings
+from skq._typing import CurveName, Method, Side
 
 _IDEAL_VALUES = 20_000  # the error of a density fit to their quantiles is within 2% of its limit
 
@@ -23,9 +24,9 @@ def required_sample_size(
     q: float,
     stderr: float,
     *,
-    method: str = "medcouple",
-    side: str = "both",
-    calibration: str | Calibration = "exact",
+    method: Method = "medcouple",
+    side: Side = "both",
+    calibration: CurveName | Calibration = "exact",
 ) -> int:
     """Give the number of independent values at which a method reaches a standard error.
 

@@ -30,14 +30,14 @@ _BINS = 512  # even ones, and as many again that narrow towards the ends
 _MOST_POINTS = 2**17  # a longer series is averaged in blocks, which keeps its long-run variance
 
 
-class Dependence(NamedTuple):
+class Correction(NamedTuple):
     widening: float  # the standard error, over that of independent values
     skew: float  # of the estimate; it lengthens the upper end of an interval
     stretch: float  # how many values in a row count as one
     trusted: bool
 
 
-def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) -> Dependence:
+def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) -> Correction:
     """``x`` is that row of the sample, in time order and with its gaps."""
     present = ~np.isnan(x)
     x = x[present.argmax() : x.size - present[::-1].argmax()]
@@ -67,7 +67,7 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
     trusted = x.size >= _FEWEST_STRETCHES * stretch
     # Under long memory, the sum of the level's correlations falls far short of their reach.
     stretch = max(stretch, dependent * block * memories[1] / 2)
-    return Dependence(float(ratio * (1 + _ERROR_PER_SKEW * skew)), float(skew), stretch, trusted)
+    return Correction(float(ratio * (1 + _ERROR_PER_SKEW * skew)), float(skew), stretch, trusted)
 
 
 def _signals(influence: Influence | None, bounds: Ints, shares: Floats) -> Floats:

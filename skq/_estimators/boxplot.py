@@ -1,6 +1,6 @@
 """The adjusted boxplot: outlier fences that allow for skew."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,7 +63,7 @@ class AdjustedBoxplot(OutlierMixin, Estimator):
     array([ 1, -1, -1])
     """
 
-    def __init__(self, *, whisker: float = 1.5, ties: str = "keep") -> None:
+    def __init__(self, *, whisker: float = 1.5, ties: Literal["keep", "spread"] = "keep") -> None:
         self.whisker = whisker
         self.ties = ties
 

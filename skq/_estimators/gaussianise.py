@@ -16,7 +16,7 @@ from skq._input.arrays import as_numbers
 from skq._kernel.rows import SortedRows
 from skq._methods.sample import Sample
 from skq._methods.settings import Settings
-from skq._typing import Floats
+from skq._typing import Floats, Trim
 from skq._warnings import Flag, Problem, describe, describe_each, warn_of
 
 _BLOCK = 2**15  # values at a time, so that the work stays in the cache
@@ -60,7 +60,7 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
     array([-0.7,  1.6,  3.4])
     """
 
-    def __init__(self, *, trim: float | str = "auto") -> None:
+    def __init__(self, *, trim: Trim = "auto") -> None:
         self.trim = trim
 
     @all_or_nothing

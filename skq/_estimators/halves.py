@@ -10,14 +10,14 @@ from skq._kernel.rows import SortedRows
 from skq._methods import Options
 from skq._methods.quantile import QuantileFit
 from skq._methods.sample import Sample
-from skq._typing import Floats
+from skq._typing import Floats, Trim
 from skq._warnings import RELIABLE_VALUES, Flags, Problem
 
 _LEAST_Q = q_from_z(LEAST_Z)
 
 
 @quietly
-def fit_halves(sample: Sample, trim: float | str) -> tuple[Floats, Flags]:
+def fit_halves(sample: Sample, trim: Trim) -> tuple[Floats, Flags]:
     """By column: the centre, then q and the scale, each on the left and on the right."""
     left, right = (QuantileFit(sample, Options(side=side, trim=trim)) for side in ("left", "right"))
     table = np.vstack([left.loc, left.q, right.q, left.scale, right.scale])
@@ -35,7 +35,7 @@ def fit_halves(sample: Sample, trim: float | str) -> tuple[Floats, Flags]:
     return table, flags
 
 
-def _beside_spike(x: Floats, spike: slice, trim: float | str) -> tuple[list[float], int]:
+def _beside_spike(x: Floats, spike: slice, trim: Trim) -> tuple[list[float], int]:
     """Each side is fitted with its mirror image. An empty one takes the other's fit.
 
     Such a side need not be densest at the spike, so the search for outliers would misread it.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from skq._calibration.measured import Calibration
 from skq._estimators.transformer import Increments
 from skq._estimators.windows import MedcoupleTransformer
-from skq._typing import Seed
+from skq._typing import CalibrationName, Method, Seed, Trim
 
 
 class MultiscaleTransformer(MedcoupleTransformer):
@@ -54,9 +54,9 @@ class MultiscaleTransformer(MedcoupleTransformer):
         *,
         increments: Increments = "auto",
         order: int = 2,
-        method: str = "quantile",
-        trim: float | str = "auto",
-        calibration: str | Calibration = "exact",
+        method: Method = "quantile",
+        trim: Trim = "auto",
+        calibration: CalibrationName | Calibration = "exact",
         n_jobs: int | None = None,
         random_state: Seed = 0,
     ) -> None:

@@ -4,7 +4,7 @@ import datetime
 import threading
 import weakref
 from collections.abc import Hashable, Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,13 @@ from skq._rolling.history import History, Policy
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import Schedule
 from skq._rolling.storage import open_history, start_history
-from skq._typing import Floats, Seed
+from skq._typing import (
+    CalibrationName,
+    Floats,
+    Method,
+    Seed,
+    Trim,
+)
 from skq._warnings import warn_of
 
 Length: TypeAlias = int | str | datetime.timedelta | np.timedelta64
@@ -111,14 +117,14 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         step: int = 1,
         id_col: Hashable | list[Hashable] = None,
         time_col: Hashable = None,
-        history: bool | str = False,
-        same_time: str = "auto",
+        history: bool | Literal["continue"] = False,
+        same_time: Literal["auto", "replace", "append"] = "auto",
         features: Sequence[str] = DEFAULT_FEATURES,
         increments: Increments = None,
         order: int = 1,
-        method: str = "medcouple",
-        trim: float | str = "auto",
-        calibration: str | Calibration = "exact",
+        method: Method = "medcouple",
+        trim: Trim = "auto",
+        calibration: CalibrationName | Calibration = "exact",
         n_jobs: int | None = None,
         random_state: Seed = 0,
     ) -> None:

@@ -1,6 +1,6 @@
 """Draw q-Gaussian noise, with or without long memory."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,11 @@ from skq._input import options, seeds
 from skq._input.series import SeriesAlongAxis
 from skq._methods import METHODS
 from skq._methods.settings import Settings
-from skq._typing import Floats, Seed
+from skq._typing import (
+    Floats,
+    Method,
+    Seed,
+)
 from skq._warnings import Flag, Problem, report
 
 _BOUNDS = {"q": (-np.inf, 3), "loc": (-np.inf, np.inf), "scale": (0, np.inf), "hurst": (0, 1)}
@@ -81,8 +85,8 @@ class QGaussianSampler(Estimator):
         loc: ArrayLike | None = None,
         scale: ArrayLike | None = None,
         hurst: ArrayLike = 0.5,
-        method: str = "copula",
-        fit_method: str = "medcouple",
+        method: Literal["copula", "cholesky"] = "copula",
+        fit_method: Method = "medcouple",
         random_state: Seed = None,
     ) -> None:
         self.q = q
@@ -163,7 +167,7 @@ class QGaussianSampler(Estimator):
         return given
 
 
-def _learn(columns: SeriesAlongAxis, method: str, q: Floats | None) -> dict[str, Floats]:
+def _learn(columns: SeriesAlongAxis, method: Method, q: Floats | None) -> dict[str, Floats]:
     if q is None:
         fits = [estimate_quietly(columns, Settings(method=method))]
     else:

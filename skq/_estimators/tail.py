@@ -1,7 +1,7 @@
 """One q-Gaussian per column, as a density estimator."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,16 @@ from skq._input.options import check_choice, check_number
 from skq._input.seeds import as_generator
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
 from skq._methods.settings import Settings
-from skq._typing import Floats, Seed
+from skq._typing import (
+    Bounds,
+    CalibrationName,
+    Dependence,
+    Floats,
+    Method,
+    Seed,
+    Side,
+    Trim,
+)
 from skq._warnings import list_names, warn
 
 
@@ -84,14 +93,14 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         self,
         *,
         q: float | None = None,
-        method: str = "medcouple",
-        side: str = "both",
-        trim: float | str = "auto",
-        bounds: tuple[Any, Any] | None = None,
-        calibration: str | Calibration = "exact",
-        dependence: str = "none",
+        method: Method = "medcouple",
+        side: Side = "both",
+        trim: Trim = "auto",
+        bounds: Bounds | None = None,
+        calibration: CalibrationName | Calibration = "exact",
+        dependence: Dependence = "none",
         gamma: float = 0.5,
-        outlier_fraction: float | str = "auto",
+        outlier_fraction: float | Literal["auto"] = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -17,7 +17,7 @@ from skq._window_features.views import View, choose_views
 
 DEFAULT_FEATURES = ("mc", "lmc", "rmc", "q")
 
-Increments: TypeAlias = Sequence[int] | int | str | None
+Increments: TypeAlias = Sequence[int] | int | Literal["auto"] | None
 Task = TypeVar("Task")
 
 

@@ -16,7 +16,14 @@ from skq._input import frames
 from skq._input.ragged import RaggedSeries, read_ragged
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
-from skq._typing import Floats, Ints, Seed
+from skq._typing import (
+    CalibrationName,
+    Floats,
+    Ints,
+    Method,
+    Seed,
+    Trim,
+)
 from skq._warnings import FEWEST_VALUES, Problem, warn_of
 from skq._window_features.tally import Tally
 from skq._window_features.views import each_view
@@ -90,9 +97,9 @@ class MedcoupleTransformer(FeatureTransformer):
         *,
         increments: Increments = None,
         order: int = 1,
-        method: str = "medcouple",
-        trim: float | str = "auto",
-        calibration: str | Calibration = "exact",
+        method: Method = "medcouple",
+        trim: Trim = "auto",
+        calibration: CalibrationName | Calibration = "exact",
         n_jobs: int | None = None,
         random_state: Seed = 0,
     ) -> None:

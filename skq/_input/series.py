@@ -8,7 +8,13 @@ import numpy as np
 
 from skq._input.arrays import Data, read
 from skq._input.options import MAX_LENGTH, check_choice, check_count
-from skq._typing import Bools, Floats, Ints, Values
+from skq._typing import (
+    Bools,
+    Floats,
+    Ints,
+    NanPolicy,
+    Values,
+)
 
 CHUNK_VALUES = 2**20  # 8 MB: with fewer, threads spend their gain waiting for the GIL
 
@@ -34,7 +40,7 @@ def column_name(labels: Any, index: int) -> str:
 class SeriesAlongAxis:
     """The input of a function with SciPy's ``axis`` and ``nan_policy``."""
 
-    def __init__(self, x: Any, axis: int | None, nan_policy: str, name: str = "x") -> None:
+    def __init__(self, x: Any, axis: int | None, nan_policy: NanPolicy, name: str = "x") -> None:
         check_choice(nan_policy, "nan_policy", ("propagate", "omit", "raise"))
         data = x if isinstance(x, Data) else read(x, name)
         array = data.values
@@ -60,7 +66,7 @@ class SeriesAlongAxis:
             self._masked = data.mask.reshape(array.shape).sum(self._axis).ravel()
 
     @classmethod
-    def single(cls, x: Any, nan_policy: str, taker: str) -> "SeriesAlongAxis":
+    def single(cls, x: Any, nan_policy: NanPolicy, taker: str) -> "SeriesAlongAxis":
         if (series := cls(x, 0, nan_policy)).size > 1:
             raise ValueError(
                 f"x holds {series.size} series, and {taker} takes one. Pass one column."

@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows
-from skq._typing import Values
+from skq._typing import NanPolicy, Values
 from skq._warnings import Problem, report
 
 
-def medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: str = "propagate") -> Values:
+def medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: NanPolicy = "propagate") -> Values:
     """Compute the medcouple, a robust measure of skewness.
 
     It is the median of ``(a - b) / (a + b)`` over all pairs of a value at distance ``a`` above
@@ -52,7 +52,9 @@ def medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: str = "propagat
     return _along_axis(x, axis, nan_policy, WHOLE)
 
 
-def left_medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: str = "propagate") -> Values:
+def left_medcouple(
+    x: ArrayLike, axis: int | None = 0, *, nan_policy: NanPolicy = "propagate"
+) -> Values:
     """Compute the weight of the left tail: minus the medcouple of the values up to the median.
 
     Parameters
@@ -74,7 +76,9 @@ def left_medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: str = "pro
     return _along_axis(x, axis, nan_policy, LEFT)
 
 
-def right_medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: str = "propagate") -> Values:
+def right_medcouple(
+    x: ArrayLike, axis: int | None = 0, *, nan_policy: NanPolicy = "propagate"
+) -> Values:
     """Compute the weight of the right tail: the medcouple of the values from the median up.
 
     Parameters
@@ -96,7 +100,7 @@ def right_medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: str = "pr
     return _along_axis(x, axis, nan_policy, RIGHT)
 
 
-def _along_axis(x: ArrayLike, axis: int | None, nan_policy: str, side: int) -> Values:
+def _along_axis(x: ArrayLike, axis: int | None, nan_policy: NanPolicy, side: int) -> Values:
     series = SeriesAlongAxis(x, axis, nan_policy)
     results = np.empty(series.size)
     counts = np.empty(series.size, dtype=np.intp)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skq._calibration.choice import Calibrations
 from skq._methods.sample import Sample
-from skq._typing import Floats
+from skq._typing import Floats, Side, Trim
 from skq._warnings import Flags
 
 
@@ -15,8 +15,8 @@ class Options(NamedTuple):
     """Checked already."""
 
     q: float | None = None  # hold q here
-    side: str = "both"
-    trim: float | str = "auto"
+    side: Side = "both"
+    trim: Trim = "auto"
     gamma: float = 0.5
     calibrations: Calibrations = ("exact",)
     n_jobs: int | None = None
@@ -58,7 +58,7 @@ class Fit(Estimates):
         self.options = options
 
     @property
-    def trim(self) -> float | str:
+    def trim(self) -> Trim:
         """How much of the far tails the method ignores, and the checks of the model with it."""
         return self.options.trim
 

@@ -11,7 +11,11 @@ from skq._methods.base import Options, RowByRowFit
 from skq._methods.counts import CountFit, fit_counts
 from skq._methods.quantile import count_levels, fit_quantiles
 from skq._methods.sample import Sample
-from skq._typing import Floats, Ints
+from skq._typing import (
+    Floats,
+    Ints,
+    Trim,
+)
 from skq._warnings import Flag, Problem
 
 _DOUBTFUL = 0.01  # the p-value of the fit to all the values, below which outliers are looked for
@@ -65,7 +69,7 @@ class BoundedFit(RowByRowFit):
 class Cells:
     """Edges lie halfway between two values that differ, so rounded data is fitted exactly."""
 
-    def __init__(self, sample: Sample, row: int, trim: float | str) -> None:
+    def __init__(self, sample: Sample, row: int, trim: Trim) -> None:
         self.x = sample.rounded.row(row)
         self._runs = sample.run_bounds(row)
         self._shares = np.append(0.5, LEVELS[: count_levels(trim)] / 2)  # beyond each edge

@@ -12,7 +12,7 @@ from skq._methods.medcouple import MedcoupleFit
 from skq._methods.minimise import Parameters, Result
 from skq._methods.quantile import QuantileFit
 from skq._methods.sample import Sample
-from skq._typing import Bools, Floats
+from skq._typing import Bools, Floats, Trim
 from skq._warnings import Flag, Problem
 
 _UNBOUNDED_START = 1.05  # the likelihood of any finite data is positive at this q
@@ -72,7 +72,7 @@ class DivergenceFit(RowByRowFit):
         return self.options.gamma
 
     @property
-    def trim(self) -> float | str:
+    def trim(self) -> Trim:
         return "auto" if self.gamma else 0.0
 
     @property

@@ -14,20 +14,25 @@ from skq._lumps import needs_mending, problems_of
 from skq._methods.base import Estimates, Fit, Options
 from skq._methods.quantile_table import node_of, table
 from skq._methods.sample import Sample
-from skq._typing import Floats, Ints, Marks
+from skq._typing import (
+    Floats,
+    Ints,
+    Marks,
+    Trim,
+)
 from skq._warnings import Problem
 
 MOST_TRIM = 0.5  # it leaves two levels, the fewest that tell the shape from the scale
 _UNDEFINED = int(Problem.TOO_FEW | Problem.CONSTANT | Problem.NO_SPREAD)
 
 
-def fit_quantiles(sample: Sample, side: str, trim: float | str, q: float | None) -> np.ndarray:
+def fit_quantiles(sample: Sample, side: str, trim: Trim, q: float | None) -> np.ndarray:
     """A constants.FIT for each row."""
     return sample.quantile_fits(_plan(side, trim, q))[:, _part(side)]
 
 
 def fit_sliding(
-    series: Floats, starts: Ints, stops: Ints, sides: Collection[str], trim: float | str
+    series: Floats, starts: Ints, stops: Ints, sides: Collection[str], trim: Trim
 ) -> dict[str, Estimates]:
     """For each side, what `QuantileFit` gives for each ``series[start:stop]``."""
     plans = {side == "both": _plan(side, trim, None) for side in sides}  # one serves two halves
@@ -51,12 +56,12 @@ def _slide(series: Floats, starts: Ints, stops: Ints, plan: Plan) -> tuple[np.nd
     return fits, counts, marks
 
 
-def count_levels(trim: float | str) -> int:
+def count_levels(trim: Trim) -> int:
     """The slack keeps a level that equals the trim but for rounding."""
     return LEVELS.size if isinstance(trim, str) else int(np.sum(trim <= LEVELS * (1 + 1e-9)))
 
 
-def _plan(side: str, trim: float | str, q: float | None) -> Plan:
+def _plan(side: str, trim: Trim, q: float | None) -> Plan:
     entries, gaussian = table()[:2]
     automatic = isinstance(trim, str)
     fixed = entries[:0] if q is None else node_of(q)

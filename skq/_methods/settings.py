@@ -10,7 +10,7 @@ from skq._calibration.measured import Calibration
 from skq._input import options, seeds
 from skq._methods import METHODS, Fit, Options
 from skq._methods.quantile import MOST_TRIM
-from skq._typing import Seed
+from skq._typing import CalibrationName, Dependence, Method, Seed, Side, Trim
 
 _METHODS_OWN = {"side": "both", "calibration": "exact", "trim": "auto"}  # and their defaults
 
@@ -18,12 +18,12 @@ _METHODS_OWN = {"side": "both", "calibration": "exact", "trim": "auto"}  # and t
 @dataclass(kw_only=True)
 class Settings:
     q: float | None = None
-    method: str = "medcouple"
-    side: str = "both"
-    trim: float | str = "auto"
-    calibration: str | Calibration = "exact"
+    method: Method = "medcouple"
+    side: Side = "both"
+    trim: Trim = "auto"
+    calibration: CalibrationName | Calibration = "exact"
     bounds: Any = None  # checked against the series
-    dependence: str = "none"
+    dependence: Dependence = "none"
     gamma: float = 0.5
     n_jobs: int | None = None
     random_state: Seed = None
@@ -74,10 +74,10 @@ class Settings:
         return Options(self.q, self.side, self.trim, self.gamma, calibrations, self.n_jobs)
 
 
-def _check_trim(trim: Any) -> float | str:
+def _check_trim(trim: Any) -> Trim:
     if isinstance(trim, str):
         options.check_choice(trim, "trim", ["auto"], ", or a share such as 0.05")
-        return trim
+        return "auto"
     if (
         isinstance(trim, bool)
         or not isinstance(trim, numbers.Real)

@@ -18,7 +18,12 @@ from skq._model_comparison.log_densities import scipy_law
 from skq._model_comparison.rivals import allowing_ends, check_rivals, fit_rival
 from skq._qgaussian.distribution import qgaussian
 from skq._results.summary import Summarised, Table, p_value, problems_cell, public_signature
-from skq._typing import Floats, Ints
+from skq._typing import (
+    Dependence,
+    Floats,
+    Ints,
+    NanPolicy,
+)
 from skq._warnings import Flag, Problem, describe, names_of, warn_of
 
 _OURS = "qgaussian"
@@ -106,7 +111,11 @@ class LawComparison(Summarised):
 
 
 def compare_laws(
-    x: ArrayLike, rivals: Any = None, *, dependence: str = "none", nan_policy: str = "propagate"
+    x: ArrayLike,
+    rivals: Any = None,
+    *,
+    dependence: Dependence = "none",
+    nan_policy: NanPolicy = "propagate",
 ) -> LawComparison:
     """Fit the q-Gaussian and rival laws by maximum likelihood, and test each against it.
 

@@ -17,7 +17,12 @@ from skq._kernel.rows import SortedRows
 from skq._methods import Options
 from skq._methods.medcouple import MedcoupleFit
 from skq._methods.sample import Sample
-from skq._typing import Floats, Seed, Values
+from skq._typing import (
+    Floats,
+    NanPolicy,
+    Seed,
+    Values,
+)
 from skq._warnings import Flag, Problem, report
 
 _TASK_VALUES = 2**17  # divides the random numbers among tasks: a change alters every seeded result
@@ -47,7 +52,7 @@ def goodness_of_fit(
     axis: int | None = 0,
     *,
     n_replications: int = 999,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
     n_jobs: int | None = None,
     random_state: Seed = None,
 ) -> GoodnessOfFit:

@@ -14,7 +14,7 @@ from skq._floating import quietly
 from skq._input.options import check_between, check_number
 from skq._qgaussian.distribution import freeze_unchecked
 from skq._results.summary import Summarised, Table, label, problems_cell, shown_rows, warranted
-from skq._typing import Values
+from skq._typing import Problems, Values
 from skq._warnings import Flag, names_of
 
 
@@ -29,7 +29,7 @@ class FittedLaw(Summarised):
     _n_missing: Values = 0
 
     @property
-    def problems(self) -> Any:
+    def problems(self) -> Problems:
         """What the call warned of: a tuple of short names, or for several series an array of them.
 
         The page on limits lists the names. An empty tuple means that nothing was found.

@@ -17,7 +17,7 @@ from skq._methods import Estimates
 from skq._methods.quantile import QuantileFit, fit_sliding
 from skq._methods.sample import Sample
 from skq._methods.settings import Settings
-from skq._typing import Floats, Ints
+from skq._typing import Floats, Ints, Side
 from skq._warnings import Flag, Flags, Problem
 
 
@@ -36,7 +36,7 @@ class Percentile(NamedTuple):
 class Fitted(NamedTuple):
     """It needs the fit of one side, or of both."""
 
-    side: str
+    side: Side
     read: Callable[[Estimates], Floats]
     if_flat: float | None = None  # that of a Gaussian of no width; None if it needs no width
     is_of_q: bool = False  # so it is unsound where q is held at the end of its range

@@ -8,6 +8,7 @@ from skq._calibration.choice import as_curve
 from skq._calibration.measured import Calibration, fitted_column
 from skq._distribution.density import q_from_z, z_from_q
 from skq._estimate_q.result import QEstimate
+from skq._typing import CurveName
 from skq.plotting._canvas import DOTS, axes_or_new
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def plot_q_by_lag(
 
 
 def plot_calibration(
-    calibration: str | Calibration = "exact", *, ax: "Axes | None" = None
+    calibration: CurveName | Calibration = "exact", *, ax: "Axes | None" = None
 ) -> "Axes":
     """Plot the tail weight m against Z = (q - 1) / (3 - q), with q along the top.
 
