@@ -56,8 +56,8 @@ class SortedRows(NamedTuple):
         return self._replace(values=self.values[chosen], counts=self.counts[chosen])
 
     def only(self, chosen: Bools) -> "SortedRows":
-        """Without a copy: the other rows count as empty, so that `medcouple` skips them."""
-        return self._replace(counts=self.counts * chosen)
+        """Keep the chosen rows without a copy: the others count as empty, and are skipped."""
+        return self._replace(counts=np.where(chosen, self.counts, 0))
 
     def row(self, index: int) -> Floats:
         return self.values[index, : self.counts[index]]
@@ -71,12 +71,12 @@ class SortedRows(NamedTuple):
 
     @quietly
     def quartiles(self) -> Floats:
-        """The three of each row, as ``np.nanquantile`` gives them, but free of overflow."""
+        """The three quartiles of each row, as ``np.nanquantile`` gives them, but free of overflow."""
         position = np.maximum(self.counts - 1, 0)[:, None] * _QUARTERS
         below = position.astype(np.intp)
         fraction = position - below
         low = self.at(below)
-        high = self.at(below + (fraction > 0))
+        high = self.at(np.ceil(position).astype(np.intp))
         return np.where(low == high, low, (1 - fraction) * low + fraction * high)
 
 
@@ -85,11 +85,12 @@ _QUARTERS = np.array([0.25, 0.5, 0.75])
 
 @quietly
 def quantiles(at: Callable[[Ints], Floats], counts: Ints, shares: Floats) -> Floats:
-    """Of rows whose values ``at`` reads by rank: those of ``np.nanquantile``, to the last bit."""
+    """The quantiles of ``np.nanquantile``, to the last bit, of rows that ``at`` reads by rank."""
     position = np.maximum(counts - 1, 0)[:, None] * shares
     below = position.astype(np.intp)
     fraction = position - below
-    low, high = np.hsplit(at(np.hstack([below, below + (fraction > 0)])), 2)
+    above = np.ceil(position).astype(np.intp)
+    low, high = np.hsplit(at(np.hstack([below, above])), 2)  # one call: each slides a window
     gap = high - low
     found = np.where(fraction < 0.5, low + gap * fraction, high - gap * (1 - fraction))
     return np.where(np.isinf(gap), (1 - fraction) * low + fraction * high, found)

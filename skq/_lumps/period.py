@@ -40,7 +40,8 @@ def find_lattice(rows: SortedRows) -> tuple[Floats, Floats]:
     span = _SPAN * (high - low)
     start = median - span / 2
     n_bins = 2 ** np.ceil(np.log2(_BINS_PER_ROOT * np.sqrt(rows.counts))).astype(np.intp)
-    cycles, phase = np.empty((2, len(span)))
+    cycles = np.empty(len(span))
+    phase = np.empty(len(span))
     for size in np.unique(n_bins):
         same = n_bins == size
         places = (rows.take(same).values - start[same, None]) / span[same, None]
@@ -95,7 +96,7 @@ def _longest_run_so_far(values: Floats) -> Ints:
 
 
 def _histograms(places: Floats, n_bins: int) -> Floats:
-    """Of the places between 0 and 1 in each row."""
+    """Count the places between 0 and 1 in each row. Two further bins take the rest, and NaN."""
     bins = np.fmin(np.maximum(places * n_bins + 1, 0), n_bins + 1).astype(np.intp)
     bins += (n_bins + 2) * np.arange(len(places))[:, None]
     counts = np.bincount(bins.ravel(), minlength=len(places) * (n_bins + 2))
@@ -103,42 +104,63 @@ def _histograms(places: Floats, n_bins: int) -> Floats:
 
 
 def _longest_wave(counts: Floats) -> tuple[Floats, Floats]:
-    """Its cycles over the span, and by what share of a cycle its crest follows the middle."""
+    """Find the longest wave that stands out in each histogram; NaN if there is none.
+
+    Return its cycles over the span, and by what share of a cycle its crest follows the middle.
+    """
     n_bins = counts.shape[1]
     place = (np.arange(n_bins) + 0.5) / n_bins - 0.5
-    taper = np.cos(np.pi * place) ** 2
+    taper = np.cos(np.pi * place) ** 2  # Hann's window
     tapered = counts * taper
     amplitude = np.abs(fft.rfft(tapered, _PADDING * n_bins))
     amplitude /= np.sqrt(np.sum(tapered * taper, axis=1, keepdims=True))  # Poisson noise
 
+    rows, peaks = _lowest_standing_peaks(amplitude)
+    cycles = np.full(len(counts), np.nan)
+    phase = np.full(len(counts), np.nan)
+    # The top of the parabola through the logs of three neighbouring amplitudes.
+    left, own, right = (np.log(amplitude[rows, peaks + k]) for k in (-1, 0, 1))
+    cycles[rows] = (peaks + (right - left) / (2 * (2 * own - left - right))) / _PADDING
+    phase[rows] = _phases(tapered[rows], place, cycles[rows])
+    return cycles, phase
+
+
+def _lowest_standing_peaks(amplitude: Floats) -> tuple[Ints, Ints]:
+    """The rows whose periodogram has a peak that stands out, and the lowest such of each."""
     lowest = _SPAN * _PADDING
-    left, own, right = (amplitude[:, lowest + k : amplitude.shape[1] - 1 + k] for k in (-1, 0, 1))
-    rows, peaks = np.nonzero((own > _CHANCE_AMPLITUDE) & (own > left) & (own >= right))
+    own = amplitude[:, lowest:-1]
+    is_top = (own > amplitude[:, lowest - 1 : -2]) & (own >= amplitude[:, lowest + 1 :])
+    rows, peaks = np.nonzero(is_top & (own > _CHANCE_AMPLITUDE))
     peaks += lowest
+    heights = amplitude[rows, peaks]
+
     first, stop = (np.round(share * peaks).astype(np.intp) for share in _BAND)
     totals = np.cumsum(amplitude[:, : stop.max(initial=0) + 1], axis=1)
     background = (totals[rows, stop] - totals[rows, first]) / (stop - first)
-    own = amplitude[rows, peaks]
-    highest = np.zeros(len(counts))
-    standing = own > _PROMINENCE * background
-    np.maximum.at(highest, rows[standing], own[standing])
-    standing &= own > _ALIAS_SHARE * highest[rows]
+    standing = heights > _PROMINENCE * background
+    highest = np.zeros(len(amplitude))
+    np.maximum.at(highest, rows[standing], heights[standing])
+    standing &= heights > _ALIAS_SHARE * highest[rows]
 
-    rows, longest = np.unique(rows[standing], return_index=True)
-    peaks = peaks[standing][longest]
-    left, own, right = (np.log(amplitude[rows, peaks + k]) for k in (-1, 0, 1))
-    cycles, phase = np.full((2, len(counts)), np.nan)
-    cycles[rows] = (peaks + (right - left) / (2 * (2 * own - left - right))) / _PADDING
-    # The sum of tapered * exp(2 pi i cycles place), with the exponential split in two short ones.
-    # In real numbers: the last bit of a complex product depends on the size of the batch.
-    turn = 2 * np.pi * cycles[rows, None]
-    inner = _BINS_PER_ROOT
-    blocks = tapered[rows].reshape(rows.size, n_bins // inner, inner)
-    within = turn * (np.arange(inner) / n_bins)
-    between = turn * place[::inner]
-    x, y = (np.sum(blocks * wave(within)[:, None], axis=2) for wave in (np.cos, np.sin))
+    rows, first_of_row = np.unique(rows[standing], return_index=True)
+    return rows, peaks[standing][first_of_row]
+
+
+def _phases(tapered: Floats, place: Floats, cycles: Floats) -> Floats:
+    """The angle, in turns, of the sum of tapered * exp(2 pi i cycles place) along each row.
+
+    The exponential is split into two short ones: within a block of bins, and between blocks. It
+    is in real numbers, since the last bit of a complex product depends on the size of the batch.
+    """
+    n_rows, n_bins = tapered.shape
+    turn = 2 * np.pi * cycles[:, None]
+    blocks = tapered.reshape(n_rows, n_bins // _BINS_PER_ROOT, _BINS_PER_ROOT)
+    within = turn * (np.arange(_BINS_PER_ROOT) / n_bins)
+    between = turn * place[::_BINS_PER_ROOT]
+    x = np.sum(blocks * np.cos(within)[:, None], axis=2)
+    y = np.sum(blocks * np.sin(within)[:, None], axis=2)
     cos = np.cos(between)
     sin = np.sin(between)
-    angle = np.arctan2(np.sum(x * sin + y * cos, axis=1), np.sum(x * cos - y * sin, axis=1))
-    phase[rows] = angle / (2 * np.pi)
-    return cycles, phase
+    real = np.sum(x * cos - y * sin, axis=1)
+    imaginary = np.sum(x * sin + y * cos, axis=1)
+    return np.arctan2(imaginary, real) / (2 * np.pi)

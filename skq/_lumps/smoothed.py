@@ -39,6 +39,7 @@ class Smoothed:
         self._spread: Spread | None = None
 
     def _mend(self) -> None:
+        """Round each lumpy row to the lattice that its density shows, if it shows one."""
         lumpy = np.flatnonzero(self._lumpy)
         spread = _spread(self.raw.take(self._lumpy), self.marks[lumpy])
         tick, point = period.find_lattice(spread.rows)
@@ -63,7 +64,7 @@ class Smoothed:
     def spread(self) -> Spread:
         if self._spread is None:
             rows, origin, tied = _spread(self.rounded, self.marks)
-            self._spread = Spread(rows, origin, tied | self._lumpy)
+            self._spread = Spread(rows=rows, origin=origin, changed=tied | self._lumpy)
         return self._spread
 
     def run_bounds(self, row: int) -> Ints:
@@ -105,10 +106,13 @@ class Smoothed:
         values = values.copy()
         x = self.rounded.row(row)
         origin = self.spread.origin[row]
-        outermost = np.diff(bounds[:3]), -np.diff(bounds[:-4:-1])
-        for way, (size, inner) in zip((1, -1), outermost, strict=True):
+        sizes = np.diff(bounds)
+        for way in (1, -1):  # the left end, and then the right end read backwards
+            size, inner = sizes[::way][:2]
             end, next_run = x[::way][[0, size]]
-            if 1 < size < inner and np.isfinite(cell := next_run - end):
+            cell = next_run - end
+            if 1 < size < inner and np.isfinite(cell):
+                # A line from 0 holds share^2 / 2 in the last cell, and share + 1/2 in the next.
                 ratio = size / inner
                 share = min(ratio + np.sqrt(ratio**2 + ratio), 1)  # of the cell, that it fills
                 v = sloped((np.arange(size) + 0.5) / size - 0.5, min(1 / ratio - 1, 2))
@@ -121,7 +125,7 @@ def needs_mending(marks: Marks) -> Bools:
 
 
 def is_irregular(marks: Marks) -> Bools:
-    """Smoothing such rows can leave a ripple."""
+    """Whether each row had lumps of a kind whose smoothing can leave a ripple."""
     return marks & int(Mark.MENDED | Mark.UNEVEN) > 0
 
 
@@ -131,9 +135,11 @@ def is_rough(marks: Marks) -> Bools:
 
 
 def problems_of(marks: Marks, counts: Ints, reads_peak: bool = False) -> Flags:
-    """``reads_peak`` is for a method that needs the shape of the peak too."""
+    """What the marks of each row mean. ``reads_peak`` is for a method that needs the peak too."""
     flags = np.where(counts < RELIABLE_VALUES, _PROBLEMS_IF_SHORT[marks], _PROBLEMS[marks])
-    return flags | Problem.COARSE.where(marks & int(Mark.PEAKED) > 0) if reads_peak else flags
+    if reads_peak:
+        flags |= Problem.COARSE.where(marks & int(Mark.PEAKED) > 0)
+    return flags
 
 
 def _survey(rows: SortedRows) -> Marks:
@@ -142,7 +148,7 @@ def _survey(rows: SortedRows) -> Marks:
 
 def _spread(rows: SortedRows, marks: Marks) -> Spread:
     values, origin, tied = kernel().spread_ties(rows.values, rows.counts, marks)
-    return Spread(SortedRows(values, rows.counts, rows.overlapping), origin, tied)
+    return Spread(rows=rows._replace(values=values), origin=origin, changed=tied)
 
 
 # Looked up by marks, because each NumPy call counts in a call on one short series.

@@ -1,4 +1,7 @@
-"""The kernel in NumPy, for installs without a compiler. It gives the same values."""
+"""The kernel in NumPy, for installs without a compiler. It gives the same values.
+
+Each module is the twin of the ``.pxi`` file of its name, whose comments explain the algorithm.
+"""
 
 from skq._kernel.twin.medcouple import medcouples
 from skq._kernel.twin.memory import memories

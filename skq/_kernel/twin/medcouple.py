@@ -22,21 +22,28 @@ def medcouples(rows: Floats, counts: Ints, side: int, warm: bool) -> Floats:
 
 
 def _medcouple(x: Floats) -> float:
+    """With a and b the distances above and below the median, the kernel rises with a / b."""
     middle = [(x.size - 1) // 2, x.size // 2]
     n_b = int(np.sum(x < x[middle[1]]))
     n_a = int(np.sum(x > x[middle[0]]))
     ties = x.size - n_a - n_b
-    if np.isinf(x[middle]).any():
+    if np.isinf(x[middle]).any():  # beside an infinite median, finite values are 0
         x = np.where(np.isinf(x), np.sign(x), 0)
     elif np.abs(x[np.isfinite(x)]).max() > np.finfo(float).max / 4:
         x = x / 4
+    # Twice each distance to the median, which need not be a double.
     distance = np.abs((x - x[middle[0]]) + (x - x[middle[1]]))
     a = distance[x.size - n_a :]
     b = distance[:n_b][::-1]
+
+    # In order, the kernel values are: the -1s of the ties, the ratios under 1, a 0 for each tie,
+    # the other ratios, the +1s of the ties.
+    n_pairs = (n_a + ties) * (n_b + ties)
+    n_minus_ones = n_b * ties + ties * (ties - 1) // 2
     under_one = int(np.searchsorted(a, b).sum())
     total = 0.0
-    for k in range(2):
-        rank = ((n_a + ties) * (n_b + ties) - 1 + k) // 2 - n_b * ties - ties * (ties - 1) // 2
+    for middle_rank in ((n_pairs - 1) // 2, n_pairs // 2):
+        rank = middle_rank - n_minus_ones
         if rank < 0:
             total -= 1
         elif rank >= n_a * n_b + ties:
