@@ -1,6 +1,5 @@
 """`estimate_q`: from a series to q and its error, by any method."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,15 +8,14 @@ from numpy.typing import ArrayLike
 
 from skq._calibration.choice import prepare
 from skq._calibration.measured import Calibration
-from skq._estimate_q import misfit, serial
+from skq._estimate_q import misfit
+from skq._estimate_q.chunk import Chunk
 from skq._estimate_q.result import QEstimate, flags_of
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
-from skq._kernel.rows import SortedRows
 from skq._methods import Options
 from skq._methods.bounded import BoundedFit
 from skq._methods.medcouple import MedcoupleFit, tail_weight
-from skq._methods.sample import Sample
 from skq._methods.settings import Settings
 from skq._typing import (
     Bounds,
@@ -31,7 +29,7 @@ from skq._typing import (
     Side,
     Trim,
 )
-from skq._warnings import Flag, Flags, Problem, report
+from skq._warnings import Flags, report
 
 
 def estimate_q(
@@ -130,7 +128,7 @@ def estimate_q(
 
 
 class _Found(NamedTuple):
-    """An entry for each series."""
+    """What a fit found, with an entry for each series."""
 
     q: Floats
     stderr: Floats
@@ -159,18 +157,21 @@ def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
         bounds = check_bounds(settings.bounds, series.shape)
         options = options._replace(bounds=bounds if np.isfinite(bounds).any() else None)
 
-    parts = [_estimate_chunk(series, chunk, settings, options) for chunk in series.chunks()]
+    parts = [
+        _estimate_chunk(Chunk(series, which, settings.dependence), settings, options)
+        for which in series.chunks()
+    ]
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     found = _Found(*map(series.shaped, columns))
     return QEstimate(
-        found.q,
-        found.stderr,
-        found.loc,
-        found.scale,
-        found.weight,
-        found.n,
-        calibrations if from_tail_weight else (),
+        q=found.q,
+        stderr=found.stderr,
+        loc=found.loc,
+        scale=found.scale,
+        medcouple=found.weight,
+        n=found.n,
         n_outliers=found.n_outliers,
+        _calibrations=calibrations if from_tail_weight else (),
         _skew=found.skew,
         _flags=found.flags,
         _n_missing=found.n_missing,
@@ -180,55 +181,51 @@ def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
     )
 
 
-def _estimate_chunk(
-    series: SeriesAlongAxis, chunk: slice, settings: Settings, options: Options
-) -> _Found:
-    values = series.copy(chunk)
-    independent = settings.dependence == "none"
-    blocks = misfit.blocks_in_order(values) if independent else None
-    rows = SortedRows.sort_in_place(values)
-    n_missing = series.count_propagated(rows.counts, chunk)
-    void = n_missing > 0
-    sample = Sample(rows.only(~void))
+def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> _Found:
     if options.bounds is None:
-        fit = settings.fit(sample, options)
+        fit = settings.fit(chunk.sample, options)
     else:
-        _refuse_outside(rows, options.bounds[chunk], lambda row: series.name_of(chunk.start + row))
-        fit = BoundedFit(sample, options._replace(bounds=options.bounds[chunk]))
-    stderr = fit.stderr.copy()
-    flags = fit.problems.copy()
-    skew = np.zeros(len(values))
-    stretch = np.ones(len(values))
+        bounds = options.bounds[chunk.which]
+        _refuse_outside(chunk, bounds)
+        fit = BoundedFit(chunk.sample, options._replace(bounds=bounds))
 
-    if not independent:
+    stderr = fit.stderr.copy()
+    skew = np.zeros(stderr.size)
+    stretch = np.ones(stderr.size)
+    if settings.dependence == "serial":
         for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
-            influence = partial(fit.influence, row) if stderr[row] > 0 else None
-            found = serial.measure(series.one(chunk.start + row), sample, row, influence)
+            has_error = stderr[row] > 0
+            found = chunk.correct(row, partial(fit.influence, row) if has_error else None)
             stretch[row] = found.stretch
-            if stderr[row] > 0:
-                stderr[row] = stderr[row] * found.widening
+            if has_error:
+                stderr[row] *= found.widening
                 skew[row] = found.skew
-                flags[row] |= Flag(Problem.WANDERS * (not found.trusted))
-    if blocks is not None:
-        for row in misfit.has_memory(blocks, sample).nonzero()[0].tolist():
-            flags[row] |= Flag(
-                Problem.MEMORY * (not misfit.is_sorted(series.one(chunk.start + row)))
-            )
+
+    flags = fit.problems | chunk.flags
     flags |= misfit.of_shape(fit, stderr, stretch, flags)
-    flags[void] = 0
-    weight = tail_weight(sample, options.side)
-    loc = np.where(void, np.nan, fit.loc)
-    n_outliers = np.fmax(fit.n_outliers, 0).astype(np.intp)
+    flags[chunk.is_void] = 0
     return _Found(
-        fit.q, stderr, loc, fit.scale, weight, rows.counts, n_outliers, skew, flags, n_missing
+        q=fit.q,
+        stderr=stderr,
+        loc=np.where(chunk.is_void, np.nan, fit.loc),
+        scale=fit.scale,
+        weight=tail_weight(chunk.sample, options.side),
+        n=chunk.rows.counts,
+        n_outliers=np.fmax(fit.n_outliers, 0).astype(np.intp),
+        skew=skew,
+        flags=flags,
+        n_missing=chunk.n_missing,
     )
 
 
-def _refuse_outside(rows: SortedRows, bounds: Floats, name_of: Callable[[int], str]) -> None:
-    ends = rows.at(np.outer(np.maximum(rows.counts - 1, 0), [0, 1]))
-    for row in np.flatnonzero((ends[:, 0] < bounds[:, 0]) | (ends[:, 1] > bounds[:, 1]))[:1]:
+def _refuse_outside(chunk: Chunk, bounds: Floats) -> None:
+    last = np.maximum(chunk.rows.counts - 1, 0)
+    lowest, highest = chunk.rows.at(np.outer(last, [0, 1])).T
+    is_outside = (lowest < bounds[:, 0]) | (highest > bounds[:, 1])
+    if is_outside.any():
+        row = int(is_outside.argmax())
         raise ValueError(
-            f"{name_of(int(row))} runs from {ends[row, 0]} to {ends[row, 1]}, outside bounds="
+            f"{chunk.name_of(row)} runs from {lowest[row]} to {highest[row]}, outside bounds="
             f"({bounds[row, 0]}, {bounds[row, 1]}). Give the range within which values were kept, "
             "or drop those outside it."
         )

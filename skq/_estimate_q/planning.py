@@ -72,15 +72,17 @@ def required_sample_size(
 
 
 def _by_quantiles(z: float, stderr: float, side: str) -> float:
-    """A larger sample reaches more levels, so each has its own size, and the least serves."""
+    """The least size that both reaches some level, and has that error with the levels up to it."""
     entries = table().entries
     variances = entries[:, 1:, c.VARIANCE if side == "both" else c.ONE_SIDED_VARIANCE]
     by_level = np.array([np.interp(z, entries[:, 0, c.Z], each) for each in variances.T])
+    # The size n at which the position (n + 1/3) t / 2 - 2/3 of level t is 0.
     to_reach = 4 / (3 * c.LEVELS[1:]) - 1 / 3
     return float(np.nanmin(np.maximum(by_level * (dq_dz(z) / stderr) ** 2, to_reach)))
 
 
 def _by_density(q: float, stderr: float, settings: Settings) -> float:
+    """Scale the error of a fit to evenly spaced quantiles, which falls as 1 / sqrt(n)."""
     ideal = tails.isf(np.arange(0.5, _IDEAL_VALUES) / _IDEAL_VALUES, z_from_q(q))
     fit = settings.fit(Sample(SortedRows.sort_in_place(ideal[None])), settings.options())
     if not fit.stderr[0] > 0:

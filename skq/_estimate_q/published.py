@@ -58,13 +58,19 @@ def qbymc(x: ArrayLike) -> tuple[float, float]:
     halves[1, : n - cut] = values[cut:]
     m = np.abs(SortedRows.sort_in_place(halves).medcouple(WHOLE)).mean()
 
-    a, b, c = PAPER.coefficients[int(m > PAPER.switch_m)]
+    # The paper's curve is m = tanh(a + b z + c z^2), on two branches.
+    if m > PAPER.switch_m:
+        _, b, c = PAPER.coefficients[1]
+        a = _MISPRINTED_A
+    else:
+        a, b, c = PAPER.coefficients[0]
     with np.errstate(invalid="ignore"):
-        z = solve_branch(atanh(m), _MISPRINTED_A if m > PAPER.switch_m else a, b, c)
+        z = solve_branch(atanh(m), a, b, c)
     if not z > -1:
         warn(f"x: the tail weight {m:.4g} is off the routine's curve, so q is NaN. Use estimate_q.")
         return np.nan, np.nan
     q = q_from_z(z)
     m_stderr = error_law(q, *PAPER.error_law) / np.sqrt(2 * n)
     report(problems & Flag(Problem.COARSE | Problem.SHORT), series.name_of)
-    return float(q), float(m_stderr * dq_dz(z) / ((1 - m * m) * (b + 2 * c * z)))
+    dm_dz = (1 - m * m) * (b + 2 * c * z)
+    return float(q), float(m_stderr * dq_dz(z) / dm_dz)

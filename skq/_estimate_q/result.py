@@ -78,7 +78,7 @@ class QEstimate(FittedLaw):
         return by_length(self._calibrations, np.asarray(self.n), shifted_q, *arrays)
 
     def _title(self) -> str:
-        return "QEstimate" + f' by method="{self._method}"' * bool(self._method)
+        return f'QEstimate by method="{self._method}"' if self._method else "QEstimate"
 
     def _cells(self, row: dict[str, Any]) -> dict[str, str]:
         error = row["scale"] / max(row["n"], 1) ** 0.5  # about that of both

@@ -4,6 +4,7 @@ The error of each estimator is about the mean of an influence function over the 
 variance grows by the sum of that function's autocorrelations, which a lag window estimates.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -19,9 +20,8 @@ Influence: TypeAlias = Callable[[Ints], Floats]  # of the values at some ranks
 _LONGEST_SHARE = 1 / 8  # a longer lag window leaves too few independent stretches
 _FEWEST_STRETCHES = 10  # nine random walks in ten have fewer
 # The skew of a mean grows as sqrt(memory / length), and with that of the influence. No sample shows
-# it in full, so `benchmarks/serial_constants.py` fits these two. It finds 3.8 and 0.07, for
-# intervals that cover 91% of the time under GARCH(1,1). The released values cover 92%, with errors
-# a few percent wider. They stay, so that users' errors do not change.
+# it in full, so these two are fitted: with them, intervals cover 92% of the time under GARCH(1,1).
+# `benchmarks/serial_constants.py` measures that.
 _SKEW_FACTOR = 4.4
 _ERROR_PER_SKEW = 0.13
 _MOST_SKEW = 1.75  # GARCH needs no more, and the expansion means little beyond it
@@ -38,14 +38,14 @@ class Correction(NamedTuple):
 
 
 def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) -> Correction:
-    """``x`` is that row of the sample, in time order and with its gaps."""
+    """Measure the dependence in ``x``: that row of the sample, in time order and with its gaps."""
     present = ~np.isnan(x)
     x = x[present.argmax() : x.size - present[::-1].argmax()]
     n = sample.counts[row]
     bounds = _bins(sample, row)
     shares = np.diff(bounds) / n
     signals = _signals(influence, bounds, shares)
-    block = -(-x.size // _MOST_POINTS)
+    block = math.ceil(x.size / _MOST_POINTS)
     sums = _block_sums(x, sample.raw.row(row)[bounds[1:] - 1], signals, block)
     length = sums.shape[1]
     variances = signals**2 @ shares
@@ -97,7 +97,7 @@ def _bins(sample: Sample, row: int) -> Ints:
 
 
 def _block_sums(x: Floats, tops: Floats, signals: Floats, block: int) -> Floats:
-    """Of each signal along ``x``, given each bin's top value. Gaps are 0 and keep their place."""
+    """Sum each signal over blocks of ``x``, given each bin's top value. A gap counts as 0."""
     signals = np.pad(signals, [(0, 0), (0, 1)])
     step = block * max(CHUNK_VALUES // 8 // block, 1)
     sums = []

@@ -12,7 +12,7 @@ from skq._warnings import Flags
 
 
 class Options(NamedTuple):
-    """Checked already."""
+    """What a method is asked to do. `Settings` has checked each field."""
 
     q: float | None = None  # hold q here
     side: Side = "both"
@@ -21,6 +21,11 @@ class Options(NamedTuple):
     calibrations: Calibrations = ("exact",)
     n_jobs: int | None = None
     bounds: Floats | None = None  # low and high, for each row
+
+
+def zero_or_nan(q: Floats) -> Floats:
+    """0 for each row that has a fit, and NaN for the others."""
+    return np.where(np.isnan(q), np.nan, 0.0)
 
 
 class Estimates(ABC):
@@ -32,7 +37,7 @@ class Estimates(ABC):
     @property
     @abstractmethod
     def stderr(self) -> Floats:
-        """Of q, for independent values; 0 where q is fixed."""
+        """The standard error of q, for independent values; 0 where q is fixed."""
 
     @property
     @abstractmethod
@@ -44,7 +49,7 @@ class Estimates(ABC):
 
     @property
     def n_outliers(self) -> Floats:
-        return 0 * np.abs(self.q)
+        return zero_or_nan(self.q)
 
 
 class Fit(Estimates):
@@ -76,7 +81,7 @@ class Fit(Estimates):
 
 
 class RowByRowFit(Fit):
-    """It fits one row at a time, and fills these arrays."""
+    """A method that fits one row at a time, and fills these arrays."""
 
     _stderr: Floats
     _loc: Floats

@@ -50,7 +50,7 @@ def fit_counts(
     q: float | None = None,
     loc: float | None = None,
 ) -> CountFit | None:
-    """None if too few cells are filled. ``variances`` are the sums of squared weights."""
+    """Fit the counts; None if too few cells are filled. ``variances`` sum the squared weights."""
     free = np.array([q is None, loc is None, True])
     if variances is not None and counts.any():  # as many plain values would give the same noise
         unit = variances.sum() / counts.sum()

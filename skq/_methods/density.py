@@ -39,25 +39,28 @@ class DivergenceFit(RowByRowFit):
         results = Parallel(n_jobs=options.n_jobs if len(rows) > 1 else 1)(tasks)
         self._results: dict[int, Result] = dict(zip(rows, results, strict=True))
 
+        # A row that has no fit keeps the pilot's: NaN, but for its median.
         self.q = pilot.q.copy()
-        self._stderr = pilot.q.copy()  # NaN where there is no fit
+        self._stderr = pilot.q.copy()
         self._loc = pilot.loc.copy()
         self._scale = pilot.scale.copy()
         self.problems = problems_of(sample.marks, sample.counts, reads_peak=True)
         for row, result in self._results.items():
-            self.q[row], loc, self._scale[row] = result.parameters
+            self.q[row] = result.parameters.q
             self._stderr[row] = result.stderr
-            self._loc[row] = loc + sample.spread.origin[row]
-            no_stderr = result.converged and np.isnan(result.stderr)
-            self.problems[row] |= Flag(
-                problems_of_result(result) | Problem.NO_STDERR * bool(no_stderr)
-            )
+            self._loc[row] = result.parameters.loc + sample.spread.origin[row]
+            self._scale[row] = result.parameters.scale
+            self.problems[row] |= Flag(problems_of_result(result))
+            if result.converged and np.isnan(result.stderr):
+                self.problems[row] |= Flag(Problem.NO_STDERR)
         if self.gamma and options.q is None:
             self._replace_runaways()
 
     def _replace_runaways(self) -> None:
-        """Among few values, a fit can narrow onto a chance cluster and call all others its tail."""
-        steady = self._steady = QuantileFit(self.sample, Options())
+        """Put the quantile fit in the place of each fit that has narrowed onto a chance cluster."""
+        self._steady = QuantileFit(self.sample, Options())
+        steady = self._steady
+        # 1 + z is 2 / (3 - q).
         away = (3 - self.q) * _RUNAWAY_RATIO < 3 - np.maximum(steady.q, 1)
         for row in np.flatnonzero(away).tolist():
             away[row] = self._results[row].n_effective < _STEADY_VALUES
@@ -113,7 +116,12 @@ def fit_density(
 
 
 def problems_of_result(result: Result) -> int:
-    return Problem.HELD * result.held | Problem.NOT_CONVERGED * (not result.converged)
+    problems = 0
+    if result.held:
+        problems |= Problem.HELD
+    if not result.converged:
+        problems |= Problem.NOT_CONVERGED
+    return problems
 
 
 def refuse_infinity(x: Floats) -> None:
@@ -127,15 +135,16 @@ def refuse_infinity(x: Floats) -> None:
 def _make_possible(x: Floats, start: Parameters, free: Bools) -> Parameters:
     """A start at which no value has density zero."""
     q, loc, scale = start
+    q_is_free, loc_is_free, scale_is_free = free
     if q > 1:
         return start
-    if free[0]:
-        return Parameters(_UNBOUNDED_START, loc, scale)
-    if not free[2] and free[1]:
+    if q_is_free:
+        return start._replace(q=_UNBOUNDED_START)
+    if loc_is_free and not scale_is_free:
         loc = x[0] / 2 + x[-1] / 2
     farthest = max(loc - x[0], x[-1] - loc)
     edge = support_edge(z_from_q(q))
-    if free[2]:
+    if scale_is_free:
         return Parameters(q, loc, max(scale, farthest / min(_ROOM * edge, np.sqrt(x.size))))
     if farthest >= edge * scale:
         raise ValueError(

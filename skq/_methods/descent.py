@@ -19,7 +19,7 @@ _ROUNDING = 1e-16  # of a value near 1: a smaller decrease cannot be seen
 def descend(
     objective: Callable[[Floats], tuple[float, Floats]], point: Floats, curvature: float
 ) -> Floats:
-    """``objective`` gives the value and gradient, and ``curvature`` guesses its Hessian."""
+    """Minimise ``objective``, which gives a value and a gradient; ``curvature`` is a guess."""
     value, gradient = objective(point)
     identity = np.eye(point.size)
     inverse = identity / curvature
@@ -34,8 +34,12 @@ def descend(
             step /= 2
         else:
             return point
-        if (along := step @ (new_gradient - gradient)) > 0:
-            across = identity - np.outer(step, new_gradient - gradient) / along
+        # With s the step and y the change of the gradient, BFGS updates the inverse Hessian H to
+        # (I - s y' / s'y) H (I - y s' / s'y) + s s' / s'y.
+        change = new_gradient - gradient
+        along = step @ change
+        if along > 0:
+            across = identity - np.outer(step, change) / along
             inverse = across @ inverse @ across.T + np.outer(step, step) / along
         point = point + step
         value = new_value

@@ -12,7 +12,7 @@ from skq._distribution.tails import scale_from_quartile
 from skq._floating import quietly
 from skq._kernel.rows import LEFT, RIGHT
 from skq._lumps import is_irregular
-from skq._methods.base import Fit, Options
+from skq._methods.base import Fit, Options, zero_or_nan
 from skq._methods.quantile import fit_quantiles
 from skq._methods.sample import Sample
 from skq._typing import Bools, Floats
@@ -47,7 +47,7 @@ class MedcoupleFit(Fit):
 
     @quietly
     def _is_misled(self) -> Bools:
-        """Smoothing irregular lumps can leave a ripple, which a quantile fit hardly notices."""
+        """Whether q disagrees with a quantile fit, which hardly notices a ripple of smoothing."""
         check = fit_quantiles(self.sample, self.options.side, _SAME_REACH, None)
         apart = np.abs(np.log1p(z_from_q(self.q)) - np.log1p(check["z"]))
         return apart > _MISLED_SIGMAS * self.stderr / (3 - self.q)
@@ -59,7 +59,7 @@ class MedcoupleFit(Fit):
     @property
     def stderr(self) -> Floats:
         if self.options.q is not None:
-            return 0 * np.abs(self.q)
+            return zero_or_nan(self.q)
         of_side = functools.partial(q_stderr, side=self.options.side)
         return self._by_length(of_side, self.q, self.sample.counts)
 
@@ -70,12 +70,14 @@ class MedcoupleFit(Fit):
     @property
     @quietly
     def scale(self) -> Floats:
-        """From the distance between the median and the quartile of each side in use."""
+        """The scale that gives the distance from the median to the quartile of each side in use."""
         low, median, high = self.sample.quartiles.T
         if self.options.side == "both":
             distance = (median / 2 - low / 2) + (high / 2 - median / 2)
+        elif self.options.side == "left":
+            distance = median - low
         else:
-            distance = median - low if self.options.side == "left" else high - median
+            distance = high - median
         constant = self.problems & int(Problem.CONSTANT)
         return np.where(constant, 0, scale_from_quartile(distance, self.q))
 

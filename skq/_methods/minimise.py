@@ -17,8 +17,9 @@ _LOG_SCALE_REACH = 30.0  # per round; a scale that moves further has collapsed
 _STATIONARY = 1e-4  # squared distance to the optimum, in standard errors
 _FEWEST_EFFECTIVE = 3.0  # a fit that rests on fewer values has collapsed onto them
 _SIMPLEX_SIZE = 0.1
+# The steps over which the Hessian is taken.
 _SMOOTH_STEP = 1e-6
-_WIDEST_STEP = 0.02  # for the Hessian
+_WIDEST_STEP = 0.02
 
 
 class Parameters(NamedTuple):
@@ -61,12 +62,18 @@ def fit(x: Floats, start: Parameters, free: Bools, gamma: float) -> Result:
         current = objective.parameters(point)
     n_effective = objective.evaluate(point).n_effective
     held = bool(objective.past_bound(point))
-    return Result(current, gamma, converged and n_effective >= _FEWEST_EFFECTIVE, held, n_effective)
+    converged = converged and n_effective >= _FEWEST_EFFECTIVE
+    return Result(
+        parameters=current, gamma=gamma, converged=converged, held=held, n_effective=n_effective
+    )
 
 
 @quietly
 def with_error(result: Result, x: Floats) -> Result:
-    """By the sandwich formula, where that holds.
+    """Add the error of q by the sandwich formula, where that holds.
+
+    With g a value's term of the gradient and H the Hessian, the covariance of the fit is
+    H^-1 cov(g) H^-1 / n (Huber, 1967).
 
     Near a hard edge the terms of the gradient grow without bound. For the likelihood they lose
     their fourth moment at q = 2/3, and intervals stop covering; the weights of the divergence put
@@ -81,10 +88,9 @@ def with_error(result: Result, x: Floats) -> Result:
     # With gamma > 0 the gradient jumps as a value crosses the edge; a step of the size of the
     # sampling error averages over that. The likelihood is smooth, but has a wall nearby.
     size = min(x.size**-0.5, _WIDEST_STEP) if gamma else _SMOOTH_STEP
-    ahead, behind = (
-        np.array([divergence(origin + step, standard, gamma).gradient for step in steps])
-        for steps in (size * np.eye(3), -size * np.eye(3))
-    )
+    steps = size * np.eye(3)
+    ahead = np.array([divergence(origin + step, standard, gamma).gradient for step in steps])
+    behind = np.array([divergence(origin - step, standard, gamma).gradient for step in steps])
     hessian = (ahead - behind + (ahead - behind).T) / (4 * size)
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] <= 0:
         return result
@@ -95,6 +101,7 @@ def with_error(result: Result, x: Floats) -> Result:
 
 
 def _origin(q: float) -> Floats:
+    """The parameters of the divergence for the standard law of this q."""
     return np.array([np.log1p(z_from_q(q)), 0, 0])
 
 
@@ -130,7 +137,11 @@ class _Objective:
 
     def past_bound(self, point: Floats) -> int:
         """-1 or 1 if q is at or past its lower or upper bound, else 0."""
-        return int(point[0] >= self.high[0]) - int(point[0] <= self.low[0]) if self.free[0] else 0
+        if self.free[0] and point[0] >= self.high[0]:
+            return 1
+        if self.free[0] and point[0] <= self.low[0]:
+            return -1
+        return 0
 
     def evaluate(self, point: Floats, with_squares: bool = False) -> Divergence:
         return divergence(self.origin + self._offsets(point), self.x, self.gamma, with_squares)
@@ -139,7 +150,7 @@ class _Objective:
         shape, shift, stretch = self._offsets(point)
         q, loc, scale = self.centre
         if bound := self.past_bound(point):
-            q = Q_RANGE[bound > 0]
+            q = Q_RANGE[1] if bound > 0 else Q_RANGE[0]
         elif self.free[0]:
             q = float(np.clip(3 - (3 - q) * np.exp(-shape), *Q_RANGE))
         return Parameters(q, float(loc + scale * shift), float(scale * np.exp(stretch)))
@@ -147,7 +158,7 @@ class _Objective:
     def _value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
         result = self.evaluate(point)
         inside = (self.low <= point) & (point <= self.high)
-        return result.value, _UNIT * result.gradient[self.free] * inside
+        return result.value, np.where(inside, _UNIT * result.gradient[self.free], 0)
 
     @quietly
     def descend(self) -> Floats:
@@ -183,7 +194,10 @@ class _Objective:
 
     @quietly
     def is_stationary(self, point: Floats) -> bool:
-        """Rao's score statistic is next to nothing, leaving out a q that presses on its bound."""
+        """Whether Rao's score statistic, n g' cov(g)^-1 g, is next to nothing.
+
+        A q that presses on its bound is left out.
+        """
         result = self.evaluate(point, with_squares=True)
         moving = self.free.copy()
         moving[0] &= self.past_bound(point) * result.gradient[0] >= 0

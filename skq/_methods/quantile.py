@@ -4,14 +4,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from skq._distribution.density import Q_RANGE, dq_dz, log_constant, q_from_z
-from skq._kernel import constants as c
+from skq._distribution.density import Q_RANGE, dq_dz, q_from_z
 from skq._kernel.backend import kernel
 from skq._kernel.constants import LEVELS, Plan
 from skq._kernel.rows import SortedRows
 from skq._kernel.windows import pieces
 from skq._lumps import needs_mending, problems_of
-from skq._methods.base import Estimates, Fit, Options
+from skq._methods.base import Estimates, Fit, Options, zero_or_nan
+from skq._methods.quantile_influence import steps_of
 from skq._methods.quantile_table import node_of, table
 from skq._methods.sample import Sample
 from skq._typing import (
@@ -27,7 +27,7 @@ _UNDEFINED = int(Problem.TOO_FEW | Problem.CONSTANT | Problem.NO_SPREAD)
 
 
 def fit_quantiles(sample: Sample, side: str, trim: Trim, q: float | None) -> np.ndarray:
-    """A constants.FIT for each row."""
+    """Fit each row of the sample, and return a constants.FIT for each."""
     return sample.quantile_fits(_plan(side, trim, q))[:, _part(side)]
 
 
@@ -35,11 +35,13 @@ def fit_sliding(
     series: Floats, starts: Ints, stops: Ints, sides: Collection[str], trim: Trim
 ) -> dict[str, Estimates]:
     """For each side, what `QuantileFit` gives for each ``series[start:stop]``."""
-    plans = {side == "both": _plan(side, trim, None) for side in sides}  # one serves two halves
-    slid = {whole: _slide(series, starts, stops, plan) for whole, plan in plans.items()}
     found: dict[str, Estimates] = {}
+    slid = {}  # by the number of parts: one pass serves both halves
     for side in sides:
-        fits, counts, marks = slid[side == "both"]
+        plan = _plan(side, trim, None)
+        if plan.n_parts not in slid:
+            slid[plan.n_parts] = _slide(series, starts, stops, plan)
+        fits, counts, marks = slid[plan.n_parts]
         found[side] = QuantileEstimates(fits[:, _part(side)], counts, marks, None)
     return found
 
@@ -57,23 +59,31 @@ def _slide(series: Floats, starts: Ints, stops: Ints, plan: Plan) -> tuple[np.nd
 
 
 def count_levels(trim: Trim) -> int:
-    """The slack keeps a level that equals the trim but for rounding."""
-    return LEVELS.size if isinstance(trim, str) else int(np.sum(trim <= LEVELS * (1 + 1e-9)))
+    """How many levels a fit with this trim may read."""
+    if isinstance(trim, str):
+        return LEVELS.size
+    return int(np.sum(trim <= LEVELS * (1 + 1e-9)))  # also one that equals it but for rounding
 
 
 def _plan(side: str, trim: Trim, q: float | None) -> Plan:
-    entries, gaussian = table()[:2]
-    automatic = isinstance(trim, str)
-    fixed = entries[:0] if q is None else node_of(q)
-    return Plan(entries, fixed, gaussian, count_levels(trim), automatic, 1 if side == "both" else 2)
+    entries = table().entries
+    return Plan(
+        table=entries,
+        fixed=entries[:0] if q is None else node_of(q),
+        gaussian=table().gaussian,
+        deepest=count_levels(trim),
+        automatic=isinstance(trim, str),
+        n_parts=1 if side == "both" else 2,
+    )
 
 
 def _part(side: str) -> int:
-    return int(side == "right")
+    """Which of the kernel's fits of a row is that of this side."""
+    return 1 if side == "right" else 0
 
 
 class QuantileEstimates(Estimates):
-    """Read from a constants.FIT for each row, with its count and marks."""
+    """The estimates in a constants.FIT for each row, given its count and marks."""
 
     def __init__(self, fits: np.ndarray, counts: Ints, marks: Marks, held_q: float | None) -> None:
         self._fits = fits
@@ -93,7 +103,9 @@ class QuantileEstimates(Estimates):
 
     @property
     def stderr(self) -> Floats:
-        return self._fits["z_stderr"] * dq_dz(self._fits["z"]) * self._is_free
+        if not self._is_free:
+            return zero_or_nan(self.q)
+        return self._fits["z_stderr"] * dq_dz(self._fits["z"])
 
     @property
     def loc(self) -> Floats:
@@ -117,24 +129,7 @@ class QuantileFit(QuantileEstimates, Fit):
         QuantileEstimates.__init__(self, fits, sample.counts, sample.marks, options.q)
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
-        """A value moves each order statistic that it lies beyond. An outlier moves none."""
         fit = self._fits[row]
-        side = self.options.side
-        node = max(fit["node"], 0)
-        levels = slice(fit["levels"])
-        entries = table().entries[node, levels]
-        weights = table().model[node, :, 1]
-        t = LEVELS[levels]
-        by_term = entries[-1, c.CROSS_STEP] * entries[:, c.BY_SCALE]
-        by_term += entries[-1, c.SHAPE_STEP] * entries[:, c.BY_SHAPE]
-        by_log = by_term * entries[:, c.OWN] - np.append((by_term * entries[:, c.BEFORE])[1:], 0)
-        by_share = by_log / weights[levels]
-
-        kept = self.sample.counts[row] - fit["dropped_left"] - fit["dropped_right"]
-        place = (ranks - fit["dropped_left"] + 0.5) / kept
-        share = {"both": np.minimum(place, 1 - place), "left": place, "right": 1 - place}[side]
-        effect = np.append(0, np.cumsum(by_share))[np.searchsorted(-t, -2 * share)] - by_share @ t
-        if side != "both":  # and through the median, which every distance is measured from
-            by_median = by_log @ np.exp(-entries[:, c.LOG_Q] - log_constant(entries[0, c.Z])) / 2
-            effect = 2 * effect + by_share @ t - by_median * np.sign(0.5 - share)
-        return np.where((place > 0) & (place < 1), effect, 0)
+        steps = steps_of(max(fit["node"], 0), fit["levels"], self.options.side, self.options.q)
+        n_kept = self.sample.counts[row] - fit["dropped_left"] - fit["dropped_right"]
+        return steps.at((ranks - fit["dropped_left"] + 0.5) / n_kept)[0]

@@ -6,11 +6,12 @@ from skq._kernel.backend import kernel
 from skq._kernel.constants import Plan
 from skq._kernel.rows import SortedRows
 from skq._lumps import Smoothed
-from skq._typing import Floats
+from skq._typing import Bools, Floats
+from skq._warnings import RELIABLE_VALUES
 
 
 class Sample(Smoothed):
-    """What not all methods need is computed on request."""
+    """Smoothed rows, with the statistics that only some methods need computed on request."""
 
     def __init__(self, rows: SortedRows) -> None:
         super().__init__(rows)
@@ -19,10 +20,15 @@ class Sample(Smoothed):
 
     @property
     def quartiles(self) -> Floats:
-        """The three of each smoothed row, measured from its origin."""
+        """The three quartiles of each smoothed row, measured from its origin."""
         if self._quartiles is None:
             self._quartiles = self.spread.rows.quartiles()
         return self._quartiles
+
+    @property
+    def is_checkable(self) -> Bools:
+        """Which rows are long enough for a check of the model to be certain."""
+        return self.defined & (self.counts >= RELIABLE_VALUES)
 
     def half(self, side: int) -> Floats:
         """The left or right medcouple of the smoothed rows."""
@@ -31,7 +37,7 @@ class Sample(Smoothed):
         return self._halves[side]
 
     def plain_medcouple(self, side: int) -> Floats:
-        """Of the rows as they came. For the smooth ones, `half` may have found it already."""
+        """The medcouple of the rows as they came. For smooth ones, `half` may have it already."""
         if side not in self._halves:
             return self.raw.medcouple(side)
         changed = self.spread.changed

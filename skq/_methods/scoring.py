@@ -1,6 +1,11 @@
 """Fisher scoring for the shape, location and scale of a curve, on data in standard units.
 
 A point is (log(1 + z), loc, log scale), in which the errors are close to normal.
+
+This is not SciPy's optimiser, for three reasons. The data is impossible beyond the edge of a
+bounded law, and SciPy's gradient methods give up at the first infinite value. The information
+matrix is at hand, so a fit takes about five evaluations, where a quasi-Newton method takes dozens.
+And it stops by the distance to the optimum in standard errors, which has no units.
 """
 
 from collections.abc import Callable
@@ -40,11 +45,11 @@ class Optimum(NamedTuple):
     @property
     def q(self) -> float:
         shape = self.point[0]
-        return (
-            Q_RANGE[int(shape > 0)]
-            if shape in (_LOWEST, _HIGHEST)
-            else float(3 - 2 * np.exp(-shape))
-        )
+        if shape == _LOWEST:
+            return Q_RANGE[0]
+        if shape == _HIGHEST:
+            return Q_RANGE[1]
+        return float(3 - 2 * np.exp(-shape))
 
     def reported(self) -> Floats:
         """The derivatives, by the point, of q, loc, scale and the standard deviation."""
@@ -65,26 +70,32 @@ def point_of(q: float, loc: float, scale: float) -> Floats:
 
 
 def climb(evaluate: Callable[[Floats], Local], point: Floats, free: Bools) -> Optimum:
-    """From a point where the data is possible. Call it quietly."""
+    """Maximise a likelihood, from a point where the data is possible. Call it quietly."""
     here = evaluate(point)
-    least = 0
-    held = False
+    least_damping = 0
     for _ in range(_MOST_STEPS):
-        held = bool(free[0]) and point[0] == (_HIGHEST if here.score[0] > 0 else _LOWEST)
-        moving = free & [not held, True, True] if held else free
+        bound_ahead = _HIGHEST if here.score[0] > 0 else _LOWEST
+        is_held = bool(free[0]) and point[0] == bound_ahead
+        problems = Problem.HELD if is_held else 0
+        moving = free.copy()
+        moving[0] &= not is_held
         step = _step(here, moving, 0)
-        if (distance := step @ here.score) < _CLOSE:
-            return Optimum(_moved(point, step, free), here, Problem.HELD * held)
-        for damping in range(least, len(_DAMPINGS)):
+        distance = step @ here.score
+        if distance < _CLOSE:
+            return Optimum(point=_moved(point, step, free), local=here, problems=problems)
+        for damping in range(least_damping, len(_DAMPINGS)):
             trial = _moved(point, _step(here, moving, damping) if damping else step, free)
-            if (there := evaluate(trial)).loss < here.loss:
+            there = evaluate(trial)
+            if there.loss < here.loss:
                 point = trial
                 here = there
-                least = max(damping - 1, 0)
+                least_damping = max(damping - 1, 0)
                 break
         else:  # a kink at the edge of the support, or rounding, hides the rest of the way
             break
-    return Optimum(point, here, Problem.HELD * held | Problem.NOT_CONVERGED * (not distance < 1))
+    if not distance < 1:
+        problems |= Problem.NOT_CONVERGED
+    return Optimum(point=point, local=here, problems=problems)
 
 
 def invert(information: Floats, free: Bools) -> Floats:
@@ -103,7 +114,7 @@ def _step(here: Local, moving: Bools, damping: int) -> Floats:
 
 
 def _moved(point: Floats, step: Floats, free: Bools) -> Floats:
-    """By at most a factor of e in 1 + z and in the scale, and by one scale in the location."""
+    """Take the step, but at most a factor of e in 1 + z and the scale, and one scale in loc."""
     shape, loc, scale = np.abs(step).tolist()
     moved = point + step / max(shape, loc / np.exp(point[2]), scale, 1)
     if free[0]:

@@ -30,7 +30,7 @@ class Settings:
 
     @classmethod
     def of(cls, estimator: object) -> Self:
-        """From those of the options that the estimator has."""
+        """The settings of an estimator, with defaults for the options that it lacks."""
         names = (field.name for field in fields(cls))
         return cls(**{name: getattr(estimator, name) for name in names if hasattr(estimator, name)})
 
@@ -71,17 +71,21 @@ class Settings:
         return METHODS[self.method]
 
     def options(self, calibrations: Calibrations = ("exact",)) -> Options:
-        return Options(self.q, self.side, self.trim, self.gamma, calibrations, self.n_jobs)
+        return Options(
+            q=self.q,
+            side=self.side,
+            trim=self.trim,
+            gamma=self.gamma,
+            calibrations=calibrations,
+            n_jobs=self.n_jobs,
+        )
 
 
 def _check_trim(trim: Any) -> Trim:
     if isinstance(trim, str):
         options.check_choice(trim, "trim", ["auto"], ", or a share such as 0.05")
         return "auto"
-    if (
-        isinstance(trim, bool)
-        or not isinstance(trim, numbers.Real)
-        or not 0 <= float(trim) <= MOST_TRIM
-    ):
+    is_number = isinstance(trim, numbers.Real) and not isinstance(trim, bool)
+    if not (is_number and 0 <= float(trim) <= MOST_TRIM):
         raise ValueError(f"trim must be 'auto' or a share from 0 to {MOST_TRIM}, got {trim!r}.")
     return float(trim)

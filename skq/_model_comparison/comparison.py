@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from skq._estimate_q import misfit, serial
+from skq._estimate_q.chunk import Chunk
 from skq._floating import quietly
 from skq._input.options import check_choice
 from skq._input.series import SeriesAlongAxis
-from skq._kernel.rows import SortedRows
 from skq._methods import METHODS, Options
 from skq._methods.sample import Sample
 from skq._model_comparison.log_densities import scipy_law
-from skq._model_comparison.rivals import allowing_ends, check_rivals, fit_rival
+from skq._model_comparison.rivals import Parameters, allowing_ends, check_rivals, fit_rival
 from skq._qgaussian.distribution import qgaussian
 from skq._results.summary import Summarised, Table, p_value, problems_cell, public_signature
 from skq._typing import (
@@ -160,59 +159,55 @@ def compare_laws(
     laws = {_OURS: qgaussian} | check_rivals(rivals)
     check_choice(dependence, "dependence", ("none", "serial"))
     series = SeriesAlongAxis.single(x, nan_policy, "compare_laws")
-    values = series.copy(slice(1))
-    blocks = misfit.blocks_in_order(values)
-    rows = SortedRows.sort_in_place(values)
-    n_missing = series.count_propagated(rows.counts)
-    void = n_missing > 0
-    sample = Sample(rows.only(~void))
+    chunk = Chunk(series, slice(0, 1), dependence)
+    sample = chunk.sample
     ours = METHODS["mle"](sample, Options())
-    flags = 0 if void[0] else int(ours.problems[0]) & ~Problem.NO_STDERR
 
-    fits: dict[str, tuple[float, ...]] = {}
+    fits: dict[str, Parameters] = {}
     densities: dict[str, Floats] = {}
-    pvalues = {}
     if sample.defined[0]:
         fits, densities = _fit_all(laws, sample, (ours.q[0], ours.loc[0], ours.scale[0]))
-        in_order = series.one(0)
-        if dependence == "none" and misfit.has_memory(blocks, sample)[0]:
-            flags |= Problem.MEMORY * (not misfit.is_sorted(in_order))
-        for name in densities.keys() - {_OURS} if _OURS in densities else ():
-            gains = densities[_OURS] - densities[name]
-            widening = 1.0
-            if dependence == "serial":
-                found = serial.measure(in_order, sample, 0, gains.__getitem__)
-                widening = found.widening
-                flags = flags | Problem.WANDERS * (not found.trusted)
-            if nested_q := _NESTED_Q.get(type(laws[name])):
-                pvalues[name] = _ratio_test(gains, widening, is_lighter=ours.q[0] < nested_q)
-            else:
-                pvalues[name] = _vuong_test(gains, widening)
+    pvalues = {}
+    for name in densities:
+        if name == _OURS or _OURS not in densities:
+            continue
+        gains = densities[_OURS] - densities[name]
+        widening = 1.0
+        if dependence == "serial":
+            widening = chunk.correct(0, gains.__getitem__).widening
+        if nested_q := _NESTED_Q.get(type(laws[name])):
+            pvalues[name] = _ratio_test(gains, widening, is_lighter=ours.q[0] < nested_q)
+        else:
+            pvalues[name] = _vuong_test(gains, widening)
 
-    lines = describe(np.array([flags], Flag), series.name_of)
+    flags = (ours.problems | chunk.flags) & ~Flag(Problem.NO_STDERR)
+    flags[chunk.is_void] = 0
+    lines = describe(flags, series.name_of)
     if sample.defined[0] and (failed := [name for name in laws if name not in fits]):
         lines.append(
             f"{', '.join(failed)}: no fit was found for which SciPy gives every value a finite log "
             "density, so it is NaN. Leave it out."
         )
     warn_of(lines)
+
     sizes = np.array([law.numargs + 2 for law in laws.values()])
     totals = np.array([densities[name].sum() if name in fits else np.nan for name in laws])
-    order = np.argsort(sizes - totals, kind="stable")
-    names = np.array(list(laws))[order]
+    by_aic = np.argsort(sizes - totals, kind="stable")
+    names = np.array(list(laws))[by_aic]
+    kept = {}
+    for name in names.tolist():
+        if name in fits:
+            users_own = None if laws[name] is _named(name) else laws[name]
+            kept[name] = (users_own, fits[name])
     return LawComparison(
-        names,
-        sizes[order],
-        totals[order],
-        np.array([pvalues.get(name, np.nan) for name in names]),
-        int(rows.counts[0]),
-        _fits={
-            name: (None if laws[name] is _named(name) else laws[name], fits[name])
-            for name in names.tolist()
-            if name in fits
-        },
-        _flags=int(flags),
-        _n_missing=int(n_missing[0]),
+        law=names,
+        n_parameters=sizes[by_aic],
+        log_likelihood=totals[by_aic],
+        pvalue=np.array([pvalues.get(name, np.nan) for name in names]),
+        n=int(chunk.rows.counts[0]),
+        _fits=kept,
+        _flags=int(flags[0]),
+        _n_missing=int(chunk.n_missing[0]),
     )
 
 
@@ -231,24 +226,30 @@ def _fit_all(
     standard = (sample.tapered(0) - median) / unit
     fits = {}
     densities = {}
-    own = ours[0], (ours[1] - centre) / unit, ours[2] / unit
+    q, our_loc, our_scale = ours
+    own = (q, (our_loc - centre) / unit, our_scale / unit)
+    fitted_ends = centre + unit * standard[[0, -1]]
+    given_ends = sample.raw.row(0)[[0, -1]]
     for name, law in laws.items():
-        if (found := own if name == _OURS else fit_rival(law, standard)) is not None:
+        found = own if name == _OURS else fit_rival(law, standard)
+        if found is None:
+            continue
+        logs = law.logpdf(standard, *found) - np.log(unit)
+        if np.isfinite(logs).all():
             *shapes, loc, scale = found
-            if np.isfinite(logs := law.logpdf(standard, *found) - np.log(unit)).all():
-                in_units = tuple(map(float, (*shapes, centre + unit * loc, unit * scale)))
-                fitted_ends = centre + unit * standard[[0, -1]]
-                fits[name] = allowing_ends(law, in_units, fitted_ends, sample.raw.row(0)[[0, -1]])
-                densities[name] = logs
+            in_units = tuple(map(float, (*shapes, centre + unit * loc, unit * scale)))
+            fits[name] = allowing_ends(law, in_units, fitted_ends, given_ends)
+            densities[name] = logs
     return fits, densities
 
 
 def _ratio_test(gains: Floats, widening: float, is_lighter: bool) -> float:
-    """``gains`` are our log densities less the rival's."""
-    bartlett = 1 + is_lighter * _BARTLETT * widening**2 / gains.size
+    """Twice the sum of ``gains``, our log densities less a nested rival's, is chi-square."""
+    bartlett = 1 + _BARTLETT * widening**2 / gains.size if is_lighter else 1
     return special.chdtrc(1, max(2 * gains.sum(), 0) / (widening**2 * bartlett))
 
 
 def _vuong_test(gains: Floats, widening: float) -> float:
+    """The sum of ``gains`` over its standard error is normal, if both laws are as close."""
     spread = gains.std() * np.sqrt(gains.size)
     return 1.0 if spread < _SAME else 2 * special.ndtr(-abs(gains.sum()) / (spread * widening))

@@ -153,7 +153,10 @@ def _fit(values: Floats) -> MedcoupleFit:
 
 @quietly
 def _distances(fit: MedcoupleFit) -> Floats:
-    """Anderson-Darling, by the midpoint rule over evenly spaced ranks. Rows have one length."""
+    """The Anderson-Darling distance of each row from its fit. Rows have one length.
+
+    It is n times the mean of (F(x) - v)^2 / (v (1 - v)), over the values x at even levels v.
+    """
     n = int(fit.sample.counts[0])
     n_levels = min(n, _LEVELS)
     ranks = (2 * np.arange(n_levels, dtype=np.int64) + 1) * n // (2 * n_levels)
@@ -169,4 +172,5 @@ def _distances(fit: MedcoupleFit) -> Floats:
     slopes = [pdf, u * pdf, (tails.sf(-u, z + _SHAPE_STEP) - cdf) / _SHAPE_STEP]
     columns = np.nan_to_num(np.stack([*slopes, cdf - level], axis=-1))
     triangle = np.asarray(np.linalg.qr(columns / np.sqrt(level * (1 - level))[:, None], mode="r"))
+    # The last entry of the triangle is the length of what the three slopes leave of the misses.
     return np.where(fit.sample.defined, n * triangle[:, -1, -1] ** 2 / n_levels, np.inf)

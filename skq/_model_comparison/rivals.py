@@ -21,10 +21,12 @@ _MOST_MASS = 1.01  # SciPy integrates some densities numerically, to far better 
 
 
 def check_rivals(rivals: Any) -> dict[str, Any]:
-    """By name."""
+    """Check the ``rivals`` option, and return each law under its name."""
     listed = _DEFAULT if rivals is None else rivals
     found: dict[str, Any] = {}
-    for each in [listed] if isinstance(listed, str) or not isinstance(listed, Iterable) else listed:
+    if isinstance(listed, str) or not isinstance(listed, Iterable):
+        listed = [listed]
+    for each in listed:
         law = getattr(stats, each, None) if isinstance(each, str) else each
         if not isinstance(law, stats.rv_continuous):
             raise ValueError(
@@ -69,7 +71,7 @@ def fit_rival(law: Any, x: Floats) -> Parameters | None:
 
 
 def _refuse_excess_mass(law: Any, parameters: Parameters) -> None:
-    """A periodic or unnormalised density would win any comparison.
+    """Refuse a periodic or unnormalised density, which would win any comparison.
 
     Each cell counts at its lower end, so a true density cannot exceed 1, even beside a pole.
     """

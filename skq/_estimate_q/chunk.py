@@ -1,0 +1,72 @@
+"""Some series of a call, sorted for a fit, and what their time order means for it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from skq._estimate_q import serial
+from skq._input.series import SeriesAlongAxis
+from skq._kernel.backend import kernel
+from skq._kernel.rows import SortedRows
+from skq._methods.sample import Sample
+from skq._typing import Dependence, Floats, Ints
+from skq._warnings import Flag, Problem
+
+_LONGEST_BLOCK = 32
+_MOST_BLOCKS = 1024  # enough to be certain of any effect that is large
+
+
+class Chunk:
+    """Some series, ready to be fitted as ``sample``. One that a NaN voids counts as empty there.
+
+    ``flags`` has the problems of time order. Values taken as independent are checked for memory at
+    once. Under "serial", `correct` measures the dependence, and notes if that cannot be trusted.
+    """
+
+    def __init__(self, series: SeriesAlongAxis, which: slice, dependence: Dependence) -> None:
+        self._series = series
+        self.which = which
+        values = series.copy(which)
+        blocks = _blocks_in_order(values) if dependence == "none" else None
+        self.rows = SortedRows.sort_in_place(values)
+        self.n_missing = series.count_propagated(self.rows.counts, which)
+        self.is_void = self.n_missing > 0
+        self.sample = Sample(self.rows.only(~self.is_void))
+        self.flags = np.zeros(len(values), dtype=Flag)
+        if blocks is not None:
+            self._check_memory(blocks)
+
+    def name_of(self, row: int) -> str:
+        return self._series.name_of(self.which.start + row)
+
+    def correct(self, row: int, influence: Callable[[Ints], Floats] | None) -> serial.Correction:
+        """What dependence does to the error of an estimate with this influence, if it has one."""
+        found = serial.measure(self._in_order(row), self.sample, row, influence)
+        if influence is not None and not found.trusted:
+            self.flags[row] |= Flag(Problem.WANDERS)
+        return found
+
+    def _in_order(self, row: int) -> Floats:
+        return self._series.one(self.which.start + row)
+
+    def _check_memory(self, blocks: Floats) -> None:
+        """Flag a moving level, a trend, or strong memory. Sorted input has no time order."""
+        quartiles = self.sample.quartiles + self.sample.spread.origin[:, None]
+        has_memory = kernel().memories(blocks, quartiles) & self.sample.is_checkable
+        for row in has_memory.nonzero()[0].tolist():
+            if not _is_sorted(self._in_order(row)):
+                self.flags[row] |= Flag(Problem.MEMORY)
+
+
+def _blocks_in_order(rows: Floats) -> Floats:
+    """Evenly spaced blocks of each series, to be taken before it is sorted."""
+    size = min(int(rows.shape[1] ** 0.5), _LONGEST_BLOCK)
+    n_blocks = rows.shape[1] // size
+    blocks = rows[:, : n_blocks * size].reshape(len(rows), n_blocks, size)
+    return blocks[:, :: math.ceil(n_blocks / _MOST_BLOCKS)].copy()
+
+
+def _is_sorted(x: Floats) -> bool:
+    x = x[~np.isnan(x)]
+    return bool(np.all(x[1:] >= x[:-1]) or np.all(x[1:] <= x[:-1]))
