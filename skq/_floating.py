@@ -11,7 +11,7 @@ Result = TypeVar("Result")
 
 
 def quietly(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Use this, not ``np.errstate`` itself, as a decorator: on NumPy 1 threads share that one."""
+    """Silence a function. ``np.errstate`` is no safe decorator: on NumPy 1, threads share it."""
 
     @functools.wraps(function)
     def quiet(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:

@@ -124,7 +124,7 @@ def warn(message: str, category: type[SkqWarning] = EstimateWarning) -> None:
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame = frame.f_back
-        level = level + 1
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 
@@ -145,7 +145,7 @@ def warn_of(lines: list[str]) -> None:
 
 
 def describe_each(doubts: Mapping[str, np.ndarray], name_of: Callable[[int], str]) -> list[str]:
-    """For doubts that have no `Problem`: what to say, and of which series."""
+    """The lines for doubts that have no `Problem`. Each maps what to say to the series meant."""
     return [f"{list_names(at, name_of)}: {say}" for say, at in doubts.items() if at.any()]
 
 
@@ -155,7 +155,7 @@ def describe(
     note: Callable[[Problem], str] = lambda _: "",
     wording: Mapping[Problem, str] | None = None,
 ) -> list[str]:
-    """``wording`` replaces the usual cause and mend of some problems."""
+    """A line for each problem that occurs. ``wording`` replaces the usual cause and mend."""
     if not (present := int(np.bitwise_or.reduce(flags))):
         return []
     explanations = {**_EXPLANATIONS, **(wording or {})}
@@ -169,4 +169,6 @@ def describe(
 def list_names(affected: np.ndarray, name_of: Callable[[int], str]) -> str:
     indices = np.flatnonzero(affected)
     names = ", ".join(name_of(int(index)) for index in indices[:_NAMES_SHOWN])
-    return names + f" and {indices.size - _NAMES_SHOWN} more" * (indices.size > _NAMES_SHOWN)
+    if indices.size > _NAMES_SHOWN:
+        return f"{names} and {indices.size - _NAMES_SHOWN} more"
+    return names

@@ -61,7 +61,7 @@ def prepare(
 def by_length(
     calibrations: Calibrations, n: Ints, compute: Callable[..., np.ndarray], *arrays: np.ndarray
 ) -> Floats:
-    """``compute(curve, *arrays)``, each series with the curve made nearest to its length n."""
+    """Call ``compute(curve, *arrays)``, for each series with the curve nearest to its length n."""
     if len(calibrations) == 1:
         return compute(as_curve(calibrations[0]), *arrays)
     sizes = np.array([each.sample_size for each in calibrations if isinstance(each, Calibration)])

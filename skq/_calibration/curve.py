@@ -99,7 +99,7 @@ def shifted_q(curve: Curve, m: Values, q: Values, margin: Values) -> Values:
 
 
 def atanh(m: Values) -> Values:
-    """Finite even at m = +-1, so that an interval can be built there."""
+    """The inverse of tanh, but finite even at m = +-1, so that an interval can be built there."""
     return np.arctanh(_clip(m, -_BELOW_ONE, _BELOW_ONE))
 
 

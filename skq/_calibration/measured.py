@@ -71,7 +71,8 @@ class Calibration(TwoBranchCurve):
             values = np.array(getattr(self, name))
             whole = name == "sample_sizes"
             if values.dtype.kind not in ("i" if whole else "if") or values.shape != shape:
-                raise ValueError(f"{name} must be {'whole ' * whole}numbers of shape {shape}.")
+                kind = "whole numbers" if whole else "numbers"
+                raise ValueError(f"{name} must be {kind} of shape {shape}.")
             if not np.isfinite(values).all():
                 raise ValueError(f"{name} must be finite.")
             setattr(self, name, values.astype(np.intp if whole else np.float64))

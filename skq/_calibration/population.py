@@ -61,7 +61,8 @@ def right_influence(v: Floats, z: float, y: float) -> Floats:
     density = np.exp(logpdf(partner, z))
     as_outer = np.interp(v, level[::-1], _U[::-1] - 0.5)
     as_inner = np.interp(v, _U, level - 0.75)
-    by_quartile = (1 + t) * (_WEIGHTS @ density) / np.exp(logpdf(quartile, z)) * (v <= 0.75)
+    per_shift = (1 + t) * (_WEIGHTS @ density) / np.exp(logpdf(quartile, z))
+    by_quartile = np.where(v <= 0.75, per_shift, 0)
     return (by_quartile - as_outer - as_inner) / (2 * t * (_WEIGHTS @ (density * distances)))
 
 

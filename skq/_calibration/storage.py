@@ -37,7 +37,7 @@ def write(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
 
 
 def _number(text: str) -> float:
-    """JSON has one kind of number, and some tools write 256 as 256.0."""
+    """Read a whole float as an integer, since some tools write 256 as 256.0."""
     value = float(text)
     return int(value) if value.is_integer() and 0 < abs(value) < 2**53 else value
 

@@ -58,8 +58,9 @@ class PaperCurve(TwoBranchCurve):
         return np.arctanh(self.switch_m)
 
     def _spread(self, z: Values, both_sides: bool) -> Values:
-        spread_of_m = error_law(q_from_z(z), *self.error_law) / np.sqrt(1 + both_sides)
-        return spread_of_m * np.cosh(self._y(z)) ** 2
+        n_sides = 2 if both_sides else 1
+        spread_of_m = error_law(q_from_z(z), *self.error_law) / np.sqrt(n_sides)
+        return spread_of_m * np.cosh(self._y(z)) ** 2  # dy / dm is cosh(y)^2
 
 
 PAPER = PaperCurve()

@@ -110,7 +110,7 @@ def _fit_all(
 
 
 def bins_within(edges: Floats, bounds: Floats) -> slice:
-    """A bound that misses an edge only by rounding counts as on it."""
+    """The bins between the bounds. A bound that misses an edge only by rounding counts as on it."""
     if np.isinf(bounds).all():
         return slice(0, edges.size - 1)
     slack = 1e-6 * np.diff(edges).min()

@@ -34,7 +34,7 @@ class Half(NamedTuple):
 
     @quietly
     def to_normal(self, half_distance: Floats) -> Floats:
-        """From half the distance to the median, which cannot overflow, to a normal score >= 0."""
+        """Map half the distance to the median, which cannot overflow, to a normal score >= 0."""
         u = np.minimum(2 * (half_distance / self.scale), _HUGE)
         t = u / _BLEND
         eased = u * ((self.pace + t) / (1 + t))

@@ -106,7 +106,8 @@ def upper_quartile(z: Values) -> Values:
     s = _beta_shape(z)
     outer = z > 1  # find whichever of w and 1 - w is small
     small = special.betaincinv(np.where(outer, s, 0.5), np.where(outer, 0.5, s), 0.5)
-    odds = np.where(outer, (1 - small) / small, small / (1 - small * (z > 0)))
+    # |z| x^2 is (1 - w) / w for z > 0, and 1 - w for z < 0.
+    odds = np.where(outer, (1 - small) / small, np.where(z > 0, small / (1 - small), small))
     return np.where(z == 0, _GAUSSIAN_QUARTILE, np.sqrt(odds / np.abs(z)))
 
 

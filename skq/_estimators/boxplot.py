@@ -91,7 +91,10 @@ class AdjustedBoxplot(OutlierMixin, Estimator):
             for c in columns.chunks()
         )
         found = Fences(*map(np.concatenate, zip(*parts, strict=True)))
-        self.lower_, self.median_, self.upper_, self.medcouple_ = found[:4]
+        self.lower_ = found.lower
+        self.median_ = found.median
+        self.upper_ = found.upper
+        self.medcouple_ = found.medcouple
         self.offset_ = 0.0
         shut = found.lower == found.upper
         coincide = "the hinges coincide, so every other value is an outlier."

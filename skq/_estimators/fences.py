@@ -17,7 +17,7 @@ _LARGE_MOVE = 0.5
 
 
 class Fences(NamedTuple):
-    """An entry for each row."""
+    """The fences of some series, and the doubts about them, with an entry for each."""
 
     lower: Floats
     median: Floats
@@ -27,21 +27,42 @@ class Fences(NamedTuple):
     spiked: Bools  # the box is little wider than a spike, which no spreading mends
 
 
+class _Box(NamedTuple):
+    lower: Floats
+    median: Floats
+    upper: Floats
+    medcouple: Floats
+
+
 @quietly
 def find_fences(rows: SortedRows, whisker: float, spread: bool) -> Fences:
+    """Find the fences with ties kept and with ties spread, and return those that were asked for."""
     kept = _box(rows, whisker)
     sample = Sample(rows)
+    smooth = _smooth_box(sample, whisker, kept)
+    spiked = np.array([sample.main_spike(row) is not None for row in range(rows.counts.size)])
+    lower_moves = np.abs(kept.lower - smooth.lower) > _LARGE_MOVE * (smooth.median - smooth.lower)
+    upper_moves = np.abs(kept.upper - smooth.upper) > _LARGE_MOVE * (smooth.upper - smooth.median)
+    if spread:
+        return Fences(**smooth._asdict(), moved=np.zeros_like(spiked), spiked=spiked)
+    return Fences(**kept._asdict(), moved=(lower_moves | upper_moves) & ~spiked, spiked=spiked)
+
+
+def _smooth_box(sample: Sample, whisker: float, kept: _Box) -> _Box:
+    """The box of the smoothed values. A row that needed no smoothing has the one that is kept."""
     changed = sample.spread.changed & sample.defined
-    smooth = _box(sample.spread.rows.only(changed), whisker)
-    smooth[:3] += sample.spread.origin
-    smooth = np.where(changed, smooth, kept)
-    spiked = np.array([sample.main_spike(row) is not None for row in range(changed.size)])
-    moves = np.abs(kept[[0, 2]] - smooth[[0, 2]]) > _LARGE_MOVE * np.abs(smooth[[0, 2]] - smooth[1])
-    lower, median, upper, skew = smooth if spread else kept
-    return Fences(lower, median, upper, skew, moves.any(axis=0) & ~spiked & (not spread), spiked)
+    box = _box(sample.spread.rows.only(changed), whisker)
+    origin = sample.spread.origin
+    return _Box(
+        lower=np.where(changed, box.lower + origin, kept.lower),
+        median=np.where(changed, box.median + origin, kept.median),
+        upper=np.where(changed, box.upper + origin, kept.upper),
+        medcouple=np.where(changed, box.medcouple, kept.medcouple),
+    )
 
 
-def _box(rows: SortedRows, whisker: float) -> Floats:
+def _box(rows: SortedRows, whisker: float) -> _Box:
+    """Each whisker is whisker * exp(exponent * |medcouple|) times the length of the box."""
     last = np.maximum(rows.counts - 1, 0)
     half = last // 2  # a hinge is the median of the half that includes the median
     doubled_ranks = np.column_stack([half, last, 2 * last - half])
@@ -49,7 +70,11 @@ def _box(rows: SortedRows, whisker: float) -> Floats:
     above = rows.at((doubled_ranks + 1) // 2)
     low, median, high = np.where(below == above, below, below / 2 + above / 2).T
     skew = rows.medcouple(WHOLE)
-    long, short = whisker * np.exp(np.outer([_LONG_SIDE, _SHORT_SIDE], np.abs(skew))) * (high - low)
-    lower = low - np.where(skew < 0, long, short)
-    upper = high + np.where(skew < 0, short, long)
-    return np.array([lower, median, upper, skew])
+    long = whisker * np.exp(_LONG_SIDE * np.abs(skew)) * (high - low)
+    short = whisker * np.exp(_SHORT_SIDE * np.abs(skew)) * (high - low)
+    return _Box(
+        lower=low - np.where(skew < 0, long, short),
+        median=median,
+        upper=high + np.where(skew < 0, short, long),
+        medcouple=skew,
+    )

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skq._distribution.density import z_from_q
 from skq._distribution.gaussianise import Half, from_normal, to_normal
-from skq._estimators.halves import fit_halves
+from skq._estimators.halves import Halves, fit_halves
 from skq._estimators.validation import Estimator, all_or_nothing, check_shape, refuse_infinity
 from skq._input.arrays import as_numbers
 from skq._kernel.rows import SortedRows
@@ -81,13 +81,16 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
         """
         settings = Settings(method="quantile", trim=self.trim)
         columns = self._read_columns(X)
-        table = np.empty((5, columns.size))
-        flags = np.empty(columns.size, dtype=Flag)
+        parts = []
         for chunk in columns.chunks():
             sample = Sample(SortedRows.sort_in_place(columns.copy(chunk)))
-            table[:, chunk], flags[chunk] = fit_halves(sample, settings.trim)
-        self.loc_, self.q_left_, self.q_right_, self.scale_left_, self.scale_right_ = table
+            parts.append(fit_halves(sample, settings.trim))
+        found = Halves(*map(np.concatenate, zip(*parts, strict=True)))
+        self.loc_ = found.centre
+        self.q_left_, self.q_right_ = found.q.T
+        self.scale_left_, self.scale_right_ = found.scale.T
 
+        flags = found.flags
         constant = self.scale_left_ == 0
         unfitted = flags & Flag(Problem.TOO_FEW | Problem.FLAT) > 0
         doubts = {
@@ -96,7 +99,8 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
             "finer data, or more of it.": unfitted & ~constant,
         }
         lines = describe_each(doubts, columns.name_of)
-        lines += describe(flags * ~unfitted & Flag(Problem.SHORT | Problem.COARSE), columns.name_of)
+        flags[unfitted] = 0
+        lines += describe(flags & Flag(Problem.SHORT | Problem.COARSE), columns.name_of)
         warn_of(lines)
         return self
 

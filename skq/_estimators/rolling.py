@@ -256,15 +256,14 @@ class RollingMedcoupleTransformer(FeatureTransformer):
             One name for each output column.
         """
         inputs = self._inputs(input_features)[self._variables()]
-        endings = [
-            name
-            for index, window in enumerate(self._schedule().windows)
-            for name in self._names(f"{window.name}_" * spans.is_list(self.window), index)
-        ]
+        endings = []
+        for index, window in enumerate(self._schedule().windows):
+            prefix = f"{window.name}_" if spans.is_list(self.window) else ""
+            endings += self._names(prefix, index)
         return np.array([f"{name}_{ending}" for name in inputs for ending in endings], dtype=object)
 
     def _fit(self, X: Any) -> list[str]:
-        """Return the lines of a warning."""
+        """Fit, and return the lines of a warning for the caller to give."""
         schedule = self._schedule()
         policy = self._policy()
         panel, _ = self._read_panel(X, schedule, reset=True)
@@ -273,7 +272,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         if not self.history:
             return []
         history = start_history(panel, schedule)
-        history.keep(update := history.update(panel, schedule, policy))
+        update = history.update(panel, schedule, policy)
+        history.keep(update)
         self._history = history
         return update.doubts
 

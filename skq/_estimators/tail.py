@@ -139,7 +139,8 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         """
         settings = Settings.of(self)
         share = self._check_outlier_fraction()
-        found = self.estimate_ = estimate_series(self._read_columns(X), settings)
+        found = estimate_series(self._read_columns(X), settings)
+        self.estimate_ = found
         self.q_ = found.q
         self.q_stderr_ = found.stderr
         self.medcouple_ = found.medcouple
@@ -290,10 +291,10 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         return (bounds - self.loc_[:, None]) / self.scale_[:, None]
 
     def _criterion(self, X: ArrayLike, cost: Callable[[Floats], Floats]) -> float:
-        """``cost`` is that of one parameter, given its column's number of values."""
+        """-2 log-likelihood, plus for each parameter the ``cost`` of its column's count."""
         array = self._read_finite(X)
         counts = np.maximum(SeriesAlongAxis(array, 0, "omit").counts(), 1).astype(np.float64)
-        n_free = 2 + (self.q is None)
+        n_free = 3 if self.q is None else 2
         return float(-2 * self._scores(array).sum() + n_free * cost(counts).sum())
 
     def _check_outlier_fraction(self) -> float | None:

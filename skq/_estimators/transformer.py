@@ -32,7 +32,7 @@ class FeatureTransformer(TransformerMixin, Estimator):
     _stored_views: Sequence[Sequence[tuple[int, int]]] = ()
 
     def _fit_features(self, lengths: Callable[[], Ints], sizes: Iterable[tuple[int, int]]) -> None:
-        """``sizes`` holds the fewest and the most values, for each length of window."""
+        """Choose the views and calibrate. ``sizes`` has each window's fewest and most values."""
         settings = Settings.of(self)
         features = Features(self.features, settings)
         views = [choose_views(self.increments, self.order, *each) for each in sizes]
@@ -68,7 +68,7 @@ class FeatureTransformer(TransformerMixin, Estimator):
 
 
 def run(work: Callable[[Task], None], tasks: Iterator[Task], features: Features) -> None:
-    """A task writes its own part of the output, and is brief, so that Ctrl-C is heard."""
+    """Run the tasks. Each writes its own part of the output, and is brief, so Ctrl-C is heard."""
     first = list(itertools.islice(tasks, 2))
     if len(first) < 2 or features.have_workers:  # a pool costs more than one task
         for task in itertools.chain(first, tasks):

@@ -35,7 +35,7 @@ class _Header:
 
 
 def all_or_nothing(fit: Method) -> Method:
-    """If ``fit`` fails, the estimator is as before. It must set attributes, not change them."""
+    """Undo a ``fit`` that fails. For that it must set attributes, not change them in place."""
 
     @functools.wraps(fit)
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
@@ -57,7 +57,7 @@ class Estimator(BaseEstimator):
         return tags
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle lacks the newer parameters, whose defaults do what it did."""
+        """Give an older pickle the defaults of newer parameters, which do what it did."""
         parameters = inspect.signature(type(self)).parameters.values()
         defaults = {
             each.name: each.default for each in parameters if each.default is not each.empty
@@ -65,7 +65,7 @@ class Estimator(BaseEstimator):
         super().__setstate__(defaults | state)
 
     def _read(self, X: Any, *, reset: bool, allow_nd: bool = False) -> Data:
-        """Its values have any real dtype, uncopied. Infinity is left to `refuse_infinity`."""
+        """Read X, uncopied and in its own dtype. Infinity is left to `refuse_infinity`."""
         if not reset:
             check_is_fitted(self)
         data = read(X, "X")
@@ -74,17 +74,17 @@ class Estimator(BaseEstimator):
         return data
 
     def _check_columns(self, X: Any, labels: list[Any] | None, *, reset: bool) -> None:
-        """Store their number and names, or compare them with those of ``fit``."""
+        """Store the number and names of the columns, or compare them with those of ``fit``."""
         if labels is not None and _NEEDS_INTERCHANGE:
             X = _Header(labels)
         validate_data(self, X, reset=reset, skip_check_array=True)
 
     def _read_finite(self, X: Any) -> np.ndarray:
-        """The input of a fitted estimator."""
+        """Read the input of a fitted estimator, and refuse infinity."""
         return refuse_infinity(self._read(X, reset=False).values)
 
     def _read_columns(self, X: Any) -> SeriesAlongAxis:
-        """The columns to fit."""
+        """Read the input of ``fit``, with each column as a series."""
         data = self._read(X, reset=True)
         columns = SeriesAlongAxis(data, 0, "omit")  # first, as it refuses a length at once
         refuse_infinity(data.values)
@@ -114,7 +114,7 @@ def check_shape(array: np.ndarray, estimator: Estimator, allow_nd: bool = False)
 
 
 def refuse_infinity(array: np.ndarray, name_of: Callable[[int], str] = lambda _: "X") -> np.ndarray:
-    """``name_of`` takes an index along the last axis."""
+    """Return the array if it has no infinity. ``name_of`` names an index of its last axis."""
     if array.dtype.kind == "f" and array.size:
         for chunk in chunks(len(array), array[0].size):
             if (infinite := np.isinf(array[chunk])).any():

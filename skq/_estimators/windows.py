@@ -232,13 +232,15 @@ class MedcoupleTransformer(FeatureTransformer):
 
     def _window_name(self, index: int) -> str:
         window, channel = divmod(index, self._n_channels())
-        return f"window {window}" + f" of channel {channel}" * (len(self.window_shape_) > 1)
+        if len(self.window_shape_) > 1:
+            return f"window {window} of channel {channel}"
+        return f"window {window}"
 
 
 def _lengths(rows: Floats) -> Ints:
-    """From the first value of each to its last, so that padding with NaN changes nothing."""
+    """The length of each row from its first value to its last, so that padding does not count."""
     if not np.isnan(rows[:, [0, -1]]).any():
         return np.full(len(rows), rows.shape[1])
     present = ~np.isnan(rows)
     padding = present.argmax(axis=1) + present[:, ::-1].argmax(axis=1)
-    return (rows.shape[1] - padding) * present.any(axis=1)
+    return np.where(present.any(axis=1), rows.shape[1] - padding, 0)

@@ -30,7 +30,7 @@ _REFUSED_TYPES = (
 
 
 class Data(NamedTuple):
-    """Numeric input is not copied, whatever its dtype and strides. Never write to ``values``."""
+    """Input that has been read. Numeric input is not copied, so never write to ``values``."""
 
     values: np.ndarray  # real numbers, with NaN for each masked or missing one
     mask: Bools | None = None  # which of them the caller masked
@@ -44,7 +44,7 @@ def read(x: Any, name: str = "x") -> Data:
     if sparse.issparse(x):
         raise TypeError(f"{name} is sparse, and skq needs dense data. Pass {name}.toarray().")
     if (labels := frames.labels_of(x, name)) is not None:
-        return Data(_frame_values(x, labels, name), None, labels, frames.index_of(x))
+        return Data(_frame_values(x, labels, name), labels=labels, row_labels=frames.index_of(x))
     if isinstance(x, np.ma.MaskedArray):
         if not np.ma.is_masked(x):
             return Data(_as_real(x, name))

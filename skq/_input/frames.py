@@ -21,7 +21,7 @@ def labels_of(x: Any, name: str) -> list[Any] | None:
 
 
 def is_column(x: Any) -> bool:
-    """A pandas or polars Series, or an Arrow array."""
+    """Whether x is a pandas or polars Series, or an Arrow array."""
     kind = type(x)
     has_rows = hasattr(kind, "to_list") or hasattr(kind, "to_pylist")
     return has_rows and not hasattr(kind, "columns")
@@ -55,7 +55,7 @@ def select(frame: Any, indices: list[int]) -> Any:
 
 
 def is_plainly_numeric(frame: Any) -> bool:
-    """Whether it converts to an array whole, with nothing misread."""
+    """Whether the frame converts to an array whole, with nothing misread."""
     if hasattr(type(frame), "get_column"):
         return all(dtype.is_float() for dtype in frame.dtypes)
     dtypes = set(frame.dtypes) if is_pandas(frame) else {None}

@@ -117,7 +117,7 @@ def _check_amounts(values: Floats, name: str) -> None:
 
 
 def _shares(density: Floats, edges: Floats) -> Floats:
-    """Of the values between the edges. Even bins tell them whatever the density integrates to."""
+    """The share of the values in each bin. Even bins tell it whatever the density integrates to."""
     if np.isinf(widths := np.diff(edges)).any():
         raise ValueError(
             "A density cannot hold the values in a bin of infinite width. Pass the counts "

@@ -34,7 +34,7 @@ class Keys(NamedTuple):
 
 
 def id_names_of(id_col: Any, labels: list[Any] | None = None) -> list[Any]:
-    """A tuple is one name only if it is among the labels."""
+    """The names in ``id_col``, as a list. A tuple is one name only if it is among the labels."""
     if isinstance(id_col, tuple):
         return [id_col] if id_col in (labels or []) else list(id_col)
     if isinstance(id_col, list) or np.ndim(id_col):
@@ -46,9 +46,9 @@ def read_keys(X: Any, labels: list[Any] | None, id_col: Any, time_col: Any) -> K
     id_names = id_names_of(id_col, labels)
     if not isinstance(time_col, Hashable):
         raise TypeError(f"time_col must name one column or index level, got {time_col!r}.")
-    named = [("id_col", name) for name in id_names] + [("time_col", time_col)] * (
-        time_col is not None
-    )
+    named = [("id_col", name) for name in id_names]
+    if time_col is not None:
+        named.append(("time_col", time_col))
     if named and (labels is None or not frames.can_hold_keys(X)):
         raise TypeError(
             f"{named[0][0]}={named[0][1]!r} needs a pandas or polars DataFrame, but X is a "
@@ -59,7 +59,7 @@ def read_keys(X: Any, labels: list[Any] | None, id_col: Any, time_col: Any) -> K
             f"{time_col!r} is both in id_col and the time_col. Give it as one of them."
         )
     if labels is None:
-        return Keys(None, [()], None, [])
+        return Keys(codes=None, ids=[()], times=None, columns=[])
 
     found = [_find(X, labels, *each) for each in named]
     codes, ids = _combine([_factorise(*each) for each in zip(found, id_names, strict=False)])
@@ -67,7 +67,8 @@ def read_keys(X: Any, labels: list[Any] | None, id_col: Any, time_col: Any) -> K
         times = _default_times(frames.index_of(X), id_names)
     else:
         times = _times(found[-1], f"time_col {time_col!r}")
-    return Keys(codes, ids, times, [labels.index(name) for _, name in named if name in labels])
+    columns = [labels.index(name) for _, name in named if name in labels]
+    return Keys(codes=codes, ids=ids, times=times, columns=columns)
 
 
 def _find(X: Any, labels: list[Any], option: str, name: Any) -> Any:
@@ -117,7 +118,7 @@ def _combine(parts: list[tuple[Ints, list[Hashable]]]) -> tuple[Ints | None, lis
 
 
 def _default_times(index: Any, id_names: list[Any]) -> Times | None:
-    """A datetime index; beside ids, also the one such level of a MultiIndex."""
+    """The times of a datetime index or, beside ids, of the one such level of a MultiIndex."""
     if index is None or (index.nlevels > 1 and not id_names):
         return None
     levels = [index.get_level_values(k) for k in range(index.nlevels)]
@@ -148,7 +149,7 @@ def doubts_about_index(X: Any, keys: Keys, id_col: Any) -> list[str]:
 
 
 def _may_be_out_of_order(level: Any, codes: Ints | None) -> bool:
-    """Whether it holds dates as text, and they do not plainly rise within each series."""
+    """Whether an index level holds dates as text that do not plainly rise within each series."""
     if not (isinstance(level[0], str) and _TEXT_DATE.match(level[0])):
         return False
     if not _SORTABLE_DATE.match(level[0]):

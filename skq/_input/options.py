@@ -24,7 +24,7 @@ def is_integer(value: Any) -> bool:
 
 
 def check_count(value: Any, name: str, least: int, most: int | None = None) -> int:
-    """Go on with what this returns: a narrow NumPy integer would overflow."""
+    """Check an integer, and return it as Python's own: a narrow NumPy one would overflow."""
     if type(value) is not int and not is_integer(value):
         raise TypeError(f"{name} must be an integer, got {value!r}.")
     count = int(value)
@@ -40,11 +40,15 @@ def check_replications(n_replications: Any, least: int) -> int:
 
 
 def check_between(values: Any, name: str, low: float = -np.inf, high: float = np.inf) -> Floats:
-    """Finite numbers, strictly between the bounds."""
+    """Check that the values are finite and strictly between the bounds, and return them."""
     array = as_numbers(values, name).astype(np.float64)
     outside = ~((low < array) & (array < high))
     if outside.any():
-        bounds = f"{low:g} < " * (low > -np.inf) + name + f" < {high:g}" * (high < np.inf)
+        bounds = name
+        if low > -np.inf:
+            bounds = f"{low:g} < {bounds}"
+        if high < np.inf:
+            bounds = f"{bounds} < {high:g}"
         rule = "finite" if bounds == name else f"a finite number with {bounds}"
         got = values if array.ndim == 0 else float(array[outside][0])
         raise ValueError(f"{name} must be {rule}, got {got}.")
@@ -61,7 +65,7 @@ def check_number(value: Any, name: str, low: float = -np.inf, high: float = np.i
 
 
 def check_q(q: Any) -> Floats:
-    """From q = 3 on, the density cannot be normalised."""
+    """Check that q is below 3, from where the density cannot be normalised."""
     return check_between(q, "q", high=3)
 
 

@@ -12,7 +12,7 @@ from skq._typing import Floats, Ints
 
 
 def read_ragged(x: Any) -> "RaggedSeries | None":
-    """None unless ``x`` is a list or a column of series, or a frame of such columns."""
+    """Read a list or a column of series, or a frame of such columns; None if x is not one."""
     labels = frames.labels_of(x, "X")
     if labels is None:
         entries = _entries(x)
@@ -37,7 +37,7 @@ def read_ragged(x: Any) -> "RaggedSeries | None":
 
 
 def _entries(x: Any) -> Sequence[Any] | None:
-    """Those of a list, a 1-D array or a column, if they are series themselves."""
+    """The entries of a list, a 1-D array or a column, if they are series themselves."""
     if frames.is_column(x):
         x = np.asarray(x)
         if x.ndim > 1:  # lists of a fixed size
@@ -60,7 +60,7 @@ def _is_null(entry: Any) -> bool:
 
 
 def _windows(entries: Sequence[Any], name: str) -> list[np.ndarray]:
-    """A null is a window with no values."""
+    """Read each entry as an array. A null is a window with no values."""
     found = {k: _window(e, f"{name}[{k}]") for k, e in enumerate(entries) if not _is_null(e)}
     channels = next(iter(found.values())).shape[:-1] if found else ()
     return [found.get(k, np.empty((*channels, 0))) for k in range(len(entries))]
@@ -72,7 +72,7 @@ def _window(entry: Any, name: str) -> np.ndarray:
 
 
 def _of_windows(entries: Sequence[Any]) -> "RaggedSeries":
-    """Each entry is a series, or has one for each channel along its first axis."""
+    """Read entries that each are a series, or have one for each channel along their first axis."""
     windows = _windows(entries, "X")
     channels = windows[0].shape[:-1]
     for k, window in enumerate(windows):
@@ -87,7 +87,7 @@ def _of_windows(entries: Sequence[Any]) -> "RaggedSeries":
 
 class RaggedSeries:
     def __init__(self, rows: list[np.ndarray], channels: tuple[int, ...]) -> None:
-        """``rows`` runs by window, then by channel."""
+        """Keep the series, which run by window and then by channel."""
         self._series = rows
         self.channels = channels
         self._lengths = np.array([row.size for row in self._series])
@@ -96,7 +96,7 @@ class RaggedSeries:
         check_count(self._lengths.max(), "The length of a series", 1, MAX_LENGTH)
 
     def chunks(self) -> Iterator[Ints]:
-        """Longest first. Within one, lengths differ at most twofold, so padding stays small."""
+        """Groups of series, longest first. In each, lengths differ at most twofold."""
         order = np.argsort(-self._lengths, kind="stable")
         falling = -self._lengths[order]
         start = 0

@@ -20,7 +20,7 @@ def check_seed(random_state: Any) -> None:
 
 
 def as_generator(random_state: Seed) -> np.random.Generator:
-    """A Generator. One that the caller passed, or a RandomState, is advanced."""
+    """Make a Generator of any seed. The caller's own Generator or RandomState is advanced."""
     check_seed(random_state)
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**32, size=4, dtype=np.uint32))

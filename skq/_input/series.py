@@ -108,9 +108,8 @@ class SeriesAlongAxis:
         if len(self.shape) > 1:
             places = np.indices(self.shape).reshape(len(self.shape), self.size)
             return {f"index_{axis}": each for axis, each in enumerate(places)}
-        kind, labels = (
-            ("row", self._data.row_labels) if self._axis else ("column", self._data.labels)
-        )
+        kind = "row" if self._axis else "column"
+        labels = self._data.row_labels if self._axis else self._data.labels
         if labels is None:
             return {kind: np.arange(self.size)}
         return {kind: np.fromiter(labels, dtype=object, count=self.size)}

@@ -66,12 +66,12 @@ def _check(window: Any, fewest: int | None) -> Window:
         rows = check_count(window, "window", 1)
         if (fewest or rows) > rows:
             raise ValueError(f"min_periods ({fewest}) must be at most window ({rows}).")
-        return Window(str(rows), rows, False, fewest or rows)
+        return Window(name=str(rows), length=rows, is_span=False, fewest=fewest or rows)
     if (length := _nanoseconds(window)) <= 0:
         raise ValueError(f"window must be a positive span, got {window!r}.")
     unit = next(name for name, size in _NANOSECONDS.items() if length % size == 0)
     name = window if isinstance(window, str) else f"{length // _NANOSECONDS[unit]}{unit}"
-    return Window(name, length, True, fewest or RELIABLE_VALUES)
+    return Window(name=name, length=length, is_span=True, fewest=fewest or RELIABLE_VALUES)
 
 
 def _nanoseconds(span: Any) -> int:

@@ -69,6 +69,6 @@ TREND = np.ascontiguousarray(
 
 
 def sloped(v: Floats, slope: Floats | float) -> Floats:
-    """From quantiles of the even density on |v| < 1/2 to those of the density 1 + slope * v."""
+    """Map quantiles of the even density on |v| < 1/2 to those of the density 1 + slope * v."""
     v = v + slope / 8
     return 2 * v / (1 + np.sqrt(1 + 2 * slope * v))

@@ -71,7 +71,7 @@ class SortedRows(NamedTuple):
 
     @quietly
     def quartiles(self) -> Floats:
-        """The three quartiles of each row, as ``np.nanquantile`` gives them, but free of overflow."""
+        """The three quartiles of each row, as from ``np.nanquantile``, but free of overflow."""
         position = np.maximum(self.counts - 1, 0)[:, None] * _QUARTERS
         below = position.astype(np.intp)
         fraction = position - below

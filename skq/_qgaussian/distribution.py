@@ -178,5 +178,5 @@ qgaussian = _QGaussian(name="qgaussian", shapes="q")
 
 
 def freeze_unchecked(q: Values, loc: Values, scale: Values) -> Any:
-    """Where a parameter is NaN, so are the results."""
+    """Freeze the law without checks. Where a parameter is NaN, so are its results."""
     return stats.rv_continuous.freeze(qgaussian, q, loc, scale)

@@ -51,7 +51,7 @@ def _read_arguments(args: tuple[Any, ...], kwds: dict[str, Any]) -> tuple[list[A
             f"qgaussian.fit got the unknown argument {unknown[0]!r}. To hold a parameter, pass fq, "
             "floc or fscale; to start from one, a positional q, loc or scale."
         )
-    if len(args) + ("q" in kwds) > 1:
+    if len(args) > 1 or (args and "q" in kwds):
         raise TypeError("qgaussian.fit takes one guess of q. Pass loc and scale by name.")
     fixed_q = [kwds[name] for name in _FIX_Q if kwds.get(name) is not None]
     if len(fixed_q) > 1:

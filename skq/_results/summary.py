@@ -52,12 +52,15 @@ class Summarised(ABC):
             return f"<tr>{''.join(inner)}</tr>"
 
         body = "".join(row("td", cells) for cells in zip(*columns.values(), strict=True))
-        return (  # the classes keep a notebook from reading a label with dollar signs as a formula
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b></p><table>'
-            f"<thead>{row('th', tuple(columns))}</thead><tbody>{body}</tbody></table>"
-            + f"<p>{html.escape(footer)}</p>" * bool(footer)
-            + "</div>"
-        )
+        parts = [
+            # The classes keep a notebook from reading a label with dollar signs as a formula.
+            '<div class="tex2jax_ignore mathjax_ignore">',
+            f"<p><b>{html.escape(title)}</b></p>",
+            f"<table><thead>{row('th', tuple(columns))}</thead><tbody>{body}</tbody></table>",
+        ]
+        if footer:
+            parts.append(f"<p>{html.escape(footer)}</p>")
+        return "".join([*parts, "</div>"])
 
 
 def public_signature(result: Class) -> Class:
@@ -69,7 +72,7 @@ def public_signature(result: Class) -> Class:
 
 
 def shown_rows(count: int) -> Ints:
-    """The first and the last of many, with -1 for the gap between them."""
+    """Which rows to print: the first and the last of many, with -1 for the gap between them."""
     if count <= _MOST_ROWS:
         return np.arange(count)
     first = np.arange(_MOST_ROWS - _LAST_ROWS - 1)
@@ -82,7 +85,7 @@ def label(value: object) -> str:
 
 
 def warranted(value: float, error: float) -> str:
-    """To the first digit of the error, or to its second if the first is 1 or 2."""
+    """Print a value to the first digit of its error, or to the second if the first is 1 or 2."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.4g}"
     place = math.floor(math.log10(error / 3))
@@ -94,11 +97,13 @@ def warranted(value: float, error: float) -> str:
 
 
 def p_value(p: float) -> str:
-    return "" if math.isnan(p) else "< 1e-9" if p < 1e-9 else f"{p:.2g}"
+    if math.isnan(p):
+        return ""
+    return "< 1e-9" if p < 1e-9 else f"{p:.2g}"
 
 
 def problems_cell(problems: tuple[str, ...], n_missing: int = 0) -> str:
-    """A propagated NaN is no problem that is warned of, but it must not print as "none"."""
+    """Print the problems. A propagated NaN is not warned of, but must not print as "none"."""
     if n_missing:
         return f"{n_missing:,} missing (NaN): pass nan_policy='omit'"
     return ", ".join(problems) or "none"

@@ -27,7 +27,7 @@ class Task(NamedTuple):
 
 
 class Output:
-    """Indexed by row of X, column, and window or view."""
+    """The table of features, by row of X, column, view of a window, and feature."""
 
     def __init__(
         self,
@@ -37,7 +37,7 @@ class Output:
         features: Features,
         views: list[list[View]],
     ) -> None:
-        """``views`` holds those of each window."""
+        """Start a table of NaN. ``views`` has a list of views for each window."""
         self._panel = panel
         self._schedule = schedule
         self._features = features
@@ -99,7 +99,7 @@ class Output:
 
         lines = self._tally.describe(cell_name, sum(self._computed))
         n_rows = len(self.table)
-        resume = ", or set history=True to go on from the rows seen in fit" * resumable
+        resume = ", or set history=True to go on from the rows seen in fit" if resumable else ""
         for index, window in enumerate(self._schedule.windows if n_rows else ()):
             n_served = self._n_served[index]
             n_unknown = n_rows - self._count_known(window)
@@ -154,13 +154,14 @@ class Output:
         if self._n_served[index]:
             return f"gaps leave too few values in every window {outcome} {mend}."
         sizes = self._panel.sizes + self._panel.skipped
-        longest = f"the {'longest ' * (sizes.size > 1)}series ({sizes.max()} rows)"
+        which = "the longest series" if sizes.size > 1 else "the series"
+        longest = f"{which} ({sizes.max()} rows)"
         if window.is_span and sizes.max() >= window.fewest + self._schedule.lag:
             return f"the span {window.name} holds too few rows {outcome} {mend}."
         return f"{longest} is shorter than the window needs {outcome} {mend}{resume}."
 
     def _most_values(self, index: int) -> Ints:
-        """For each column, in any of its windows."""
+        """The most values that each column has in any one window."""
         most = np.zeros(self.table.shape[1], dtype=np.intp)
         for block in self._schedule.blocks(
             self._panel, self._schedule.windows[index]._replace(fewest=1)

@@ -27,13 +27,13 @@ def extend(panel: Panel, prints: np.ndarray, seen: Ints) -> np.ndarray:
 
 
 def matching_lengths(panel: Panel, prints: np.ndarray, seen: Ints) -> Ints:
-    """Of the longest fingerprint for which each series has the rows; 0 if it does not match."""
+    """The length of the longest fingerprint that each series has rows for; 0 if it differs."""
     which = np.where(
         panel.sizes >= seen, _LENGTHS.size, _LENGTHS.searchsorted(panel.sizes, "right")
     )
-    lengths = np.minimum(_LENGTHS[which - 1], seen) * (which > 0)
+    lengths = np.where(which > 0, np.minimum(_LENGTHS[which - 1], seen), 0)
     own = _sums(panel, 0 * seen, lengths[:, None])[:, 0]
-    return lengths * (own == prints[np.arange(seen.size), which - 1])
+    return np.where(own == prints[np.arange(seen.size), which - 1], lengths, 0)
 
 
 def _sums(panel: Panel, offsets: Ints, lengths: np.ndarray) -> np.ndarray:

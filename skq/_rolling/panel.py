@@ -56,12 +56,12 @@ class Panel(NamedTuple):
         return places if self.order is None else self.order[places]
 
     def values(self, places: Ints | slice, columns: slice = slice(None)) -> Floats:
-        """By place and column."""
+        """The values at these places, by place and column."""
         rows = places if self.order is None else self.order[places]
         return self.table[rows, columns].astype(np.float64, copy=False)
 
     def rows_of_x(self, most: int) -> Iterator[tuple[Ints, Ints]]:
-        """Their places and their numbers in X, so many at a time."""
+        """Yield the places of the rows of X, and their numbers in X, so many at a time."""
         size = self.bounds[-1] if self.asked is None else self.asked[0].size
         for first in range(0, size, most):
             own = np.arange(first, min(first + most, size))
@@ -89,7 +89,9 @@ def first_from(
     times: np.ndarray, low: Ints, high: Ints, limits: np.ndarray, after: bool = False
 ) -> Ints:
     """In each ascending ``times[low:high]``, the first place from its limit on, or ``after`` it."""
-    low, sizes, is_before = low.copy(), high - low, np.less_equal if after else np.less
+    sizes = high - low
+    low = low.copy()
+    is_before = np.less_equal if after else np.less
     for power in reversed(range(int(sizes.max(initial=0)).bit_length())):
         further = np.minimum(low + 2**power, high)
         low = np.where(is_before(times[further - 1], limits), further, low)
@@ -97,7 +99,7 @@ def first_from(
 
 
 def _order(codes: Ints | None, times: np.ndarray | None) -> Ints | None:
-    """By id, then by time, then as given. Most tables are in order by one of them already."""
+    """The order of the rows by id, then time, then as given; None if they are in it already."""
     order = None
     if codes is not None and np.any(codes[1:] < codes[:-1]):
         order = _by_code(codes)

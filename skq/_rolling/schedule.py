@@ -134,7 +134,7 @@ class Schedule(NamedTuple):
 
 
 def _earliest_ticks(panel: Panel, window: Window, lasts: Ints) -> np.ndarray:
-    """Of the spans that end at these places: (t - span, t]."""
+    """The earliest tick of each span (t - span, t] that ends at one of these places."""
     ticks = panel.clock.view(np.int64)
     limits = np.iinfo(np.int64)
     reach = min((window.length - 1) // nanoseconds_per(panel.clock.dtype), limits.max - 2)

@@ -22,19 +22,19 @@ from skq._warnings import Flag, Flags, Problem
 
 
 class Medcouple(NamedTuple):
-    """It needs all the values of a window, sorted and written out."""
+    """A feature that needs all the values of a window, sorted and written out."""
 
     half: int
 
 
 class Percentile(NamedTuple):
-    """It needs two values, by rank."""
+    """A feature that needs two values, by rank."""
 
     share: float
 
 
 class Fitted(NamedTuple):
-    """It needs the fit of one side, or of both."""
+    """A feature that needs the fit of one side, or of both."""
 
     side: Side
     read: Callable[[Estimates], Floats]
@@ -91,7 +91,7 @@ class Features:
         self.slide = not self._halves and (self._fit is QuantileFit or not self.fitted)
 
     def of_rows(self, rows: SortedRows) -> tuple[Floats, Flags]:
-        fits = {}
+        fits: dict[str, Estimates] = {}
         medcouple = rows.medcouple
         if self.fitted:
             sample = Sample(rows)
@@ -101,7 +101,7 @@ class Features:
         return self._table(rows.counts, rows.at, fits, medcouples)
 
     def of_windows(self, series: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Flags]:
-        """Of each ``series[start:stop]``."""
+        """The features and the problems of each ``series[start:stop]``."""
         if not (self.slide and are_close(starts, stops)):
             return self.of_rows(SortedRows.of_windows(series, starts, stops))
         fits = fit_sliding(series, starts, stops, self._sides, self._options.trim)
@@ -115,7 +115,7 @@ class Features:
         fits: Mapping[str, Estimates],
         medcouples: Mapping[int, Floats],
     ) -> tuple[Floats, Flags]:
-        """``at`` reads the values of each window by rank."""
+        """Put the features together. ``at`` reads the values of each window by rank."""
         table = np.empty((counts.size, len(self.names)))
         flags = Problem.TOO_FEW.where(counts == 0)
         percentiles = iter(quantiles(at, counts, self._shares).T if self._shares.size else ())
@@ -127,10 +127,13 @@ class Features:
                     column[:] = next(percentiles)
                 case Fitted(side, read, if_flat, is_of_q):
                     column[:] = read(fits[side])
-                    flags |= fits[side].problems & ~Problem.HELD.where(not is_of_q)
+                    problems = fits[side].problems
+                    flags |= problems if is_of_q else problems & ~Flag(Problem.HELD)
                     if self._any_shape and if_flat is not None:
-                        column[fits[side].problems & _FLAT > 0] = if_flat
-        return table, flags & ~_OF_SHAPE if self._any_shape else flags
+                        column[problems & _FLAT > 0] = if_flat
+        if self._any_shape:
+            flags &= ~_OF_SHAPE
+        return table, flags
 
 
 def _check_features(features: Any) -> dict[str, Feature]:

@@ -9,7 +9,7 @@ from skq._window_features.views import View
 
 
 class Tally:
-    """Threads may share it, as long as each writes its own ``flags``."""
+    """The problems of each window. Threads may share it, as long as each writes its own flags."""
 
     def __init__(self, shape: int | tuple[int, ...]) -> None:
         self.flags = np.zeros(shape, dtype=Flag)  # of each window, in any of its views

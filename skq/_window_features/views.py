@@ -41,7 +41,7 @@ class View(NamedTuple):
 
 
 def each_view(rows: Floats, views: list[View]) -> Iterator[tuple[View, Floats]]:
-    """In the order that lets the caller sort each in place, ``rows`` included.
+    """Yield each view, in an order that lets the caller sort it in place, ``rows`` included.
 
     Each overwrites an earlier one, since fresh pages cost more than the subtraction.
     """
@@ -57,7 +57,7 @@ def each_view(rows: Floats, views: list[View]) -> Iterator[tuple[View, Floats]]:
 
 
 def _increments(values: Floats, lag: int, room: Floats) -> Floats:
-    """Along the last axis, written into ``room``. If there are none, one NaN."""
+    """Write the increments along the last axis into ``room``. If there are none, give one NaN."""
     later = values[..., lag:]
     earlier = values[..., :-lag]
     if not later.size:
@@ -76,7 +76,7 @@ def is_automatic(increments: Any) -> bool:
 
 
 def choose_views(increments: Any, order: Any, shortest: int, longest: int) -> list[View]:
-    """For windows of ``shortest`` to ``longest`` values."""
+    """The views that the options ask for, of windows of ``shortest`` to ``longest`` values."""
     if not (is_integer(order) and order in (1, 2)):
         raise ValueError(f"order must be 1 or 2, got {order!r}.")
     order = int(order)
@@ -91,7 +91,13 @@ def choose_views(increments: Any, order: Any, shortest: int, longest: int) -> li
             f"windows of {order * lag + FEWEST_VALUES} or more, and these have {longest}. Use "
             "shorter lags or longer windows."
         )
-    return [View(lag, times) for lag in lags for times in (range(1, order + 1) if lag else [0])]
+    views = []
+    for lag in lags:
+        if lag:
+            views += [View(lag, times) for times in range(1, order + 1)]
+        else:
+            views.append(View())
+    return views
 
 
 def _check_lags(increments: Any) -> list[int]:

@@ -22,7 +22,7 @@ def medcouples(rows: Floats, counts: Ints, side: int, warm: bool) -> Floats:
 
 
 def _medcouple(x: Floats) -> float:
-    """With a and b the distances above and below the median, the kernel rises with a / b."""
+    """The medcouple of sorted values, by the ratios of distances a above and b below the median."""
     middle = [(x.size - 1) // 2, x.size // 2]
     n_b = int(np.sum(x < x[middle[1]]))
     n_a = int(np.sum(x > x[middle[0]]))

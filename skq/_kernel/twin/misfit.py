@@ -32,7 +32,7 @@ def misfits(
 
 
 def _misfit(x: Floats, fit: np.void, node: Floats, half: int, trim: float, stretch: float) -> int:
-    """Each misfit must be both large and beyond the noise. Arrays run by side, then by level."""
+    """The misfits that are both large and certain. Arrays run by side, then by level."""
     kept = x[fit["dropped_left"] : x.size - fit["dropped_right"]] - fit["loc"]
     by_half = {-1: [-kept], 0: [-kept, kept[::-1]], 1: [kept[::-1]]}
     outwards = np.array(by_half[half])  # distances from the centre, the outermost first
