@@ -43,7 +43,7 @@ def levels() -> Iterator[list[str]]:
             Parallel(-1)(delayed(is_beaten)(name, x, dependence) for x in samples)
             for samples, dependence in cases
         )
-        yield [label, f"{count:,} of {n:,}", *(f"{np.mean(each):.1%}" for each in found)]
+        yield [label, f"{count:,}", f"{n:,}", *(f"{np.mean(each):.1%}" for each in found)]
 
 
 def markets() -> Iterator[list[str]]:
@@ -59,4 +59,7 @@ def markets() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     print_table(["rival", "S&P 500", "NASDAQ", "WTI"], markets())
-    print_table(["true law", "samples", "independent", "rounded to 0.25", "AR(1), 0.9"], levels())
+    print_table(
+        ["true law", "samples", "values in each", "independent", "rounded to 0.25", "AR(1), 0.9"],
+        levels(),
+    )
