@@ -10,8 +10,8 @@ from skq._kernel.constants import LEVELS, Plan
 from skq._kernel.rows import SortedRows
 from skq._kernel.windows import pieces
 from skq._lumps import needs_mending, problems_of
+from skq._methods import quantile_influence
 from skq._methods.base import Estimates, Fit, Options, zero_or_nan
-from skq._methods.quantile_influence import steps_of
 from skq._methods.quantile_table import node_of, table
 from skq._methods.sample import Sample
 from skq._typing import (
@@ -130,6 +130,10 @@ class QuantileFit(QuantileEstimates, Fit):
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         fit = self._fits[row]
-        steps = steps_of(max(fit["node"], 0), fit["levels"], self.options.side, self.options.q)
         n_kept = self.sample.counts[row] - fit["dropped_left"] - fit["dropped_right"]
-        return steps.at((ranks - fit["dropped_left"] + 0.5) / n_kept)[0]
+        places = (ranks - fit["dropped_left"] + 0.5) / n_kept
+        found = quantile_influence.influence(
+            places, max(fit["node"], 0), fit["levels"], self.options.side, self.options.q
+        )
+        is_outlier = (places < 0) | (places > 1)
+        return np.where(is_outlier, 0, found[0])

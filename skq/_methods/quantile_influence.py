@@ -12,8 +12,6 @@ By Bahadur's (1966) expansion of a sample quantile, a value moves r_j, times n, 
 and the median by its sign over 2 f(0). So each influence is a step function of the value's place.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from skq._distribution.density import log_constant, z_from_q
@@ -23,20 +21,11 @@ from skq._methods.quantile_table import by_scale_alone, table
 from skq._typing import Floats
 
 
-class Steps(NamedTuple):
-    """The influence on (log(1 + z), loc in scales, log scale), constant between the edges."""
+def influence(places: Floats, node: int, n_levels: int, side: str, held_q: float | None) -> Floats:
+    """How values at these shares of the law move (log(1 + z), loc in scales, log scale).
 
-    edges: Floats  # rising shares of the law, from 0 to 1
-    heights: Floats  # by parameter and step
-
-    def at(self, places: Floats) -> Floats:
-        """The influence of values at these shares of the law. Beyond 0 or 1 lie outliers."""
-        step = self.edges[1:-1].searchsorted(places)
-        return np.where((places > 0) & (places < 1), self.heights[:, step], 0)
-
-
-def steps_of(node: int, n_levels: int, side: str, held_q: float | None) -> Steps:
-    """The influence on a fit at this node of the table, which read so many levels."""
+    The fit lies at this node of the table, and read so many levels.
+    """
     if held_q is None:
         entries = table().entries[node, :n_levels]
         weights = table().model[node, :n_levels, 1]
@@ -47,13 +36,9 @@ def steps_of(node: int, n_levels: int, side: str, held_q: float | None) -> Steps
         on_scale = entries[-1, c.SCALE_STEP] * entries[:, c.BY_SCALE]
     per_log = _times_whitening(np.array([on_shape, on_scale]), entries)
 
-    t = LEVELS[:n_levels]
-    edges = np.concatenate([[0], t[::-1] / 2, [0.5], 1 - t / 2, [1]])
-    places = edges[:-1] / 2 + edges[1:] / 2
     median = np.sign(places - 0.5) / (2 * np.exp(log_constant(entries[0, c.Z])))
-
-    # By level and step.
-    t = t[:, None]
+    # These run by level, and the logs by level and place.
+    t = LEVELS[:n_levels, None]
     weights = weights[:, None]
     distance = np.exp(entries[:, [c.LOG_Q]])
     if side == "both":
@@ -63,7 +48,7 @@ def steps_of(node: int, n_levels: int, side: str, held_q: float | None) -> Steps
     else:
         logs = (2 * (1 - places < t / 2) - t) / weights - median / distance
     shape, log_scale = per_log @ logs
-    return Steps(edges, np.array([shape, median, log_scale]))
+    return np.array([shape, median, log_scale])
 
 
 def _free_fit(entries: Floats, node: int) -> tuple[Floats, Floats]:
