@@ -1,7 +1,7 @@
 """Is the data q-Gaussian at all?"""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -17,6 +17,8 @@ from skq._kernel.rows import SortedRows
 from skq._methods import Options
 from skq._methods.medcouple import MedcoupleFit
 from skq._methods.sample import Sample
+from skq._results.per_series import PerSeries
+from skq._results.summary import public_signature
 from skq._typing import (
     Floats,
     NanPolicy,
@@ -30,9 +32,12 @@ _SHAPE_STEP = 1e-4
 _LEVELS = 256  # order statistics at which the fit is checked; the CDF is the costly step
 
 
-@dataclass(frozen=True, eq=False)
-class GoodnessOfFit:
+@public_signature
+@dataclass(frozen=True, eq=False, repr=False)
+class GoodnessOfFit(PerSeries):
     """The result of :func:`goodness_of_fit`: numbers for one series, arrays for several.
+
+    It prints as a table, also in a notebook.
 
     Attributes
     ----------
@@ -45,6 +50,35 @@ class GoodnessOfFit:
 
     statistic: Values
     pvalue: Values
+    _flags: Values = field(default=0, kw_only=True)
+    _n_missing: Values = field(default=0, kw_only=True)  # NaNs that void the result
+    _labels: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_labels": {}} | state)  # older pickles lack it
+
+    def as_dict(self) -> dict[str, np.ndarray]:
+        """Give the columns of a table with one row for each series, for ``pandas.DataFrame``.
+
+        Returns
+        -------
+        dict of ndarray
+            The labels, as from :meth:`QEstimate.as_dict`; then "statistic", "pvalue" and
+            "problems".
+        """
+        return self._columns(self._printed(), {})
+
+    def _shape(self) -> tuple[int, ...]:
+        return np.shape(self.pvalue)
+
+    def _title(self) -> str:
+        return "GoodnessOfFit of the q-Gaussian"
+
+    def _printed(self) -> dict[str, Values]:
+        return {"statistic": self.statistic, "pvalue": self.pvalue}
+
+    def _cells(self, row: dict[str, Any]) -> dict[str, str]:
+        return {"statistic": f"{row['statistic']:.3g}", "p-value": f"{row['pvalue']:.2g}"}
 
 
 def goodness_of_fit(
@@ -96,13 +130,13 @@ def goodness_of_fit(
     n_replications = options.check_replications(n_replications, 1)
     n_jobs = options.check_n_jobs(n_jobs)
     series = SeriesAlongAxis(x, axis, nan_policy)
-    void = series.propagates_nan(series.counts())
+    n_missing = series.count_propagated(series.counts())
     entropy = seeds.draw_entropy(random_state)
 
     statistic, pvalue = np.full((2, series.size), np.nan)
     flags = np.zeros(series.size, dtype=Flag)
     with Parallel(n_jobs=n_jobs, prefer="threads") as parallel:
-        for index in map(int, np.flatnonzero(~void)):
+        for index in map(int, np.flatnonzero(n_missing == 0)):
             fit = _fit(series.one(index)[None])
             flags[index] = fit.problems[0]
             if not fit.sample.defined[0]:
@@ -119,7 +153,13 @@ def goodness_of_fit(
             closer = np.sum(np.concatenate(simulated) < statistic[index])
             pvalue[index] = (n_replications + 1 - closer) / (n_replications + 1)
     report(flags, series.name_of)
-    return GoodnessOfFit(series.shaped(statistic), series.shaped(pvalue))
+    return GoodnessOfFit(
+        statistic=series.shaped(statistic),
+        pvalue=series.shaped(pvalue),
+        _flags=series.shaped(flags),
+        _n_missing=series.shaped(n_missing),
+        _labels=series.labels(),
+    )
 
 
 class _Model(NamedTuple):

@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import assert_share, draw, ignore_doubts
 from joblib import parallel_config
 
-from skq import EstimateWarning, goodness_of_fit
+from skq import EstimateWarning, GoodnessOfFit, goodness_of_fit
 from skq._model_comparison import goodness
 
 
@@ -72,3 +73,24 @@ def test_a_nan_statistic_gives_no_pvalue(rng, monkeypatch):
     monkeypatch.setattr(goodness, "_distances", lambda fit: np.full(fit.q.size, np.nan))
     with pytest.warns(EstimateWarning):
         assert np.isnan(goodness_of_fit(rng.normal(size=100)).pvalue)
+
+
+def test_the_result_has_labels_problems_and_a_table(rng):
+    frame = pd.DataFrame({"t": rng.standard_t(3, 200), "flat": 1.0, "gappy": rng.normal(size=200)})
+    frame.loc[3, "gappy"] = np.nan
+    with pytest.warns(EstimateWarning, match="constant"):
+        result = goodness_of_fit(frame, n_replications=9, random_state=rng)
+    assert result.problems.tolist() == [(), ("constant",), ()]
+    table = pd.DataFrame(result.as_dict())
+    assert list(table) == ["column", "statistic", "pvalue", "problems"]
+    assert table["pvalue"][0] == result.pvalue[0]
+    _, _, first, second, third = repr(result).splitlines()
+    assert first.split() == ["t", f"{result.statistic[0]:.3g}", f"{result.pvalue[0]:.2g}", "none"]
+    assert second.endswith("constant")
+    assert "1 missing" in third
+
+
+def test_a_result_of_an_earlier_release_prints():
+    old = object.__new__(GoodnessOfFit)
+    old.__setstate__({"statistic": np.array([0.5, 2.0]), "pvalue": np.array([0.25, 0.001])})
+    assert repr(old).splitlines()[-1].split()[:3] == ["1", "2", "0.001"]
