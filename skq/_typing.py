@@ -20,6 +20,9 @@ Side: TypeAlias = Literal["both", "left", "right"]
 Trim: TypeAlias = float | Literal["auto"]
 Dependence: TypeAlias = Literal["none", "serial"]
 NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
+QuantityName: TypeAlias = Literal[
+    "q", "loc", "scale", "std", "fwhm", "beta", "tail_index", "quantile", "expected_shortfall"
+]
 CurveName: TypeAlias = Literal["exact", "paper"]
 CalibrationName: TypeAlias = Literal["exact", "paper", "simulate"]
 

@@ -100,7 +100,9 @@ def test_what_the_third_release_stored_still_works():
         assert repr(clone(estimator)) == repr(estimator)
     for result, table, text in results:
         pd.testing.assert_frame_equal(pd.DataFrame(result.as_dict()), pd.DataFrame(table))
-        assert repr(result) == text
+        # Later releases may head a column otherwise, but print each of its numbers.
+        for old, new in zip(text.splitlines()[2:], repr(result).splitlines()[2:], strict=True):
+            assert old.split() == new.split()
     histogram, _, comparison, _ = (result for result, _, _ in results)
     assert histogram.fitted.sum() == pytest.approx(histogram.n)
     assert list(comparison.distributions) == comparison.law.tolist()

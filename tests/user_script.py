@@ -16,6 +16,7 @@ skq.QGaussianTailEstimator(method="mle", calibration="simulate", bounds=[-5, np.
 skq.MultiscaleTransformer(increments="auto", trim="auto")
 skq.RollingMedcoupleTransformer("90D", history="continue", same_time="append")
 assert_type(fit.problems, tuple[str, ...] | NDArray[np.object_])
+fit.confidence_interval(0.9, of="quantile", p=[0.01, 0.05])
 print("shape" in fit.problems, len(fit.problems))
 
 skq.estimate_q(x, method="quantil")  # type: ignore[arg-type]
@@ -28,3 +29,4 @@ skq.MedcoupleTransformer(increments="all")  # type: ignore[arg-type]
 skq.AdjustedBoxplot(ties="drop")  # type: ignore[arg-type]
 skq.QGaussianSampler(method="fft")  # type: ignore[arg-type]
 skq.RollingMedcoupleTransformer(history="yes")  # type: ignore[arg-type]
+fit.confidence_interval(of="sigma")  # type: ignore[arg-type]

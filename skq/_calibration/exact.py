@@ -55,5 +55,6 @@ EXACT = ExactCurve()
 
 
 def influence(levels: Values, z: float, side: str) -> Values:
-    """How a value at each quantile level moves the tail weight, up to a factor and a constant."""
-    return population.influence(levels, z, EXACT._y(z), side)
+    """How a value at each quantile level moves log(1 + z), times n and up to a constant."""
+    on_y = population.influence(levels, z, EXACT._y(z), side)
+    return on_y / (EXACT._slope(z) * (1 + z))

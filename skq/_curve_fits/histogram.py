@@ -138,4 +138,15 @@ def _fit_one(
     # Any slope passes for the far tail of some q-Gaussian.
     has_no_peak = loc is None and not edges[0] - fit.scale < fit.loc < edges[-1] + fit.scale
     problems |= Problem.SHAPE * (q is None and (has_no_peak or fit.is_misfit()))
-    return Found(round(fit.n), problems, *fit[:4], amplitude, 0.0, fit.chi2, fit.dof)
+    return Found(
+        round(fit.n),
+        problems,
+        fit.q,
+        fit.loc,
+        fit.scale,
+        fit.covariance,
+        amplitude,
+        0.0,
+        fit.chi2,
+        fit.dof,
+    )

@@ -68,5 +68,6 @@ def needs_background(readings: Readings, start: Floats, free: Bools) -> bool:
     height, level = (linear := readings.evaluate(found.point).more).coefficients
     if found.problems or abs(level) < _SLIGHT * abs(height):
         return False
-    error = errors_of(found, linear, readings.weights, free, 1.0, False)[0][0]
+    covariance, _ = errors_of(found, linear, readings.weights, free, 1.0, False)
+    error = (3 - found.q) * np.sqrt(covariance[0, 0])
     return bool(abs(found.q - found._replace(point=start).q) > MISFIT_SIGMAS * error)

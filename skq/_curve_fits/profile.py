@@ -162,7 +162,7 @@ def _fit_one(
 
     known = data.sigma is not None
     in_sigmas = height / least if known else 1.0
-    errors, amplitude_error = errors_of(found, linear, readings.weights, free, in_sigmas, known)
+    covariance, amplitude_error = errors_of(found, linear, readings.weights, free, in_sigmas, known)
     if not stands_out(readings, linear, amplitude_error):
         return Found(x.size, Problem.FLAT)
     is_off = q is None and (
@@ -179,7 +179,7 @@ def _fit_one(
         found.q if q is None else q,
         centre + unit * found.point[1],
         unit * np.exp(found.point[2]),
-        errors * [1, unit, unit, unit],
+        covariance,
         height * linear.coefficients[0],
         level + height * linear.coefficients[1] if background else 0.0,
         np.sum((in_sigmas * linear.residuals) ** 2) if known else np.nan,

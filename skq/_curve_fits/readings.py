@@ -81,11 +81,13 @@ class Readings:
 def errors_of(
     found: Optimum, linear: Linear, weights: Floats, free: Bools, in_sigmas: float, known: bool
 ) -> tuple[Floats, float]:
-    """Of q, loc, scale and std; and of the height of the peak, were its shape certain."""
+    """The covariance of the point, and the error of the peak's height were its shape certain."""
     slopes = linear.slopes
     shape = linear.columns[0]
     shape = shape - weights * (shape @ weights) / (weights @ weights)  # what no constant can follow
-    influence = found.reported() @ invert(slopes @ slopes.T, free) @ slopes
+    influence = invert(slopes @ slopes.T, free) @ slopes
+    influence[1] /= np.exp(found.point[2])
+    unit = influence / np.fmax(np.linalg.norm(influence, axis=1, keepdims=True), 1e-300)
     influence = np.vstack([influence, shape / (shape @ shape)])
     basis = np.linalg.qr(np.vstack([linear.columns, slopes[free]]).T)[0].T
     signal = linear.columns[0] / weights
@@ -94,4 +96,5 @@ def errors_of(
             signal / signal.max(), basis, in_sigmas * linear.residuals, influence, known
         )
     )
-    return errors[:-1] / in_sigmas, errors[-1] / in_sigmas
+    errors /= in_sigmas
+    return unit @ unit.T * np.outer(errors[:-1], errors[:-1]), errors[-1]

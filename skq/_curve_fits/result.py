@@ -1,6 +1,6 @@
 """The result of `fit_histogram` and `fit_profile`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,8 +13,10 @@ from skq._distribution.density import log_constant, logpdf, z_from_q
 from skq._floating import quietly
 from skq._input.arrays import as_numbers
 from skq._input.series import SeriesAlongAxis
+from skq._results.intervals import Spread, std_error
 from skq._results.law import FittedLaw
-from skq._results.summary import p_value, public_signature, warranted
+from skq._results.quantities import Law
+from skq._results.summary import p_value, public_signature, warranted, with_error, with_interval
 from skq._typing import Floats, Values
 from skq._warnings import Flag, Problem, report
 
@@ -70,12 +72,7 @@ class CurveFit(FittedLaw):
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
     # The arguments of the call, each array with a row for each series.
     _arguments: dict[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
-
-    @property
-    @quietly
-    def std(self) -> Values:
-        """The standard deviation of the fitted law: its rms width."""
-        return self.scale * np.sqrt((3 - self.q) / np.maximum(5 - 3 * self.q, 0))
+    _covariance: Floats | None = field(default=None, repr=False, kw_only=True)  # of the point
 
     @property
     def pvalue(self) -> Values:
@@ -122,19 +119,30 @@ class CurveFit(FittedLaw):
         dict of ndarray
             As :meth:`QEstimate.as_dict` gives, with the fields of this class.
         """
+        return self._columns(self._first_fields(), self._newer_fields("fwhm", "fwhm_stderr"))
+
+    def _first_fields(self) -> dict[str, Values]:
         widths = "loc", "loc_stderr", "scale", "scale_stderr", "std", "std_stderr"
-        return self._columns(*widths, "amplitude", "background", "chi2", "dof", "pvalue", "n")
+        return self._fields(*widths, "amplitude", "background", "chi2", "dof", "pvalue", "n")
+
+    def _spread(self) -> Spread | None:
+        return None if self._covariance is None else Spread(self._covariance)
 
     def _title(self) -> str:
         return f"CurveFit of a {'profile' if 'x' in self._arguments else 'histogram'}"
 
+    def _printed(self) -> dict[str, Values]:
+        fields = self._first_fields()
+        if self._covariance is not None:
+            fields["std_low"], fields["std_high"] = self.confidence_interval(of="std")
+        return fields
+
     def _cells(self, row: dict[str, Any]) -> dict[str, str]:
-        cells = {}
+        cells = super()._cells(row)
         for name in ("loc", "scale", "std"):
-            error = row[f"{name}_stderr"]
-            cells[name] = warranted(row[name], error) + f" ± {warranted(error, error)}" * bool(
-                error > 0
-            )
+            cells[name] = with_error(row[name], row[f"{name}_stderr"])
+        if row.get("std_low", np.inf) < np.inf:  # its error is too skewed for a plus and minus
+            cells["std"] = with_interval(row["std"], row["std_low"], row["std_high"])
         cells["amplitude"] = f"{row['amplitude']:.3g}"
         if self._arguments.get("background"):
             cells["background"] = warranted(row["background"], abs(row["amplitude"]) / 300)
@@ -167,7 +175,7 @@ class Found(NamedTuple):
     q: float = np.nan
     loc: float = np.nan
     scale: float = np.nan
-    errors: Sequence[float] | Floats = (np.nan,) * 4  # of q, loc, scale and std
+    covariance: Floats = np.full((3, 3), np.nan)  # of the point, with loc in scales
     amplitude: float = np.nan
     background: float = np.nan
     chi2: float = np.nan
@@ -181,14 +189,31 @@ def gather(
     wording: Mapping[Problem, str] | None,
 ) -> CurveFit:
     """Make them one result, and warn of their problems unless there is no ``wording``."""
-    n, problems, q, loc, scale, errors, *rest = map(np.array, zip(*fits, strict=True))
-    flags = problems.astype(Flag)
+    columns: Any = map(np.array, zip(*fits, strict=True))
+    found = Found(*columns)
+    flags = np.asarray(found.problems, dtype=Flag)
     if wording is not None:
         report(flags, series.name_of, {**_WORDING, **wording})
-    fields = q, errors[:, 0], loc, errors[:, 1], scale, errors[:, 2], errors[:, 3], *rest, n
+    shape_error, loc_error, scale_error = np.sqrt(found.covariance.diagonal(axis1=1, axis2=2)).T
+    law = Law(z=z_from_q(found.q), loc=found.loc, scale=found.scale)
+    fields: dict[str, Any] = {
+        "q": found.q,
+        "stderr": (3 - found.q) * shape_error,
+        "loc": found.loc,
+        "loc_stderr": found.scale * loc_error,
+        "scale": found.scale,
+        "scale_stderr": found.scale * scale_error,
+        "std_stderr": std_error(law, Spread(found.covariance)),
+        "amplitude": found.amplitude,
+        "background": found.background,
+        "chi2": found.chi2,
+        "dof": found.dof,
+        "n": found.n,
+    }
     return CurveFit(
-        *map(series.shaped, fields),
+        **{name: series.shaped(values) for name, values in fields.items()},
         _flags=series.shaped(flags),
         _labels=series.labels(),
         _arguments=given,
+        _covariance=found.covariance.reshape(*series.shape, 3, 3),
     )

@@ -14,6 +14,7 @@ from skq._estimate_q.result import QEstimate, flags_of
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
 from skq._methods import Options
+from skq._methods.base import Traits, no_covariance
 from skq._methods.bounded import BoundedFit
 from skq._methods.medcouple import MedcoupleFit, tail_weight
 from skq._methods.settings import Settings
@@ -74,7 +75,8 @@ def estimate_q(
         The map from tail weight to q: that of the population, the paper's Table 1, or a Monte
         Carlo run at the data's own length, which suits short series. For "medcouple" only.
     dependence : {"none", "serial"}, default="none"
-        "serial" makes the error allow for dependence along `axis`. q itself is unchanged.
+        "serial" makes every error and interval allow for dependence along `axis`. The estimates
+        themselves are unchanged.
     gamma : float, default=0.5
         Read by "divergence" only. Larger is more robust and less precise; 0 is "mle".
     nan_policy : {"propagate", "omit", "raise"}, default="propagate"
@@ -161,8 +163,9 @@ def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
         _estimate_chunk(Chunk(series, which, settings.dependence), settings, options)
         for which in series.chunks()
     ]
-    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-    found = _Found(*map(series.shaped, columns))
+    columns = zip(*(own for own, _ in parts), strict=True)
+    found = _Found(*(series.shaped(np.concatenate(column)) for column in columns))
+    traits = {name: np.concatenate([own[name] for _, own in parts]) for name in parts[0][1]}
     return QEstimate(
         q=found.q,
         stderr=found.stderr,
@@ -178,10 +181,12 @@ def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
         _labels=series.labels(),
         _bounds=options.bounds,
         _method=settings.method,
+        _options={"q": settings.q, "side": settings.side, "gamma": settings.gamma},
+        _traits=traits,
     )
 
 
-def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> _Found:
+def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> tuple[_Found, Traits]:
     if options.bounds is None:
         fit = settings.fit(chunk.sample, options)
     else:
@@ -192,19 +197,23 @@ def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> _Foun
     stderr = fit.stderr.copy()
     skew = np.zeros(stderr.size)
     stretch = np.ones(stderr.size)
+    traits = fit.traits()
     if settings.dependence == "serial":
+        traits["long_run"] = no_covariance(stderr.size)
+        traits["width_skew"] = np.zeros(stderr.size)
         for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
-            has_error = stderr[row] > 0
-            found = chunk.correct(row, partial(fit.influence, row) if has_error else None)
-            stretch[row] = found.stretch
-            if has_error:
-                stderr[row] *= found.widening
-                skew[row] = found.skew
+            influence = None if np.isnan(stderr[row]) else partial(fit.influence, row)
+            correction = chunk.correct(row, influence)
+            stderr[row] *= correction.widening
+            skew[row] = correction.skew
+            stretch[row] = correction.stretch
+            traits["long_run"][row] = correction.long_run
+            traits["width_skew"][row] = correction.width_skew
 
     flags = fit.problems | chunk.flags
     flags |= misfit.of_shape(fit, stderr, stretch, flags)
     flags[chunk.is_void] = 0
-    return _Found(
+    found = _Found(
         q=fit.q,
         stderr=stderr,
         loc=np.where(chunk.is_void, np.nan, fit.loc),
@@ -216,6 +225,7 @@ def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> _Foun
         flags=flags,
         n_missing=chunk.n_missing,
     )
+    return found, traits
 
 
 def _refuse_outside(chunk: Chunk, bounds: Floats) -> None:

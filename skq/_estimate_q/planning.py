@@ -7,17 +7,15 @@ import numpy as np
 from skq._calibration.choice import as_curve
 from skq._calibration.curve import q_stderr
 from skq._calibration.measured import Calibration
-from skq._distribution import tails
 from skq._distribution.density import Q_RANGE, dq_dz, z_from_q
 from skq._input.options import check_number
 from skq._kernel import constants as c
 from skq._kernel.rows import SortedRows
+from skq._methods.density import IDEAL_VALUES, ideal_sample
 from skq._methods.quantile_table import table
 from skq._methods.sample import Sample
 from skq._methods.settings import Settings
 from skq._typing import CurveName, Method, Side
-
-_IDEAL_VALUES = 20_000  # the error of a density fit to their quantiles is within 2% of its limit
 
 
 def required_sample_size(
@@ -83,10 +81,10 @@ def _by_quantiles(z: float, stderr: float, side: str) -> float:
 
 def _by_density(q: float, stderr: float, settings: Settings) -> float:
     """Scale the error of a fit to evenly spaced quantiles, which falls as 1 / sqrt(n)."""
-    ideal = tails.isf(np.arange(0.5, _IDEAL_VALUES) / _IDEAL_VALUES, z_from_q(q))
+    ideal = ideal_sample(q)
     fit = settings.fit(Sample(SortedRows.sort_in_place(ideal[None])), settings.options())
     if not fit.stderr[0] > 0:
         raise ValueError(
             f"method={settings.method!r} has no standard error at q={q}. Use method='quantile'."
         )
-    return _IDEAL_VALUES * (fit.stderr[0] / stderr) ** 2
+    return IDEAL_VALUES * (fit.stderr[0] / stderr) ** 2

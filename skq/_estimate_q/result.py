@@ -7,7 +7,12 @@ import numpy as np
 
 from skq._calibration.choice import Calibrations, by_length
 from skq._calibration.curve import shifted_q
+from skq._estimate_q import serial
 from skq._floating import quietly
+from skq._methods import METHODS, Options
+from skq._methods.base import Traits
+from skq._methods.bounded import BoundedFit
+from skq._results.intervals import Spread, std_error
 from skq._results.law import FittedLaw
 from skq._results.summary import public_signature, warranted
 from skq._typing import Floats, Values
@@ -34,7 +39,8 @@ class QEstimate(FittedLaw):
     n : int or ndarray
         The number of values that are not missing, outliers included.
     n_outliers : int or ndarray
-        How many of them the quantile fit with ``trim="auto"`` set aside; otherwise 0.
+        How many of them the quantile fit with ``trim="auto"`` set aside; otherwise 0. It prints
+        as "set aside".
     """
 
     q: Values
@@ -51,12 +57,30 @@ class QEstimate(FittedLaw):
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
     _bounds: Floats | None = field(default=None, repr=False, kw_only=True)  # a row for each series
     _method: str = field(default="", repr=False, kw_only=True)
+    # What the covariance is worked out from, on request: plain values, which pickles can hold.
+    _options: dict[str, Any] | None = field(default=None, repr=False, kw_only=True)
+    _traits: Traits | None = field(default=None, repr=False, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         none = 0 * state["n"]  # older pickles lack these fields
         vars(self).update(
             {"n_outliers": none, "_skew": none, "_flags": none, "_labels": {}} | state
         )
+
+    @property
+    def loc_stderr(self) -> Values:
+        """The standard error of `loc`."""
+        return self.scale * self._standard_error("loc")
+
+    @property
+    def scale_stderr(self) -> Values:
+        """The standard error of `scale`."""
+        return self.scale * self._standard_error("scale")
+
+    @property
+    def std_stderr(self) -> Values:
+        """The standard error of `std`, or NaN if that is infinite. Prefer its skewed interval."""
+        return std_error(self._law(), self._known())
 
     def as_dict(self) -> dict[str, np.ndarray]:
         """Give the columns of a table with one row for each series, for ``pandas.DataFrame``.
@@ -66,9 +90,29 @@ class QEstimate(FittedLaw):
         dict of ndarray
             First what tells the series apart: "column", "row" or "lag", or "index_0" and so on
             for a panel. Then the fields, the 95% interval as "q_low" and "q_high", and the names
-            of the problems, joined by commas.
+            of the problems, joined by commas. Last come the errors of `loc` and `scale`, and `std`
+            and `fwhm` with theirs.
         """
-        return self._columns("loc", "scale", "medcouple", "n", "n_outliers")
+        errors = "loc_stderr", "scale_stderr", "std", "std_stderr", "fwhm", "fwhm_stderr"
+        return self._columns(self._printed(), self._newer_fields(*errors))
+
+    def _spread(self) -> Spread | None:
+        if self._options is None or self._traits is None:
+            return None
+        method = METHODS[self._method] if self._bounds is None else BoundedFit
+        options = Options(**self._options, calibrations=self._calibrations)
+        covariance = method.covariance(np.ravel(self.q), self._traits, options)
+        covariance = covariance.reshape(*self._shape(), 3, 3)
+        if "long_run" not in self._traits:
+            return Spread(covariance)
+        errors = np.sqrt(covariance.diagonal(axis1=-2, axis2=-1))
+        long_run = self._traits["long_run"].reshape(covariance.shape)
+        skew = self._traits["width_skew"].reshape(self._shape())
+        return Spread(
+            covariance=long_run * errors[..., :, None] * errors[..., None, :],
+            skew=skew,
+            allowance=serial.allowance(skew),
+        )
 
     @quietly
     def _shifted(self, margin: Values) -> Values:
@@ -80,10 +124,17 @@ class QEstimate(FittedLaw):
     def _title(self) -> str:
         return f'QEstimate by method="{self._method}"' if self._method else "QEstimate"
 
+    def _printed(self) -> dict[str, Values]:
+        return self._fields("loc", "scale", "medcouple", "n", "n_outliers")
+
     def _cells(self, row: dict[str, Any]) -> dict[str, str]:
         error = row["scale"] / max(row["n"], 1) ** 0.5  # about that of both
-        cells = {name: warranted(row[name], error) for name in ("loc", "scale")}
-        return cells | {"n": f"{row['n']:,}", "outliers": f"{row['n_outliers']:,}"}
+        return super()._cells(row) | {
+            "loc": warranted(row["loc"], error),
+            "scale": warranted(row["scale"], error),
+            "n": f"{row['n']:,}",
+            "set aside": f"{row['n_outliers']:,}",
+        }
 
 
 def bounds_of(estimate: QEstimate) -> Floats | None:

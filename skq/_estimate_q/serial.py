@@ -1,4 +1,4 @@
-"""How much serial dependence widens a standard error.
+"""How much serial dependence widens the errors of a fit.
 
 The error of each estimator is about the mean of an influence function over the series. So its
 variance grows by the sum of that function's autocorrelations, which a lag window estimates.
@@ -13,9 +13,10 @@ from scipy import fft
 
 from skq._input.series import CHUNK_VALUES
 from skq._methods.sample import Sample
-from skq._typing import Floats, Ints
+from skq._typing import Floats, Ints, Values
 
-Influence: TypeAlias = Callable[[Ints], Floats]  # of the values at some ranks
+# From ranks to the influence of the values there, with a row for each parameter.
+Influence: TypeAlias = Callable[[Ints], Floats]
 
 _LONGEST_SHARE = 1 / 8  # a longer lag window leaves too few independent stretches
 _FEWEST_STRETCHES = 10  # nine random walks in ten have fewer
@@ -25,16 +26,26 @@ _FEWEST_STRETCHES = 10  # nine random walks in ten have fewer
 _SKEW_FACTOR = 4.4
 _ERROR_PER_SKEW = 0.13
 _MOST_SKEW = 1.75  # GARCH needs no more, and the expansion means little beyond it
+# A width follows the volatility, whose spells are skewed even if the influence is not. Without this
+# least skewness, the medcouple's intervals of std and of far quantiles cover under 90% under GARCH.
+_LEAST_RARITY = 0.1
 _CHANCE_STRETCH = 2.0  # independent values seldom seem to come in longer stretches
 _BINS = 512  # even ones, and as many again that narrow towards the ends
 _MOST_POINTS = 2**17  # a longer series is averaged in blocks, which keeps its long-run variance
 
 
 class Correction(NamedTuple):
-    widening: float  # the standard error, over that of independent values
-    skew: float  # of the estimate; it lengthens the upper end of an interval
+    widening: float  # the first parameter's standard error, over that of independent values
+    skew: float  # of its estimate; it lengthens the upper end of an interval
+    width_skew: float  # the same for any quantity that grows as the law widens
     stretch: float  # how many values in a row count as one
     trusted: bool
+    long_run: Floats  # the covariance of all the parameters, in errors of independent values
+
+
+def allowance(skew: Values) -> Values:
+    """A series that has missed its rare wild spells gives too small an error, by this factor."""
+    return 1 + _ERROR_PER_SKEW * skew
 
 
 def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) -> Correction:
@@ -42,49 +53,76 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
     present = ~np.isnan(x)
     x = x[present.argmax() : x.size - present[::-1].argmax()]
     n = sample.counts[row]
+
+    # 1. Turn each value into signals: its level, its amplitude, and then its influences.
     bounds = _bins(sample, row)
     shares = np.diff(bounds) / n
     signals = _signals(influence, bounds, shares)
+    variances = signals**2 @ shares
     block = math.ceil(x.size / _MOST_POINTS)
     sums = _block_sums(x, sample.raw.row(row)[bounds[1:] - 1], signals, block)
     length = sums.shape[1]
-    variances = signals**2 @ shares
-    correlations = [_autocorrelation(each) for each in sums]
-    with np.errstate(invalid="ignore"):
-        within_blocks = np.nan_to_num(np.sum(sums**2, axis=1) / (n * variances), nan=1)
 
-    # The influence has weak correlations that sink into noise long before they end. The level
-    # and the amplitude of the series show how long its memory really is.
+    # 2. Find the memory. An influence has weak correlations that sink into noise long before they
+    # end. The level and the amplitude show how long the memory really is.
+    correlations = _autocorrelations(sums[:3])
     memories = [_memory(each) for each in correlations]
     totals = [2 * each[:lag].sum() - 1 for each, lag in zip(correlations, memories, strict=True)]
+    with np.errstate(invalid="ignore"):
+        within_blocks = np.nan_to_num(np.sum(sums[:3] ** 2, axis=1) / (n * variances[:3]), nan=1)
     stretch = max(float(np.max(within_blocks * totals)), 1.0)
-    ratio = np.sqrt(within_blocks[0] * _variance_ratio(correlations[0], max(memories)))
 
-    # A series that has missed its rare wild spells gives a low q, and a small error too.
+    # 3. Sum the correlations of the influences under a lag window that spans the memory.
+    bandwidth = int(min(max(2 * max(memories), length ** (1 / 3)), _LONGEST_SHARE * length)) + 1
+    weights = _parzen(np.arange(bandwidth) / bandwidth)
+    kept = 1 - (2 * weights.sum() - 1) / length  # what taking out the mean leaves of the sum
+    ratio = np.sqrt(within_blocks[2] * (2 * weights @ correlations[2, :bandwidth] - 1) / kept)
+    units = np.sqrt(np.where(variances[2:] > 0, n * variances[2:], np.inf))
+    long_run = _long_run_products(sums[2:], bandwidth) / np.outer(units, units) / kept
+
+    # 4. Allow for wild spells that the series has missed, the more the rarer they are.
     dependent = max(1 - _CHANCE_STRETCH / stretch, 0)
-    rarity = max(signals[0] ** 3 @ shares / variances[0] ** 1.5, 0) if variances[0] else 0
-    skew = min(_SKEW_FACTOR * np.sqrt(rarity * max(memories) / length) * dependent, _MOST_SKEW)
-    trusted = x.size >= _FEWEST_STRETCHES * stretch
-    # Under long memory, the sum of the level's correlations falls far short of their reach.
-    stretch = max(stretch, dependent * block * memories[1] / 2)
-    return Correction(float(ratio * (1 + _ERROR_PER_SKEW * skew)), float(skew), stretch, trusted)
+
+    def skew_at(rarity: float) -> float:
+        found = _SKEW_FACTOR * np.sqrt(rarity * max(memories) / length) * dependent
+        return float(min(found, _MOST_SKEW))
+
+    skewness = (signals**2 * signals) @ shares / np.where(variances > 0, variances, np.inf) ** 1.5
+    skew = skew_at(max(skewness[2], 0))
+    return Correction(
+        widening=float(ratio * allowance(skew)),
+        skew=skew,
+        width_skew=skew_at(max(skewness[2], skewness[-1], _LEAST_RARITY)),
+        # Under long memory, the sum of the level's correlations falls far short of their reach.
+        stretch=max(stretch, dependent * block * memories[0] / 2),
+        trusted=x.size >= _FEWEST_STRETCHES * stretch,
+        long_run=long_run,
+    )
 
 
 def _signals(influence: Influence | None, bounds: Ints, shares: Floats) -> Floats:
-    """The influence, the level and the amplitude of each bin, less their means."""
+    """The level, the amplitude and the influences of each bin, less their means."""
     middles = (bounds[:-1] + bounds[1:] - 1) // 2
     level = (middles + 0.5) / bounds[-1] - 0.5
-    signals = np.array([influence(middles) if influence else 0 * level, level, np.abs(level)])
+    influences = np.zeros(level.size) if influence is None else influence(middles)
+    signals = np.vstack([level, np.abs(level), influences])
     return signals - (signals @ shares)[:, None]
 
 
-def _variance_ratio(correlation: Floats, memory: int) -> float:
-    """The variance of a mean, over that of independent values."""
-    length = correlation.size
-    bandwidth = int(min(max(2 * memory, length ** (1 / 3)), _LONGEST_SHARE * length)) + 1
-    weights = _parzen(np.arange(bandwidth) / bandwidth)
-    centred_away = (2 * weights.sum() - 1) / length
-    return (2 * weights @ correlation[:bandwidth] - 1) / (1 - centred_away)
+def _long_run_products(signals: Floats, bandwidth: int) -> Floats:
+    """The products of each two signals, summed over all lags under Parzen's window.
+
+    That window is four moving sums of half its width in a row. So it is enough to take two of them
+    along each signal, and multiply: no FFT is needed, and the result is a true covariance.
+    """
+    width = max(round(bandwidth / 2), 1)
+    padded = np.zeros((len(signals), signals.shape[1] + 4 * width))
+    padded[:, 2 * width : -2 * width] = signals
+    for _ in range(2):
+        totals = padded.cumsum(axis=1)
+        padded = totals[:, width:] - totals[:, :-width]
+    at_lag_0 = width * (2 * width**2 + 1) / 3  # the sum of the squares of that triangle
+    return np.einsum("it,jt->ij", padded, padded) / at_lag_0
 
 
 def _bins(sample: Sample, row: int) -> Ints:
@@ -98,19 +136,24 @@ def _bins(sample: Sample, row: int) -> Ints:
 
 def _block_sums(x: Floats, tops: Floats, signals: Floats, block: int) -> Floats:
     """Sum each signal over blocks of ``x``, given each bin's top value. A gap counts as 0."""
-    signals = np.pad(signals, [(0, 0), (0, 1)])
+    signals = np.column_stack([signals, np.zeros(len(signals))])  # NaN sorts after the last top
     step = block * max(CHUNK_VALUES // 8 // block, 1)
     sums = []
     for start in range(0, x.size, step):
-        bins = tops.searchsorted(x[start : start + step])
-        sums.append(np.add.reduceat(signals[:, bins], np.arange(0, bins.size, block), axis=1))
+        found = signals.take(tops.searchsorted(x[start : start + step]), axis=1)
+        if block > 1:
+            found = np.add.reduceat(found, np.arange(0, found.shape[1], block), axis=1)
+        sums.append(found)
     return np.concatenate(sums, axis=1)
 
 
-def _autocorrelation(signal: Floats) -> Floats:
-    padded = fft.next_fast_len(2 * signal.size, real=True)
-    covariance = fft.irfft(np.abs(fft.rfft(signal, padded)) ** 2, padded)[: signal.size]
-    return covariance / covariance[0] if covariance[0] > 0 else np.eye(1, signal.size)[0]
+def _autocorrelations(signals: Floats) -> Floats:
+    """The autocorrelation of each row. One that is all 0 counts as independent."""
+    length = signals.shape[1]
+    padded = fft.next_fast_len(2 * length, real=True)
+    covariances = fft.irfft(np.abs(fft.rfft(signals, padded)) ** 2, padded)[:, :length]
+    covariances[covariances[:, 0] <= 0, 0] = 1
+    return covariances / covariances[:, :1]
 
 
 def _memory(correlation: Floats) -> int:
@@ -120,5 +163,5 @@ def _memory(correlation: Floats) -> int:
 
 
 def _parzen(x: Floats) -> Floats:
-    """A lag window whose variance estimate cannot be negative."""
+    """Parzen's lag window, whose estimate of a variance cannot be negative."""
     return np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * (1 - x) ** 3)

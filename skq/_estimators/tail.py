@@ -25,6 +25,7 @@ from skq._typing import (
     Dependence,
     Floats,
     Method,
+    QuantityName,
     Seed,
     Side,
     Trim,
@@ -249,13 +250,15 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         )
         return sampler.sample(n_samples, random_state)
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
-        """Give an interval for the q of each column.
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, of: QuantityName = "q", p: ArrayLike | None = None
+    ) -> tuple[Floats, Floats]:
+        """Give an interval for the q of each column, or for another quantity of its law.
 
         Parameters
         ----------
-        confidence_level : float, default=0.95
-            Between 0 and 1.
+        confidence_level, of, p
+            As in :meth:`QEstimate.confidence_interval`.
 
         Returns
         -------
@@ -263,7 +266,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
             The ends of the intervals.
         """
         check_is_fitted(self)
-        return self.estimate_.confidence_interval(confidence_level)
+        return self.estimate_.confidence_interval(confidence_level, of=of, p=p)
 
     def _scores(self, array: np.ndarray) -> Floats:
         if (unfit := ~(self.scale_ > 0)).any():

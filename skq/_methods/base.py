@@ -1,7 +1,7 @@
 """What every method takes and gives."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from skq._calibration.choice import Calibrations
 from skq._methods.sample import Sample
 from skq._typing import Floats, Side, Trim
 from skq._warnings import Flags
+
+Traits: TypeAlias = dict[str, np.ndarray]  # each has an entry for each row
 
 
 class Options(NamedTuple):
@@ -74,9 +76,22 @@ class Fit(Estimates):
 
     @abstractmethod
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
-        """How the values of these ranks move q, up to a factor and a constant.
+        """How the values of these ranks move the point, each row up to a factor and a constant.
 
-        Asked only of a row with a positive standard error.
+        The *point* is (log(1 + z), loc in scales, log scale), in which the errors are close to
+        normal. This is asked only of a row that has a standard error.
+        """
+
+    @abstractmethod
+    def traits(self) -> Traits:
+        """What `covariance` needs of this fit. Results store it: the keys may not change."""
+
+    @classmethod
+    @abstractmethod
+    def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
+        """The 3 x 3 covariance of each row's point, for independent values; NaN if it has none.
+
+        Few calls ask for it, so as much of the work as can wait is done here.
         """
 
 
@@ -86,6 +101,7 @@ class RowByRowFit(Fit):
     _stderr: Floats
     _loc: Floats
     _scale: Floats
+    _covariance: Floats
 
     @property
     def stderr(self) -> Floats:
@@ -98,3 +114,15 @@ class RowByRowFit(Fit):
     @property
     def scale(self) -> Floats:
         return self._scale
+
+    def traits(self) -> Traits:
+        return {"covariance": self._covariance}
+
+    @classmethod
+    def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
+        return traits["covariance"]
+
+
+def no_covariance(n_rows: int) -> Floats:
+    """A covariance of NaN for each row, to be filled in."""
+    return np.full((n_rows, 3, 3), np.nan)

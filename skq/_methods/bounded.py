@@ -9,7 +9,7 @@ from skq._distribution.density import z_from_q
 from skq._floating import quietly
 from skq._kernel.constants import FEWEST_BEYOND, LEVELS, MISFIT_SIGMAS
 from skq._lumps import problems_of
-from skq._methods.base import Options, RowByRowFit
+from skq._methods.base import Options, RowByRowFit, no_covariance
 from skq._methods.counts import CountFit, fit_counts
 from skq._methods.quantile import count_levels, fit_quantiles
 from skq._methods.sample import Sample
@@ -40,6 +40,7 @@ class BoundedFit(RowByRowFit):
         self._loc = self.q.copy()
         self._scale = self.q.copy()
         self._n_outliers = self.q.copy()
+        self._covariance = no_covariance(self.q.size)
         self.problems = problems_of(sample.marks, sample.counts, reads_peak=True)
         self.binned: dict[int, Binned] = {}  # by row
         pilots = fit_quantiles(sample, "both", options.trim, None)
@@ -50,7 +51,8 @@ class BoundedFit(RowByRowFit):
                 continue
             self.binned[row] = binned
             self.q[row] = binned.fit.q
-            self._stderr[row] = binned.fit.errors[0]
+            self._stderr[row] = binned.fit.stderr
+            self._covariance[row] = binned.fit.covariance
             self._loc[row] = binned.fit.loc
             self._scale[row] = binned.fit.scale
             self._n_outliers[row] = binned.n_outliers
@@ -89,8 +91,8 @@ class BoundedFit(RowByRowFit):
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         binned = self.binned[row]
-        by_cell = np.pad(binned.fit.influence, 1)  # an outlier, beyond the cells, has none
-        return by_cell[binned.ranks.searchsorted(ranks, "right")]
+        by_cell = np.pad(binned.fit.influence, [(0, 0), (1, 1)])  # an outlier has none
+        return by_cell[:, binned.ranks.searchsorted(ranks, "right")]
 
 
 class Cells:

@@ -23,14 +23,19 @@ class CountFit(NamedTuple):
     q: float
     loc: float
     scale: float
-    errors: Floats  # of q, loc, scale and the standard deviation
+    covariance: Floats  # of the point, with loc in scales
     problems: int
     ends: Floats  # the outer edges
     log_mass: float  # of the law between them
     n: float  # how many plain values the counts are worth
     chi2: float
     dof: int
-    influence: Floats  # on q, of a value in each cell, once those at the ends are joined
+    influence: Floats  # on the point, of a value in each cell, once those at the ends are joined
+
+    @property
+    def stderr(self) -> float:
+        """The standard error of q."""
+        return (3 - self.q) * np.sqrt(self.covariance[0, 0])
 
     @property
     def pvalue(self) -> float:
@@ -73,21 +78,23 @@ def fit_counts(
     expected, slopes = found.local.more
     shape, shift, log_scale = found.point.tolist()
     ends = (cells.edges[[0, -1]] - shift) / np.exp(log_scale)
-    influence = found.reported() @ invert(found.local.information, free) @ slopes
+    influence = invert(found.local.information, free) @ slopes
+    influence[1] /= np.exp(log_scale)
     if variances is not None:
         variances = np.add.reduceat(variances, starts)
-    errors = np.sqrt(influence**2 @ (expected if variances is None else variances))
+    chi2, dof = _chi_square(counts, variances, expected, slopes[free])
     return CountFit(
-        found.q if q is None else q,
-        centre + unit * shift,
-        unit * np.exp(log_scale),
-        errors * [1, unit, unit, unit],
-        found.problems,
-        edges[[0, -1]],
-        tails.log_shares(ends, float(np.expm1(shape)))[0],
-        cells.n,
-        *_chi_square(counts, variances, expected, slopes[free]),
-        influence[0],
+        q=found.q if q is None else q,
+        loc=centre + unit * shift,
+        scale=unit * np.exp(log_scale),
+        covariance=(influence * (expected if variances is None else variances)) @ influence.T,
+        problems=found.problems,
+        ends=edges[[0, -1]],
+        log_mass=tails.log_shares(ends, float(np.expm1(shape)))[0],
+        n=cells.n,
+        chi2=chi2,
+        dof=dof,
+        influence=influence,
     )
 
 

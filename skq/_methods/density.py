@@ -1,13 +1,16 @@
 """Fits of the whole density: by the gamma-divergence, and by its limit, the likelihood."""
 
+import functools
+
 import numpy as np
 from joblib import Parallel, delayed
 
+from skq._distribution import tails
 from skq._distribution.density import support_edge, z_from_q
 from skq._distribution.tails import equivalent_scale
 from skq._lumps import problems_of
 from skq._methods import minimise
-from skq._methods.base import Options, RowByRowFit
+from skq._methods.base import Options, RowByRowFit, Traits, no_covariance
 from skq._methods.medcouple import MedcoupleFit
 from skq._methods.minimise import Parameters, Result
 from skq._methods.quantile import QuantileFit
@@ -21,6 +24,7 @@ _ROOM = 0.95  # a bounded start puts the farthest value at this share of its edg
 # At a ratio of 2, the RMSE in z at n = 64 and q = 2.5 stays at 1.7 times the medcouple's.
 _RUNAWAY_RATIO = 1.5
 _STEADY_VALUES = 100
+IDEAL_VALUES = 20_000  # the error of a fit to so many quantiles is within 2% of its limit
 
 
 class DivergenceFit(RowByRowFit):
@@ -44,12 +48,15 @@ class DivergenceFit(RowByRowFit):
         self._stderr = pilot.q.copy()
         self._loc = pilot.loc.copy()
         self._scale = pilot.scale.copy()
+        self._covariance = no_covariance(self.q.size)
         self.problems = problems_of(sample.marks, sample.counts, reads_peak=True)
         for row, result in self._results.items():
             self.q[row] = result.parameters.q
             self._stderr[row] = result.stderr
             self._loc[row] = result.parameters.loc + sample.spread.origin[row]
             self._scale[row] = result.parameters.scale
+            if result.covariance is not None:
+                self._covariance[row] = result.covariance
             self.problems[row] |= Flag(problems_of_result(result))
             if result.converged and np.isnan(result.stderr):
                 self.problems[row] |= Flag(Problem.NO_STDERR)
@@ -68,11 +75,17 @@ class DivergenceFit(RowByRowFit):
         self._stderr[away] = steady.stderr[away]
         self._loc[away] = steady.loc[away]
         self._scale[away] = steady.scale[away]
+        if away.any():
+            self._covariance[away] = steady.covariance(steady.q, steady.traits(), Options())[away]
         self.problems[away] = steady.problems[away] | Flag(Problem.RAN_AWAY)
+
+    @classmethod
+    def gamma_of(cls, options: Options) -> float:
+        return options.gamma
 
     @property
     def gamma(self) -> float:
-        return self.options.gamma
+        return self.gamma_of(self.options)
 
     @property
     def trim(self) -> Trim:
@@ -85,13 +98,45 @@ class DivergenceFit(RowByRowFit):
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         if self.problems[row] & Flag(Problem.RAN_AWAY):
             return self._steady.influence(row, ranks)
-        return self._results[row].influence(self.sample.tapered(row)[ranks])
+        result = self._results[row]
+        if self.options.q is not None:
+            result = result._replace(sensitivity=_ideal(self.options.q, self.gamma).sensitivity)
+        if result.sensitivity is None:
+            return np.zeros((3, ranks.size))
+        return result.influence(self.sample.tapered(row)[ranks])
+
+    def traits(self) -> Traits:
+        return super().traits() if self.options.q is None else {"size": self.sample.counts}
+
+    @classmethod
+    def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
+        """With q held, the errors are those of the law, since the fit took no Hessian."""
+        if options.q is None:
+            return super().covariance(q, traits, options)
+        found = no_covariance(q.size)
+        of_ideal = _ideal(options.q, cls.gamma_of(options)).covariance
+        if of_ideal is not None:
+            rows = ~np.isnan(q)
+            found[rows] = of_ideal * IDEAL_VALUES / traits["size"][rows, None, None]
+        return found
 
 
 class LikelihoodFit(DivergenceFit):
-    @property
-    def gamma(self) -> float:
+    @classmethod
+    def gamma_of(cls, options: Options) -> float:
         return 0.0
+
+
+def ideal_sample(q: float) -> Floats:
+    """Evenly spaced quantiles of the standard law, which stand for the law itself."""
+    return -tails.isf(np.arange(0.5, IDEAL_VALUES) / IDEAL_VALUES, z_from_q(q))
+
+
+@functools.lru_cache(maxsize=64)
+def _ideal(q: float, gamma: float) -> Result:
+    """The fit of the ideal sample, with q held and with its errors."""
+    exact = Result(Parameters(q, 0.0, 1.0), gamma, converged=True, held=False, n_effective=np.inf)
+    return minimise.with_error(exact, ideal_sample(q), q_is_free=False)
 
 
 def starting_points(pilot: MedcoupleFit) -> Floats:

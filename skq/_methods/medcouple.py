@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 
-from skq._calibration import exact
 from skq._calibration.choice import by_length
 from skq._calibration.curve import Curve, q_of_weight, q_stderr
 from skq._distribution.density import z_from_q
@@ -12,7 +11,8 @@ from skq._distribution.tails import scale_from_quartile
 from skq._floating import quietly
 from skq._kernel.rows import LEFT, RIGHT
 from skq._lumps import is_irregular
-from skq._methods.base import Fit, Options, zero_or_nan
+from skq._methods import medcouple_influence
+from skq._methods.base import Fit, Options, Traits, no_covariance, zero_or_nan
 from skq._methods.quantile import fit_quantiles
 from skq._methods.sample import Sample
 from skq._typing import Bools, Floats
@@ -82,8 +82,27 @@ class MedcoupleFit(Fit):
         return np.where(constant, 0, scale_from_quartile(distance, self.q))
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
-        levels = (ranks + 0.5) / self.sample.counts[row]
-        return exact.influence(levels, z_from_q(self.q[row]), self.options.side)
+        places = (ranks + 0.5) / self.sample.counts[row]
+        z = z_from_q(self.q[row])
+        return medcouple_influence.influence(places, z, self.options.side, self.options.q is None)
+
+    def traits(self) -> Traits:
+        return {"size": self.sample.counts}
+
+    @classmethod
+    @quietly
+    def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
+        found = no_covariance(q.size)
+        rows = ~np.isnan(q)
+        size = traits["size"][rows]
+        shape_error = np.zeros(size.size)
+        if options.q is None:
+            of_side = functools.partial(q_stderr, side=options.side)
+            stderr = by_length(options.calibrations, size, of_side, q[rows], size)
+            shape_error = stderr / (3 - q[rows])
+        z = z_from_q(q[rows])
+        found[rows] = medcouple_influence.covariance(z, shape_error, size, options.side)
+        return found
 
 
 def _is_held(curve: Curve, q: Floats) -> Bools:

@@ -35,11 +35,12 @@ class Result(NamedTuple):
     held: bool  # q ended at a bound of its range
     n_effective: float  # how many values the fit rests on
     stderr: float = np.nan
-    sensitivity: Floats | None = None  # of q to the gradient: its row of the inverse Hessian
+    sensitivity: Floats | None = None  # of the point to the gradient: minus the inverse Hessian
+    covariance: Floats | None = None  # of the point
 
     @quietly
     def influence(self, x: Floats) -> Floats:
-        """The error of q is about the mean of these over the sample, up to a factor."""
+        """The error of the point is about the mean of these over the sample, up to a factor."""
         assert self.sensitivity is not None
         q, loc, scale = self.parameters
         return self.sensitivity @ gradient_terms(_origin(q), (x - loc) / scale, self.gamma)
@@ -69,8 +70,8 @@ def fit(x: Floats, start: Parameters, free: Bools, gamma: float) -> Result:
 
 
 @quietly
-def with_error(result: Result, x: Floats) -> Result:
-    """Add the error of q by the sandwich formula, where that holds.
+def with_error(result: Result, x: Floats, q_is_free: bool = True) -> Result:
+    """Add the errors by the sandwich formula, where that holds.
 
     With g a value's term of the gradient and H the Hessian, the covariance of the fit is
     H^-1 cov(g) H^-1 / n (Huber, 1967).
@@ -92,12 +93,17 @@ def with_error(result: Result, x: Floats) -> Result:
     ahead = np.array([divergence(origin + step, standard, gamma).gradient for step in steps])
     behind = np.array([divergence(origin - step, standard, gamma).gradient for step in steps])
     hessian = (ahead - behind + (ahead - behind).T) / (4 * size)
+    free = slice(0 if q_is_free else 1, None)
+    hessian = hessian[free, free]
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] <= 0:
         return result
-    sensitivity = -(3 - q) * np.linalg.inv(hessian)[0]
+    sensitivity = np.zeros((3, 3))
+    sensitivity[free, free] = -np.linalg.inv(hessian)
     at_fit = divergence(origin, standard, gamma, with_squares=True)
-    variance = sensitivity @ at_fit.squares @ sensitivity - (sensitivity @ at_fit.gradient) ** 2
-    return result._replace(stderr=float(np.sqrt(variance / x.size)), sensitivity=sensitivity)
+    of_terms = at_fit.squares - np.outer(at_fit.gradient, at_fit.gradient)
+    covariance = sensitivity @ of_terms @ sensitivity / x.size
+    stderr = float((3 - q) * np.sqrt(covariance[0, 0]))  # dq is (3 - q) d log(1 + z)
+    return result._replace(stderr=stderr, sensitivity=sensitivity, covariance=covariance)
 
 
 def _origin(q: float) -> Floats:

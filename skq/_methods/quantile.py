@@ -4,15 +4,15 @@ from collections.abc import Collection
 
 import numpy as np
 
-from skq._distribution.density import Q_RANGE, dq_dz, q_from_z
+from skq._distribution.density import Q_RANGE, dq_dz, q_from_z, z_from_q
 from skq._kernel.backend import kernel
 from skq._kernel.constants import LEVELS, Plan
 from skq._kernel.rows import SortedRows
 from skq._kernel.windows import pieces
 from skq._lumps import needs_mending, problems_of
 from skq._methods import quantile_influence
-from skq._methods.base import Estimates, Fit, Options, zero_or_nan
-from skq._methods.quantile_table import node_of, table
+from skq._methods.base import Estimates, Fit, Options, Traits, no_covariance, zero_or_nan
+from skq._methods.quantile_table import nearest_nodes, node_of, table
 from skq._methods.sample import Sample
 from skq._typing import (
     Floats,
@@ -136,4 +136,22 @@ class QuantileFit(QuantileEstimates, Fit):
             places, max(fit["node"], 0), fit["levels"], self.options.side, self.options.q
         )
         is_outlier = (places < 0) | (places > 1)
-        return np.where(is_outlier, 0, found[0])
+        return np.where(is_outlier, 0, found)
+
+    def traits(self) -> Traits:
+        return {"levels": self._fits["levels"], "size": self._fits["size"]}
+
+    @classmethod
+    def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
+        found = no_covariance(q.size)
+        rows = np.flatnonzero(~np.isnan(q))
+        nodes = nearest_nodes(z_from_q(q[rows]))
+        kinds, kind_of_row = np.unique(
+            nodes * (LEVELS.size + 1) + traits["levels"][rows], return_inverse=True
+        )
+        by_kind = no_covariance(kinds.size)
+        for index, kind in enumerate(kinds.tolist()):
+            node, n_levels = divmod(kind, LEVELS.size + 1)
+            by_kind[index] = quantile_influence.covariance(node, n_levels, options.side, options.q)
+        found[rows] = by_kind[kind_of_row] / traits["size"][rows, None, None]
+        return found

@@ -12,6 +12,8 @@ By Bahadur's (1966) expansion of a sample quantile, a value moves r_j, times n, 
 and the median by its sign over 2 f(0). So each influence is a step function of the value's place.
 """
 
+import functools
+
 import numpy as np
 
 from skq._distribution.density import log_constant, z_from_q
@@ -49,6 +51,17 @@ def influence(places: Floats, node: int, n_levels: int, side: str, held_q: float
         logs = (2 * (1 - places < t / 2) - t) / weights - median / distance
     shape, log_scale = per_log @ logs
     return np.array([shape, median, log_scale])
+
+
+@functools.lru_cache(maxsize=4096)
+def covariance(node: int, n_levels: int, side: str, held_q: float | None) -> Floats:
+    """The covariance of the influences, which is n times that of the point: a sum over steps."""
+    t = LEVELS[:n_levels]
+    # The lower half, then its mirror image.
+    edges = np.concatenate([[0], t[::-1] / 2, [0.5]])
+    places = edges[:-1] / 2 + edges[1:] / 2
+    steps = influence(np.append(places, 1 - places), node, n_levels, side, held_q)
+    return (steps * np.tile(np.diff(edges), 2)) @ steps.T
 
 
 def _free_fit(entries: Floats, node: int) -> tuple[Floats, Floats]:

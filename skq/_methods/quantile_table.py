@@ -17,7 +17,7 @@ from skq._distribution.density import Q_RANGE, log_constant, logpdf, z_from_q
 from skq._floating import quietly
 from skq._kernel import constants as c
 from skq._kernel.constants import LEVELS
-from skq._typing import Floats
+from skq._typing import Floats, Ints
 
 # Nodes are even in asinh(log(1 + z) / _BEND): densest near the Gaussian, where far quantiles
 # change fastest. At this spacing, interpolating between them moves z by under 1e-4 (1 + z).
@@ -69,6 +69,11 @@ def table() -> Table:
     asymmetry = 4 * (LEVELS / weights * (1 / weights - 2 / at_centre) + 1 / at_centre**2)
     model = np.stack([entries[..., c.Q], weights, np.sqrt(asymmetry)], axis=-1)
     return Table(entries=entries, gaussian=int(below), model=model)
+
+
+def nearest_nodes(z: Floats) -> Ints:
+    nodes = table().entries[:, 0, c.Z]
+    return np.searchsorted(nodes[:-1] / 2 + nodes[1:] / 2, z)
 
 
 def node_of(q: float) -> Floats:

@@ -51,19 +51,6 @@ class Optimum(NamedTuple):
             return Q_RANGE[1]
         return float(3 - 2 * np.exp(-shape))
 
-    def reported(self) -> Floats:
-        """The derivatives, by the point, of q, loc, scale and the standard deviation."""
-        one_plus_z, scale = np.exp(self.point[::2])
-        std = scale / np.sqrt(3 - 2 * one_plus_z)
-        return np.array(
-            [
-                [2 / one_plus_z, 0, 0],
-                [0, 1, 0],
-                [0, 0, scale],
-                [std * one_plus_z / (3 - 2 * one_plus_z), 0, std],
-            ]
-        )
-
 
 def point_of(q: float, loc: float, scale: float) -> Floats:
     return np.array([np.log1p(z_from_q(q)), loc, np.log(scale)])

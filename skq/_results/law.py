@@ -1,55 +1,61 @@
 """What every result with a fitted q-Gaussian offers."""
 
 from abc import abstractmethod
-from collections import Counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
+from sklearn.exceptions import NotFittedError
 
-from skq._distribution import tails
 from skq._distribution.density import z_from_q
 from skq._floating import quietly
-from skq._input.options import check_between, check_number
+from skq._input.options import check_between, check_choice, check_number
 from skq._qgaussian.distribution import freeze_unchecked
-from skq._results.summary import Summarised, Table, label, problems_cell, shown_rows, warranted
-from skq._typing import Problems, Values
-from skq._warnings import Flag, names_of
+from skq._results import intervals, quantities
+from skq._results.intervals import Spread
+from skq._results.per_series import PerSeries
+from skq._results.quantities import QUANTITIES, Law
+from skq._results.summary import warranted
+from skq._typing import Floats, QuantityName, Values
+
+_OF_SHAPE = ("q", "tail_index")  # these need the error of q alone
 
 
-class FittedLaw(Summarised):
+class FittedLaw(PerSeries):
     q: Values
     stderr: Values
     loc: Values
     scale: Values
-    _flags: Values
-    _labels: dict[str, np.ndarray]
     _skew: Values = 0
-    _n_missing: Values = 0
 
     @property
-    def problems(self) -> Problems:
-        """What the call warned of: a tuple of short names, or for several series an array of them.
-
-        The page on limits lists the names. An empty tuple means that nothing was found.
-        """
-        flags = np.broadcast_to(self._flags, np.shape(self.q))
-        names = {each: names_of(each) for each in np.unique(flags).tolist()}
-        problems = np.fromiter(map(names.get, flags.ravel().tolist()), object, flags.size)
-        return problems.reshape(flags.shape)[()]
-
-    @property
-    @quietly
     def tail_index(self) -> Values:
         """The power of the tail, (3 - q) / (q - 1): Student's degrees of freedom; inf if q <= 1."""
-        return 1 / np.abs(np.maximum(z_from_q(self.q), 0))
+        return _tail_index(self.q)
 
     @property
     @quietly
     def beta(self) -> Values:
         """The physicists' inverse temperature, 1 / ((3 - q) scale**2)."""
         return 1 / ((3 - self.q) * np.square(self.scale))
+
+    @property
+    @quietly
+    def std(self) -> Values:
+        """The standard deviation of the fitted law, its rms width. From q = 5/3 it is infinite."""
+        return quantities.std(self._law())
+
+    @property
+    @quietly
+    def fwhm(self) -> Values:
+        """The full width of the fitted law at half its maximum."""
+        return quantities.fwhm(self._law())
+
+    @property
+    def fwhm_stderr(self) -> Values:
+        """The standard error of `fwhm`."""
+        return self.fwhm * self._standard_error("fwhm")
 
     @property
     def distribution(self) -> Any:
@@ -70,84 +76,127 @@ class FittedLaw(Summarised):
         float or ndarray
             In the units of the data, so a loss is negative. From q = 2 it is minus infinity.
         """
-        below = tails.mean_below(check_between(p, "p", 0, 1), z_from_q(np.asarray(self.q)))
-        return (self.loc + self.scale * below)[()]
+        return QUANTITIES["expected_shortfall"].value(self._law(), self._check_p(p))[()]
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[Values, Values]:
-        """Give an interval for q.
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, of: QuantityName = "q", p: ArrayLike | None = None
+    ) -> tuple[Values, Values]:
+        """Give an interval for q, or for another quantity of the fitted law.
 
-        The estimate of q is skewed, so the interval is built on a scale where it is close to
-        normal, and mapped back: atanh(m) for the medcouple, log(3 - q) for the other methods.
-        Under serial dependence the upper end reaches further, for the wild spells not yet seen.
+        Most estimates are skewed, so the interval is built where their errors are close to normal,
+        and mapped back. Under serial dependence its wilder end reaches further, for the wild spells
+        not yet seen. It allows for noise, and not for a model that is wrong.
 
         Parameters
         ----------
         confidence_level : float, default=0.95
             Between 0 and 1.
+        of : str, default="q"
+            "q", "loc", "scale", "std", "fwhm", "beta" or "tail_index"; or with `p`, "quantile" or
+            "expected_shortfall".
+        p : array_like, optional
+            Between 0 and 1, such as 0.01. It is broadcast against the series.
 
         Returns
         -------
         low, high : float or ndarray
-            The ends of the interval.
+            The ends of the interval. An end is infinite where the quantity may be, and NaN where
+            the method has no error.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skq import estimate_q
+        >>> x = np.random.default_rng(0).standard_t(3, size=10_000)  # its 1% quantile is -4.54
+        >>> fit = estimate_q(x, method="quantile")
+        >>> print(np.round(fit.confidence_interval(of="quantile", p=0.01), 1))
+        [-4.8 -4.4]
         """
         level = check_number(confidence_level, "confidence_level", 0, 1)
         sigmas = -special.ndtri((1 - level) / 2)
-        above = sigmas + self._skew * (2 * sigmas**2 + 1) / 6  # Edgeworth's term for a t statistic
-        return self._shifted(-sigmas * self.stderr)[()], self._shifted(above * self.stderr)[()]
+        _check_request(of, p)
+        if of not in _OF_SHAPE:
+            shares = None if p is None else self._check_p(p)
+            return intervals.interval(self._law(), self._known(), QUANTITIES[of], shares, sigmas)
+        low = self._shifted(-sigmas * self.stderr)[()]
+        high = self._shifted(intervals.wild_sigmas(sigmas, self._skew) * self.stderr)[()]
+        if of == "tail_index":  # which falls as q rises
+            return _tail_index(high), _tail_index(low)
+        return low, high
 
     @abstractmethod
-    def as_dict(self) -> dict[str, np.ndarray]: ...
+    def _spread(self) -> Spread | None:
+        """The errors of the whole fit; None for a result that an earlier release stored."""
 
-    @abstractmethod
-    def _title(self) -> str: ...
-
-    @abstractmethod
-    def _cells(self, row: dict[str, Any]) -> dict[str, str]:
-        """What prints between the interval and the problems, from a row of `as_dict`."""
-
-    def _table(self) -> Table:
-        table = self.as_dict()
-        count = np.size(self.q)
-        rows = []
-        labels = self._labels or ({"series": np.arange(count)} if np.ndim(self.q) else {})
-        flags = np.broadcast_to(self._flags, np.shape(self.q)).ravel()
-        n_missing = np.broadcast_to(self._n_missing, np.shape(self.q)).ravel()
-        for index in shown_rows(count).tolist():
-            row = {name: values[index] for name, values in table.items()}
-            q, low, high = (
-                warranted(row[name], row["stderr"]) for name in ("q", "q_low", "q_high")
+    def _known(self) -> Spread:
+        if (spread := self._spread()) is None:
+            # It is an AttributeError too, which tools that list attributes expect.
+            raise NotFittedError(
+                "This result was stored by an earlier release of skq, or made by hand, and lacks "
+                "the covariance that this error needs. Fit the data again."
             )
-            interval = (
-                f"{low} to {high}" if row["stderr"] > 0 else "fixed" * bool(row["stderr"] == 0)
-            )
-            cells = {name: label(values[index]) for name, values in labels.items()}
-            cells |= {"q": q, "95% interval": interval, **self._cells(row)}
-            cells["problems"] = problems_cell(names_of(int(flags[index])), n_missing[index])
-            rows.append(cells if index >= 0 else dict.fromkeys(cells, "..."))
-        footer = ""
-        if len(rows) < count:  # no problem may hide among the rows left out
-            found = Counter(name for own in np.ravel(self.problems) for name in own)
-            if n_missing.any():
-                found["missing values (pass nan_policy='omit')"] = int(np.count_nonzero(n_missing))
-            listed = ", ".join(f"{name} in {times:,}" for name, times in found.most_common())
-            footer = f"{count:,} series; problems: {listed or 'none'}. as_dict() has them all."
-        columns = {name: [row[name] for row in rows] for name in rows[0]}
-        return Table(self._title(), columns, (*labels, "problems"), footer)
+        return spread
+
+    def _law(self) -> Law:
+        return Law(z=z_from_q(np.asarray(self.q)), loc=self.loc, scale=self.scale)
+
+    @quietly
+    def _standard_error(self, name: str) -> Values:
+        """The error of a quantity in the units of its gradient: for a width, the relative one."""
+        gradient = QUANTITIES[name].gradient(self._law(), None)
+        return intervals.standard_error(self._known(), gradient)[()]
+
+    def _check_p(self, p: ArrayLike) -> Floats:
+        shares = check_between(p, "p", 0, 1)
+        try:
+            np.broadcast_shapes(shares.shape, self._shape())
+        except ValueError:
+            raise ValueError(
+                f"p has shape {shares.shape}, which does not broadcast against the series, of "
+                f"shape {self._shape()}. For each p in each series, give p further axes of "
+                "length 1, as in [[0.01], [0.05]]."
+            ) from None
+        return shares
 
     @quietly
     def _shifted(self, margin: Values) -> Values:
+        """Move q by about this margin, along log(3 - q), where its error is close to normal."""
         return self.q - (3 - self.q) * np.expm1(-np.asarray(margin) / (3 - self.q))
 
-    def _columns(self, *names: str) -> dict[str, np.ndarray]:
-        """The labels, q with its error and interval, these fields, and the problems."""
+    def _shape(self) -> tuple[int, ...]:
+        return np.shape(self.q)
+
+    def _fields(self, *names: str) -> dict[str, Values]:
+        """These fields, after q with its error and its interval."""
         low, high = self.confidence_interval()
-        columns = {"q": self.q, "stderr": self.stderr, "q_low": low, "q_high": high}
-        columns |= {name: getattr(self, name) for name in names}
-        flags = np.ravel(self._flags).astype(Flag).tolist()
-        columns["problems"] = np.reshape(
-            [",".join(names_of(each)) for each in flags], np.shape(self._flags)
+        fields = {"q": self.q, "stderr": self.stderr, "q_low": low, "q_high": high}
+        return fields | {name: getattr(self, name) for name in names}
+
+    def _newer_fields(self, *names: str) -> dict[str, Values]:
+        """These fields, unless the result is from a release that did not have them."""
+        return {} if self._spread() is None else {name: getattr(self, name) for name in names}
+
+    def _cells(self, row: dict[str, Any]) -> dict[str, str]:
+        error = row["stderr"]
+        if error > 0:
+            interval = f"{warranted(row['q_low'], error)} to {warranted(row['q_high'], error)}"
+        else:
+            interval = "fixed" if error == 0 else ""
+        return {"q": warranted(row["q"], error), "95% interval": interval}
+
+
+@quietly
+def _tail_index(q: Values) -> Values:
+    return 1 / np.abs(np.maximum(z_from_q(q), 0))
+
+
+def _check_request(of: Any, p: Any) -> None:
+    check_choice(of, "of", (*_OF_SHAPE, *QUANTITIES))
+    needs_p = of in QUANTITIES and QUANTITIES[of].needs_p
+    if needs_p and p is None:
+        raise ValueError(f"of={of!r} needs p, the share of the law below it. Pass p=0.01, say.")
+    if p is not None and not needs_p:
+        raise ValueError(
+            f"p has no meaning with of={of!r}. Leave it out, or pass of='quantile' or "
+            "of='expected_shortfall'. The level of the interval is confidence_level."
         )
-        shape = np.shape(self.q)
-        return {name: labels.copy() for name, labels in self._labels.items()} | {
-            name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()
-        }

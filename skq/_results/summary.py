@@ -107,3 +107,19 @@ def problems_cell(problems: tuple[str, ...], n_missing: int = 0) -> str:
     if n_missing:
         return f"{n_missing:,} missing (NaN): pass nan_policy='omit'"
     return ", ".join(problems) or "none"
+
+
+def with_error(value: float, error: float) -> str:
+    """Print a value, plus or minus its error if it has one."""
+    if error > 0:
+        return f"{warranted(value, error)} ± {warranted(error, error)}"
+    return warranted(value, error)
+
+
+def with_interval(value: float, low: float, high: float) -> str:
+    """Print a value, and in brackets its 95% interval if it has one."""
+    if not low < high:
+        return warranted(value, 0)
+    nearer = min(value - low, high - value)
+    error = nearer / 2 if 0 < nearer < math.inf else abs(low) / 10
+    return f"{warranted(value, error)} ({warranted(low, error)} to {warranted(high, error)})"

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skq._results.summary import warranted
+from skq._results.law import FittedLaw
+from skq._results.summary import with_interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,8 +29,10 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     return pyplot.subplots(layout="constrained")[1]
 
 
-def label_of(q: float, stderr: float) -> str:
-    return f"q = {warranted(q, stderr)}" + f" ± {warranted(stderr, stderr)}" * bool(stderr > 0)
+def label_of(fit: FittedLaw) -> str:
+    """Name the fit of one series by its q and 95% interval."""
+    q, low, high = (np.asarray(each).item() for each in (fit.q, *fit.confidence_interval()))
+    return f"q = {with_interval(q, low, high)}"
 
 
 def compress(ax: "Axes", names: str, loc: float, scale: float) -> None:

@@ -69,7 +69,7 @@ def plot_curve_fit(
     grid = fit.loc + fit.scale * np.sinh(
         np.linspace(np.arcsinh(reach[0]), np.arcsinh(reach[1]), 600)
     )
-    ax.plot(grid, fit.curve(grid), label=label_of(fit.q, fit.stderr), **FIT)
+    ax.plot(grid, fit.curve(grid), label=label_of(fit), **FIT)
     ax.plot(grid, gaussian.curve(grid), **GAUSSIAN)
     if not is_profile if log is None else log:
         ax.set(yscale="log", ylim=(y[y > 0].min() / 3, 2 * np.nanmax(y)))

@@ -1,6 +1,6 @@
 """Plots of a sample against its fit."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,9 +23,21 @@ if TYPE_CHECKING:
 
 _NO_FIT = "There is no fit to plot: the data is constant, too short, or NaN."
 _MOST_DOTS = 1000  # for each tail
+_COMMONEST_SHADED = 0.35  # nearer the centre, the band of a distance would reach below 0
 _FINEST = 1e-4  # of the interquartile range: the peak of a very heavy law is far narrower than that
 _CELLS = 1000  # in each of two parts of a tail: its mass is then right to under 1%
 _FARTHEST = 300  # in asinh, beyond the data: at q = 2.95, under 0.1% of a tail lies further out
+
+
+class _Fit(NamedTuple):
+    """The fit of one series, in plain numbers."""
+
+    estimate: QEstimate
+    q: float
+    loc: float
+    scale: float
+    n: float  # the number of values, with those that are lost
+    lost: Floats  # how many values the fit puts below the low bound, and above the high one
 
 
 def plot_density(
@@ -50,7 +62,7 @@ def plot_density(
         The axes drawn on.
     """
     bins = check_count(bins, "bins", 2, 10**5)
-    values, fit, _ = _data_and_fit(x, estimate)
+    values, fit = _data_and_fit(x, estimate)
     ax = axes_or_new(ax)
     standard = (values[np.isfinite(values)] - fit.loc) / fit.scale
     counts, warped = np.histogram(np.arcsinh(standard), bins)
@@ -81,13 +93,13 @@ def plot_qq(x: ArrayLike, estimate: QEstimate | None = None, *, ax: "Axes | None
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    values, fit, lost = _data_and_fit(x, estimate)
+    values, fit = _data_and_fit(x, estimate)
     ax = axes_or_new(ax)
     ranks = _thinned((values.size + 1) // 2)
     ranks = np.union1d(ranks, values.size - 1 - ranks)
-    expected = qgaussian.ppf((lost[0] + ranks + 0.5) / fit.n, fit.q, fit.loc, fit.scale)
+    expected = qgaussian.ppf((fit.lost[0] + ranks + 0.5) / fit.n, fit.q, fit.loc, fit.scale)
     ax.plot(expected, values[ranks], label="data", **DOTS)
-    ax.plot(expected, expected, color="black", linewidth=1, label=label_of(fit.q, fit.stderr))
+    ax.plot(expected, expected, color="black", linewidth=1, label=label_of(fit.estimate))
     if np.abs([expected - fit.loc, values[ranks] - fit.loc]).max() > LINEAR_REACH * fit.scale:
         compress(ax, "xy", fit.loc, fit.scale)
     ax.set(xlabel="quantile of the fit", ylabel="quantile of the data")
@@ -100,7 +112,8 @@ def plot_tails(
 ) -> "Axes":
     """Plot the chance of lying beyond each distance from the centre, for both tails, on log axes.
 
-    A power law is a straight line, of slope ``-estimate.tail_index``.
+    A power law is a straight line, of slope ``-estimate.tail_index``. The shaded band is the 95%
+    interval of the fitted tail.
 
     Parameters
     ----------
@@ -112,18 +125,20 @@ def plot_tails(
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    values, fit, lost = _data_and_fit(x, estimate)
+    values, fit = _data_and_fit(x, estimate)
     ax = axes_or_new(ax)
     nearest = fit.scale / 10
     farthest = fit.scale
     sides = {"left": fit.loc - values, "right": values[::-1] - fit.loc}
-    for (name, distances), beyond in zip(sides.items(), lost, strict=True):
+    for (name, distances), beyond in zip(sides.items(), fit.lost, strict=True):
         ranks = _thinned(int(np.sum(distances > nearest)))
         ax.plot(distances[ranks], (beyond + ranks + 0.5) / fit.n, label=f"{name} tail", **DOTS)
         farthest = np.max(distances, where=np.isfinite(distances), initial=farthest)
     grid = np.geomspace(nearest, farthest, 300)
     _plot_models(ax, fit, grid, lambda q, scale: qgaussian.sf(grid, q, scale=scale))
     ax.set(xscale="log", yscale="log", ylim=(0.2 / values.size, 1))
+    ax.set_xlim(ax.get_xlim())  # so that the band does not widen it
+    _shade_tail(ax, fit, 0.2 / values.size)
     ax.set(xlabel="distance from the centre", ylabel="chance of lying further out")
     ax.legend(loc="lower left")
     return ax
@@ -205,17 +220,14 @@ def _smoothed(series: SeriesAlongAxis) -> Floats:
     return spread.origin + spread.rows.row(0)
 
 
-def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, QEstimate, Floats]:
-    """The sorted values with ties spread, their fit in plain numbers, and how many values it puts
-    beyond each bound. Its ``n`` counts those too.
-    """
+def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, _Fit]:
+    """The sorted values with ties spread, and their fit."""
     series = SeriesAlongAxis.single(x, "omit", "a plot")
     if estimate is None:
         estimate = estimate_q(series.one(0), nan_policy="omit")
     if not isinstance(estimate, QEstimate) or np.size(estimate.q) > 1:
         raise ValueError("estimate must be what estimate_q gives for this one series.")
-    fields = (estimate.q, estimate.stderr, estimate.loc, estimate.scale, estimate.medcouple)
-    q, stderr, loc, scale, weight = (np.asarray(field).item() for field in fields)
+    q, loc, scale = (np.asarray(each).item() for each in (estimate.q, estimate.loc, estimate.scale))
     if not scale > 0:
         raise ValueError(_NO_FIT)
     values = _smoothed(series)
@@ -223,12 +235,22 @@ def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, QEs
     if (bounds := bounds_of(estimate)) is not None:
         lost = qgaussian.sf((bounds[0] - loc) * [-1, 1], q, scale=scale)
     whole = values.size / (1 - lost.sum())
-    fit = QEstimate(q, stderr, loc, scale, weight, whole)
-    return values, fit, whole * lost
+    return values, _Fit(estimate=estimate, q=q, loc=loc, scale=scale, n=whole, lost=whole * lost)
 
 
-def _plot_models(ax: "Axes", fit: QEstimate, grid: Floats, curve: Any) -> None:
-    ax.plot(grid, curve(fit.q, fit.scale), label=label_of(fit.q, fit.stderr), **FIT)
+def _shade_tail(ax: "Axes", fit: _Fit, rarest: float) -> None:
+    """Shade the 95% interval of the distance at each chance, unless an old result has none."""
+    if not hasattr(fit.estimate, "scale_stderr"):
+        return
+    chances = np.geomspace(rarest, _COMMONEST_SHADED, 100)
+    low, high = fit.estimate.confidence_interval(of="quantile", p=1 - chances)
+    if np.isfinite(low).any():
+        ends = low - fit.loc, high - fit.loc
+        ax.fill_betweenx(chances, *ends, color="black", alpha=0.15, linewidth=0, label="95% band")
+
+
+def _plot_models(ax: "Axes", fit: _Fit, grid: Floats, curve: Any) -> None:
+    ax.plot(grid, curve(fit.q, fit.scale), label=label_of(fit.estimate), **FIT)
     gaussian = curve(1, equivalent_scale(fit.scale, fit.q, 1))
     ax.plot(grid, gaussian, **GAUSSIAN)
 

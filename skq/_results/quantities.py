@@ -1,0 +1,115 @@
+"""What people compute from a fitted law, and how each quantity moves with the fit.
+
+The errors of a fit are close to normal in the *point* (log(1 + z), loc in scales, log scale). Each
+quantity g has a value, and a gradient by that point. `intervals.py` does the rest.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skq._distribution import tails
+from skq._distribution.density import log_base, logpdf
+from skq._typing import Floats, Values
+
+_SHAPE_STEP = 1e-4  # in log(1 + z), for derivatives that have no short formula
+
+
+class Law(NamedTuple):
+    z: Values
+    loc: Values
+    scale: Values
+
+
+class Quantity(NamedTuple):
+    """Both functions take a law and p. The gradient runs along a last axis.
+
+    That of a width is of its log, so it gives a relative error. An interval needs only its
+    direction, so some have a factor that keeps them finite where the quantity is not.
+    """
+
+    value: Callable[[Law, Values], Values]
+    gradient: Callable[[Law, Values], Floats]
+    needs_p: bool = False
+
+
+def std(law: Law, _: Values = None) -> Values:
+    """The standard deviation, scale / sqrt(1 - 2 z). It is infinite from z = 1/2."""
+    return law.scale / np.sqrt(np.maximum(1 - 2 * law.z, 0))
+
+
+def fwhm(law: Law, _: Values = None) -> Values:
+    """The full width at half maximum."""
+    return law.scale * _standard_fwhm(law.z)
+
+
+def _standard_fwhm(z: Values) -> Values:
+    """The density has halved where 1 + z u^2 = exp(a), with a = 2 log(2) z / (1 + z)."""
+    per_z = 2 * np.log(2) / (1 + z)
+    return 2 * np.sqrt(per_z * special.exprel(per_z * z))  # exprel(a) is (exp(a) - 1) / a
+
+
+def _beta(law: Law, _: Values) -> Values:
+    """This is 1 / ((3 - q) scale^2)."""
+    return (1 + law.z) / (2 * np.square(law.scale))
+
+
+def _quantile(law: Law, p: Values) -> Values:
+    return law.loc - law.scale * tails.isf(p, law.z)
+
+
+def _shortfall(law: Law, p: Values) -> Values:
+    return law.loc + law.scale * tails.mean_below(p, law.z)
+
+
+def _std_gradient(law: Law, _: Values) -> Floats:
+    """The gradient of log std, times 1 - 2 z. Where std is infinite, only the shape matters."""
+    return _point(1 + law.z, 0, np.maximum(1 - 2 * law.z, 0))
+
+
+def _fwhm_gradient(law: Law, _: Values) -> Floats:
+    return _point(_by_shape(_standard_fwhm, law.z) / _standard_fwhm(law.z), 0, 1)
+
+
+def _quantile_gradient(law: Law, p: Values) -> Floats:
+    """The gradient of the quantile, in scales."""
+
+    def standard(z: Values) -> Values:
+        return -tails.isf(p, z)
+
+    return _point(_by_shape(standard, law.z), 1, standard(law.z))
+
+
+def _shortfall_gradient(law: Law, p: Values) -> Floats:
+    """The standard shortfall is h(z) / (1 - z), with h finite. This is its gradient * (1 - z)^2."""
+
+    def h(z: Values) -> Values:
+        x = tails.isf(p, z)
+        return -np.exp(logpdf(x, z) + log_base(x, z)) / p
+
+    room = np.maximum(1 - law.z, 0)
+    height = h(law.z)
+    return _point(_by_shape(h, law.z) * room + height * (1 + law.z), room**2, height * room)
+
+
+def _by_shape(function: Callable[[Values], Values], z: Values) -> Values:
+    """The derivative of a function of z by log(1 + z)."""
+    step = _SHAPE_STEP * (1 + z)
+    return (function(z + step) - function(z - step)) / (2 * _SHAPE_STEP)
+
+
+def _point(shape: Values, loc: Values, log_scale: Values) -> Floats:
+    return np.stack(np.broadcast_arrays(shape, loc, log_scale), axis=-1).astype(np.float64)
+
+
+QUANTITIES = {
+    "loc": Quantity(lambda law, _: law.loc, lambda *_: _point(0, 1, 0)),
+    "scale": Quantity(lambda law, _: law.scale, lambda *_: _point(0, 0, 1)),
+    "std": Quantity(std, _std_gradient),
+    "fwhm": Quantity(fwhm, _fwhm_gradient),
+    "beta": Quantity(_beta, lambda *_: _point(1, 0, -2)),
+    "quantile": Quantity(_quantile, _quantile_gradient, needs_p=True),
+    "expected_shortfall": Quantity(_shortfall, _shortfall_gradient, needs_p=True),
+}
