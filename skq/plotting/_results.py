@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_TICKS = 10
+_SERIES = "q_by_lag"  # marks the line of each series
+_DODGE = 1.05  # the factor between the bars of two series at one lag
 
 
 def plot_q_by_lag(
@@ -33,7 +35,8 @@ def plot_q_by_lag(
     confidence_level : float, default=0.95
         Of the intervals.
     label : str, optional
-        For the legend. Call again with the same axes to compare series.
+        For the legend. Call again with the same axes to compare series: each is drawn a little
+        to one side.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -50,13 +53,16 @@ def plot_q_by_lag(
     q = table["q"][order]
     doubtful = table["problems"][order] != ""
     ax = axes_or_new(ax)
-    first = not ax.lines
-    (line,) = ax.plot(lags, q, marker="o", markersize=4, label=label)
+    n_before = sum(line.get_gid() == _SERIES for line in ax.lines)
+    # Each further series goes a little to the right or the left, so that no bar hides another.
+    steps = (n_before + 1) // 2 if n_before % 2 else -(n_before // 2)
+    x = lags * _DODGE**steps
+    (line,) = ax.plot(x, q, marker="o", markersize=4, label=label, gid=_SERIES)
     colour = line.get_color()
-    ax.plot(lags[doubtful], q[doubtful], "o", markersize=4, color=colour, markerfacecolor="white")
-    ax.vlines(lags, low, high, color=colour, linewidth=1, alpha=0.6)
-    ax.plot(np.tile(lags, 2), np.append(low, high), "_", color=colour)
-    if first:
+    ax.plot(x[doubtful], q[doubtful], "o", markersize=4, color=colour, markerfacecolor="white")
+    ax.vlines(x, low, high, color=colour, linewidth=1, alpha=0.6)
+    ax.plot(np.tile(x, 2), np.append(low, high), "_", color=colour)
+    if not n_before:
         ax.axhline(1, color="grey", linewidth=1, linestyle="--")
         ax.text(0.01, 1, "Gaussian", color="grey", va="bottom", transform=ax.get_yaxis_transform())
     ax.set(xscale="log", xlabel="lag", ylabel="q")

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from skq import (
     EstimateWarning,
+    QEstimate,
     compare_laws,
     estimate_q,
     fit_histogram,
@@ -152,3 +153,23 @@ def test_the_tails_of_compared_laws_are_their_own(q, rng):
     for line, law in zip(ax.lines[1:], comparison.distributions.values(), strict=True):
         (left, right), chances = np.split(line.get_xdata(), 2), line.get_ydata()
         assert_allclose(chances, np.append(law.cdf(left), law.sf(right)), rtol=0.01, atol=1e-5)
+
+
+def test_the_legend_and_the_band_show_the_interval(rng):
+    x = 5 + draw(1.5, 300, rng)
+    fit = estimate_q(x, method="quantile")
+    ax = plot_tails(x, fit)
+    assert "({:.2f} to {:.2f})".format(*fit.confidence_interval()) in ax.lines[2].get_label()
+    distance, chance = ax.collections[0].get_paths()[0].vertices.T
+    ends = np.array(fit.confidence_interval(of="quantile", p=1 - chance)) - fit.loc
+    assert np.isclose(ends, distance).any(axis=0).all()
+    by_hand = QEstimate(fit.q, fit.stderr, fit.loc, fit.scale, fit.medcouple, fit.n)
+    assert not plot_tails(x, by_hand).collections
+
+
+def test_the_bars_of_several_series_do_not_hide_each_other(rng):
+    fit = q_by_lag(draw(1.5, 2000, rng).cumsum(), [1, 8])
+    _, ax = plt.subplots()
+    for _ in range(3):
+        plot_q_by_lag(fit, ax=ax)
+    assert len({bars.get_segments()[0][0, 0] for bars in ax.collections}) == 3
