@@ -1,9 +1,10 @@
-"""Are the intervals, errors and p-values honest? python benchmarks/error_bars.py (10 minutes)."""
+"""Are the intervals, errors and p-values honest? python benchmarks/error_bars.py (15 minutes)."""
 
 import warnings
 from functools import partial
 
 import numpy as np
+import quantity_errors
 import scenarios
 from joblib import Parallel, delayed
 from measure import print_table
@@ -142,7 +143,14 @@ def table(header: list[str], study: object, cases: list[tuple]) -> None:
     print_table(header, Parallel(n_jobs=-1, return_as="generator")(tasks))
 
 
+def quantities() -> None:
+    names = list(quantity_errors.QUANTITIES)
+    table(["fit", "n", *names], quantity_errors.independent, quantity_errors.INDEPENDENT)
+    table(["series", "method", *names], quantity_errors.dependent, quantity_errors.DEPENDENT)
+
+
 def main() -> None:
+    quantities()
     cases = [(method, n, 10_000) for method in METHODS[:2] for n in (64, 512, 4096)]
     cases += [(method, n, 2000) for method in METHODS[2:] for n in (512, 4096)]
     table(["method", "n", "samples", *(f"q = {q}" for q in Q_VALUES)], coverage, cases)

@@ -25,10 +25,13 @@ def estimate(returns: np.ndarray) -> skq.QEstimate:
         # Calm and wild days come in spells, so the error must allow for dependence.
         fit = skq.estimate_q(returns, method=method, dependence="serial")
         low, high = fit.confidence_interval()
+        loss = -fit.distribution.ppf(0.001)
+        most, least = np.negative(fit.confidence_interval(of="quantile", p=0.001))
         print(
-            f"  {method:>10}: q = {fit.q:.2f}, 95% interval {low:.2f} to {high:.2f}, "
-            f"which puts that loss at {-fit.distribution.ppf(0.001):.1f}%"
+            f"  {method:>10}: q = {fit.q:.2f} ({low:.2f} to {high:.2f}), "
+            f"which puts that loss at {loss:.1f}% ({least:.1f} to {most:.1f}%)"
         )
+    print("  In brackets are the 95% intervals.")
     print("  The paper's medcouple reads the bulk. The quantile fit, drawn, reads the tails too.")
     return fit
 
