@@ -1,7 +1,10 @@
 """Histograms, profiles and cut samples: accuracy, coverage and speed (6 minutes).
 
-Usage: python benchmarks/curves.py [PROFILE.csv ...]
-A profile has a header, and three columns: x, the reading, and 1 for a point to fit or else 0.
+Usage: python benchmarks/curves.py [FOLDER]
+FOLDER has the real curves that docs/curves.md names, as CSV files with a header:
+  profiles/*.csv                 x, the reading, and 1 for a point to fit or else 0
+  peaks/kelp_gamma_spectrum.csv  the low edge, the high edge, and the count
+  peaks/nist_eckerle4.csv and peaks/resonator_dip.csv: x and the reading
 """
 
 import argparse
@@ -13,8 +16,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import peaks
+from joblib import Parallel, delayed
 from measure import median_times, print_table
-from scipy import ndimage, optimize, signal
+from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 import skq
@@ -43,15 +48,10 @@ def cell(fit: skq.QEstimate | skq.CurveFit, q: float) -> str:
     return score(fit.q, *fit.confidence_interval(), q)
 
 
-def curve(x: np.ndarray, height: float, q: float, loc: float, scale: float) -> np.ndarray:
-    base = np.maximum(1 + (q - 1) / (3 - q) * ((x - loc) / scale) ** 2, 1e-300)
-    return height * base ** (1 / (1 - q))
-
-
 def least_squares(counts: np.ndarray) -> tuple[float, float]:
     """It starts at the true location and scale."""
     start = [counts.max(), 1.3, 0, 1]
-    best, covariance = optimize.curve_fit(curve, EVEN[1:] - 0.1, counts, start, maxfev=10_000)
+    best, covariance = optimize.curve_fit(peaks.model, EVEN[1:] - 0.1, counts, start, maxfev=10_000)
     return best[1], np.sqrt(covariance[1, 1])
 
 
@@ -84,27 +84,6 @@ def counts_column(q: float) -> dict[str, str]:
             quantile(within(X, -3, 3), bounds=(-3, 3)), q
         ),
     }
-
-
-def profiles() -> Iterator[Row]:
-    x, shape = np.linspace(-6, 6, 200), (SAMPLES // 2, 200)
-
-    def slow() -> np.ndarray:
-        return signal.lfilter([0.19**0.5], [1, -0.9], RNG.normal(size=(shape[0], 300)))[:, 100:]
-
-    noises = {
-        "2% of the peak": lambda y: 0.02 * RNG.normal(size=shape),
-        "5% of the signal": lambda y: 0.05 * y * RNG.normal(size=shape),
-        "2% of the peak; neighbours correlate by 0.9": lambda y: 0.02 * slow(),
-        "4% of the signal, correlated alike": lambda y: 0.04 * (y + 0.05) * slow(),
-        "1.5% of the peak, blurred over 3 points": lambda y: (
-            0.05 * ndimage.gaussian_filter1d(RNG.normal(size=shape), 3)
-        ),
-    }
-    lines = [skq.qgaussian.pdf(x, q) / skq.qgaussian.pdf(0, q) for q in QS]
-    for name, noise in noises.items():
-        pairs = zip(lines, QS, strict=True)
-        yield [name, *(cell(skq.fit_profile(x, y + noise(y)), q) for y, q in pairs)]
 
 
 def cuts() -> Iterator[Row]:
@@ -141,26 +120,50 @@ def billion() -> Row:
     return [f"{fit.n:,}", interval, f"{seconds:.0f} s", f"{memory:.0f} MB"]
 
 
-def real_profile(path: Path) -> Row:
-    x, y, chosen = np.genfromtxt(path, delimiter=",", skip_header=1, unpack=True)
-    fit = skq.fit_profile(x, np.where(chosen > 0, y, np.nan))
-    return [path.stem, f"{fit.q:.3f} ± {fit.stderr:.3f}", ", ".join(fit.problems)]
+def table(header: list[str], study: object, cases: list[tuple]) -> None:
+    tasks = (delayed(peaks.seeded)(study, seed, *case) for seed, case in enumerate(cases))
+    print_table(header, Parallel(n_jobs=-1, return_as="generator")(tasks))
+
+
+def peak_tables() -> None:
+    heads = [f"q = {q}" for q in QS]
+    figures = [
+        "`background`",
+        "coverage",
+        "error / scatter",
+        "warned",
+        "`curve_fit` covers",
+        "time",
+    ]
+    cases = [(name, background) for name in peaks.INDEPENDENT for background in peaks.BASELINES]
+    table(["noise on 200 readings", *figures], peaks.independent, cases)
+    table(["noise", *heads], peaks.correlated, [(name,) for name in peaks.CORRELATED])
+    cases = [(size, background) for size in (3000, 30_000) for background in (True, "linear")]
+    table(["counts in 80 bins", *figures], peaks.on_baseline, cases)
+    print_table(["data", *heads], peaks.little_of_the_peak(np.random.default_rng(0)))
+    print_table(["NaN", *map(repr, peaks.BASELINES)], peaks.no_peak(np.random.default_rng(0)))
+
+
+def histogram_tables() -> None:
+    columns = [counts_column(q) for q in QS]
+    rows = ([name, *(column[name] for column in columns)] for name in columns[0])
+    print_table(["10,000 values", *(f"q = {q}" for q in QS)], rows)
+    print_table(["values dropped", *(f"q = {q}" for q in (1, 1.3, 1.5, 2))], cuts())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("profiles", nargs="*", type=Path)
-    paths = parser.parse_args().profiles
+    parser.add_argument("folder", nargs="?", type=Path)
+    folder = parser.parse_args().folder
     print_table(["t(3) through Dask", "95% interval", "time", "peak of a worker"], [billion()])
     warnings.simplefilter("ignore")
-    heads = [f"q = {q}" for q in QS]
     with threadpool_limits(1):
-        print_table(["profile", "q", "problems"], map(real_profile, paths))
-        columns = [counts_column(q) for q in QS]
-        rows = ([name, *(column[name] for column in columns)] for name in columns[0])
-        print_table(["10,000 values", *heads], rows)
-        print_table(["noise on 200 readings", *heads], profiles())
-        print_table(["values dropped", *(f"q = {q}" for q in (1, 1.3, 1.5, 2))], cuts())
+        if folder is not None:
+            print_table(
+                ["curve", "q", "loc", "scale", "fwhm", "problems"], peaks.real_peaks(folder)
+            )
+        histogram_tables()
+        peak_tables()
 
 
 if __name__ == "__main__":

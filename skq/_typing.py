@@ -23,6 +23,7 @@ NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
 QuantityName: TypeAlias = Literal[
     "q", "loc", "scale", "std", "fwhm", "beta", "tail_index", "quantile", "expected_shortfall"
 ]
+Background: TypeAlias = bool | Literal["linear"]
 CurveName: TypeAlias = Literal["exact", "paper"]
 CalibrationName: TypeAlias = Literal["exact", "paper", "simulate"]
 

@@ -50,6 +50,7 @@ class Problem(enum.IntEnum):
     RAN_AWAY = 16384
     CUT = 32768
     OUTLIERS = 65536
+    UNDETERMINED = 131072
 
     def where(self, condition: NDArray[np.bool_] | bool) -> Flags:
         return np.multiply(condition, Flag(self))
@@ -104,6 +105,10 @@ _EXPLANATIONS = {
     Problem.CUT: (
         "a tail ends in a cliff, as when far values were dropped, so q is too low. Pass all the "
         "values, or method='quantile' with bounds=(low, high), the range that was kept."
+    ),
+    Problem.UNDETERMINED: (
+        "the data shows too little of the peak to tell its shape, so the errors are unreliable. "
+        "Use a wider range or more data, or hold q."
     ),
     Problem.SHAPE: (
         "the shape is far from any q-Gaussian, so q does not describe it. Look at "

@@ -5,31 +5,48 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skq._curve_fits.result import CurveFit, Found, gather
+from skq._curve_fits import baseline
+from skq._curve_fits.found import Found, doubts, gather
+from skq._curve_fits.on_baseline import fit_on_baseline
+from skq._curve_fits.result import CurveFit
 from skq._distribution.density import log_constant, z_from_q
 from skq._floating import quietly
 from skq._input.histograms import Histograms, read_histograms
 from skq._input.options import check_bounds, check_held
+from skq._input.units import bounds_in_unit, in_unit, unit_of
 from skq._kernel.constants import FEWEST_BEYOND
+from skq._methods.cells import Cells, is_certain, join_bins
 from skq._methods.counts import fit_counts
-from skq._typing import Bounds, Floats
-from skq._warnings import RELIABLE_VALUES, Problem
+from skq._methods.scoring import is_undetermined
+from skq._typing import Background, Bounds, Floats
+from skq._warnings import RELIABLE_VALUES, Problem, warn_of
 
 _TOO_FEW = (
     f"too few filled bins: the fit needs four, with {FEWEST_BEYOND} values in the outermost on "
-    "each side, and one fewer for q or loc if held. Use finer bins (see histogram_edges), wider "
-    "bounds, or more data."
+    "each side; one fewer for q or loc if held, and one more for each term of a baseline. Use "
+    "finer bins (see histogram_edges), wider bounds, or more data."
 )
 _FULLEST = 0.9  # with more of the values in one bin, the errors of loc and scale stop covering
 _WORDING = {
     Problem.TOO_FEW: _TOO_FEW,
     Problem.COARSE: "one bin holds nearly all values, so the fit is poor. Use histogram_edges.",
     Problem.SHAPE: (
-        "the shape is far from any q-Gaussian, so q does not describe it. Look at "
-        "plotting.plot_curve_fit. Pick the range of one peak with bounds, or for a tail "
-        "alone pass loc."
+        "the counts are certainly off the fit, so q may not describe them. Look at "
+        "plotting.plot_curve_fit. With bounds, pick one peak, and leave out bins beyond a cut or "
+        "at a sensor's limit. For a peak on a baseline pass background, and for a tail alone pass "
+        "loc. Values that depend on each other give this warning too."
+    ),
+    Problem.FLAT: (
+        "no peak stands out of the baseline, so the fit is NaN. Pick the range of one with bounds."
     ),
 }
+_IS_DENSITY = (
+    "variances over counts falls as the bins widen, so these seem to be heights per unit of x, "
+    "and q is wrong. Pass density=True."
+)
+# That is said if one over the width explains all but this share of the variance of its log.
+_UNEXPLAINED = 0.1
+_LEAST_UNEVENNESS = 0.01  # the sd of the log of the widths: below it, q hardly moves
 
 
 def fit_histogram(
@@ -38,6 +55,8 @@ def fit_histogram(
     *,
     n: ArrayLike | None = None,
     variances: ArrayLike | None = None,
+    density: bool = False,
+    background: Background = False,
     bounds: Bounds | None = None,
     q: float | None = None,
     loc: float | None = None,
@@ -50,14 +69,20 @@ def fit_histogram(
     Parameters
     ----------
     counts : array_like of shape (..., n_bins)
-        The number of values in each bin, or with `n` or `variances` other heights. Several
-        histograms run along the last axis, and get one fit each.
+        The number of values in each bin, or with `n`, `variances` or `density` other heights.
+        Several histograms run along the last axis, and get one fit each. A masked bin is skipped.
     edges : array_like of shape (n_bins + 1,) or (..., n_bins + 1)
         Rising, at any spacing. An infinite edge makes a bin for all the values further out.
     n : int or array_like, optional
         Says that `counts` is a density, of this many values between the edges.
     variances : array_like, optional
-        Says that `counts` are sums of weights. These are the sums of the squared weights.
+        Says that `counts` are sums of weights. These are the sums of the squared weights: the
+        squares of the error bars. Some weights may be negative.
+    density : bool, default=False
+        Says that `counts` are per unit of x, and `variances` the squares of their error bars.
+    background : bool or "linear", default=False
+        Fit a baseline too: a level one, or with "linear" a straight line. Bins of infinite width
+        are then left out.
     bounds : (low, high), optional
         Fit only the bins that lie wholly within them.
     q, loc : float, optional
@@ -66,12 +91,13 @@ def fit_histogram(
     Returns
     -------
     CurveFit
-        With a chi-square test of the fit.
+        With a chi-square test of the fit. Where that fails for certain, the errors grow by the
+        square root of chi-square per degree of freedom.
 
     Warns
     -----
     EstimateWarning
-        Once, for each fit that is doubtful, or certainly and largely off its data.
+        Once, for each fit that is doubtful, or certainly off its data.
 
     See Also
     --------
@@ -87,26 +113,44 @@ def fit_histogram(
     >>> print(f"{fit.q:.1f} +- {fit.stderr:.3f}")
     1.5 +- 0.007
     """
-    return _fit_all(read_histograms(counts, edges, n, variances), bounds, q, loc, _WORDING)
+    fit, lines = fit_histograms(counts, edges, n, variances, bounds, q, loc, density, background)
+    warn_of(lines)
+    return fit
 
 
-def refit_histogram(given: dict[str, Any]) -> CurveFit:
-    """`fit_histogram` of the arguments that a result has kept, without its warning."""
-    data = read_histograms(given["counts"], given["edges"], given["n"], given["variances"])
-    return _fit_all(data, given["bounds"], given["q"], given["loc"], None)
-
-
-def _fit_all(
-    data: Histograms, bounds: Any, q: Any, loc: Any, wording: dict[Problem, str] | None
-) -> CurveFit:
-    ranges = check_bounds(bounds, data.series.shape)
-    q, loc = check_held(q, loc)
-    fits = [_fit_one(data, row, own, q, loc) for row, own in enumerate(ranges)]
+@quietly
+def fit_histograms(
+    counts: Any,
+    edges: Any,
+    n: Any,
+    variances: Any,
+    bounds: Any,
+    q: Any,
+    loc: Any,
+    density: Any = False,
+    background: Any = False,
+) -> tuple[CurveFit, list[str]]:
+    """`fit_histogram`, with the lines of its warning left to the caller."""
+    n_terms = baseline.count_terms(background)
+    unit = unit_of(edges)
+    data = read_histograms(counts, edges, n, variances, density)
+    ranges = check_bounds(bounds_in_unit(bounds, unit, "edges"), data.series.shape)
+    q, loc = check_held(q, in_unit(loc, unit, "loc", "edges"))
+    fits = [_fit_one(data, row, own, n_terms, q, loc) for row, own in enumerate(ranges)]
     if all(each.problems == Problem.TOO_FEW for each in fits):
         raise ValueError(f"counts has {_TOO_FEW}")
-    given = {"counts": data.heights, "edges": data.edges, "variances": data.variances}
-    options = {"n": None if data.n is None else data.n[:, 0], "bounds": ranges, "q": q, "loc": loc}
-    return gather(fits, data.series, given | options, wording)
+    arguments = {
+        "counts": data.heights,
+        "edges": data.edges,
+        "n": None if data.n is None else data.n[:, 0],
+        "variances": data.height_variances,
+        "density": density,
+        "background": background,
+        "bounds": ranges,
+        "q": q,
+        "loc": loc,
+    }
+    return gather(fits, data.series, arguments, unit), doubts(fits, data.series, _WORDING)
 
 
 def bins_within(edges: Floats, bounds: Floats) -> slice:
@@ -119,34 +163,117 @@ def bins_within(edges: Floats, bounds: Floats) -> slice:
     return slice(int(first), max(int(last) - 1, int(first)))
 
 
-@quietly
 def _fit_one(
-    data: Histograms, row: int, bounds: Floats, q: float | None, loc: float | None
+    data: Histograms, row: int, bounds: Floats, n_terms: int, q: float | None, loc: float | None
 ) -> Found:
-    bins = bins_within(data.edges[row], bounds)
+    bins = _bins_to_fit(data, row, bounds, n_terms)
     counts = data.counts[row, bins]
     edges = data.edges[row, bins.start : bins.stop + 1]
     variances = None if data.variances is None else data.variances[row, bins]
-    if not counts.any() or (fit := fit_counts(counts, edges, variances, q, loc)) is None:
-        return Found(round(counts.sum()), Problem.TOO_FEW)
-    total = counts.sum() if data.n is None else data.heights[row, bins] @ np.diff(edges)
-    amplitude = total * np.exp(log_constant(z_from_q(fit.q)) - fit.log_mass) / fit.scale
-    problems = fit.problems | Problem.SHORT * bool(fit.n < RELIABLE_VALUES)
-    problems |= Problem.COARSE * bool(
-        counts[np.isfinite(np.diff(edges))].max() > _FULLEST * counts.sum()
-    )
+    is_used = ~np.isnan(data.heights[row, bins])
+    cells = join_bins(counts, edges, variances, None if is_used.all() else is_used)
+    if cells is None:
+        return Found(n=round(counts.sum()), problems=Problem.TOO_FEW)
+
+    per_count = cells.per_count  # the area that one count of the cells has among the heights
+    if data.n is not None:
+        per_count = np.nansum(data.heights[row, bins] * np.diff(edges)) / counts.sum()
+    if n_terms:
+        found = _on_baseline(cells, per_count, n_terms, q, loc)
+    else:
+        found = _alone(cells, per_count, q, loc)
+    if np.isnan(found.scale):
+        return found
+
+    problems = found.problems
+    if cells.counts.sum() < RELIABLE_VALUES:
+        problems |= Problem.SHORT
+    if counts[np.isfinite(edges[1:] - edges[:-1])].max() > _FULLEST * counts.sum():
+        problems |= Problem.COARSE
+    ends = (edges[[0, -1]] - found.loc) / found.scale
+    if is_undetermined(found.q, ends, found.covariance, has_baseline=n_terms > 0):
+        problems |= Problem.UNDETERMINED
     # Any slope passes for the far tail of some q-Gaussian.
-    has_no_peak = loc is None and not edges[0] - fit.scale < fit.loc < edges[-1] + fit.scale
-    problems |= Problem.SHAPE * (q is None and (has_no_peak or fit.is_misfit()))
+    has_peak = loc is not None or (ends[0] < 1 and ends[1] > -1)
+    is_off = is_certain(found.chi2, found.dof)
+    if q is None and (is_off or not has_peak):  # with q held, a shape that differs is no news
+        problems |= Problem.SHAPE
+    if is_off:  # Birge's (1932) ratio
+        found = found._replace(covariance=found.covariance * found.chi2 / found.dof)
+    if variances is not None and not data.is_density and _seems_density(counts, variances, edges):
+        problems |= Problem.SHAPE
+        found = found._replace(cause=_IS_DENSITY)
+    return found._replace(problems=problems)
+
+
+def _bins_to_fit(data: Histograms, row: int, bounds: Floats, n_terms: int) -> slice:
+    """The bins within the bounds, less any at the ends that cannot be used."""
+    edges = data.edges[row]
+    within = bins_within(edges, bounds)
+    is_usable = ~np.isnan(data.heights[row])
+    if n_terms:  # a baseline would put infinitely many values in an infinite bin
+        is_usable &= np.isfinite(np.diff(edges))
+    usable = within.start + is_usable[within].nonzero()[0]
+    return slice(int(usable[0]), int(usable[-1]) + 1) if usable.size else slice(0, 0)
+
+
+def _alone(cells: Cells, per_count: float, q: float | None, loc: float | None) -> Found:
+    """Fit a peak with no baseline."""
+    n = cells.counts.sum()
+    fit = fit_counts(cells, q, loc)
+    if fit is None:
+        return Found(n=round(n), problems=Problem.TOO_FEW)
     return Found(
-        round(fit.n),
-        problems,
-        fit.q,
-        fit.loc,
-        fit.scale,
-        fit.covariance,
-        amplitude,
-        0.0,
-        fit.chi2,
-        fit.dof,
+        n=round(n),
+        problems=fit.problems,
+        q=fit.q,
+        loc=fit.loc,
+        scale=fit.scale,
+        covariance=fit.covariance,
+        amplitude=per_count * n * np.exp(log_constant(z_from_q(fit.q)) - fit.log_mass) / fit.scale,
+        background=0.0,
+        slope=0.0,
+        chi2=fit.chi2,
+        dof=fit.dof,
     )
+
+
+def _on_baseline(
+    cells: Cells, per_count: float, n_terms: int, q: float | None, loc: float | None
+) -> Found:
+    """Fit a peak and its baseline."""
+    n = round(cells.counts.sum())
+    n_parameters = 2 + [q, loc].count(None) + n_terms
+    if np.count_nonzero(cells.counts) < n_parameters:
+        return Found(n=n, problems=Problem.TOO_FEW)
+    fit = fit_on_baseline(cells, n_terms, q, loc)
+    if fit is None:
+        return Found(n=n, problems=Problem.FLAT)
+    return Found(
+        n=n,
+        problems=fit.problems,
+        q=fit.q,
+        loc=fit.loc,
+        scale=fit.scale,
+        covariance=fit.covariance,
+        amplitude=per_count * fit.area * np.exp(log_constant(z_from_q(fit.q))) / fit.scale,
+        background=per_count * fit.background,
+        slope=per_count * fit.slope,
+        chi2=fit.chi2,
+        dof=fit.dof,
+    )
+
+
+def _seems_density(counts: Floats, variances: Floats, edges: Floats) -> bool:
+    """Whether the weight of a value, variance over count, is one over the width of its bin."""
+    widths = np.diff(edges)
+    is_filled = (counts > 0) & np.isfinite(widths)
+    worth = counts[is_filled] ** 2 / variances[is_filled]
+    log_width = np.log(widths[is_filled])
+    log_weight = np.log(variances[is_filled] / counts[is_filled])
+
+    def variance(logs: Floats) -> float:
+        return worth @ (logs - worth @ logs / worth.sum()) ** 2 / worth.sum()
+
+    is_uneven = variance(log_width) > _LEAST_UNEVENNESS**2
+    return bool(is_uneven and variance(log_weight + log_width) < _UNEXPLAINED * variance(log_width))

@@ -1,89 +1,122 @@
-"""The errors of a least-squares fit, whose noise may be uneven and may correlate.
+"""The noise of a profile, as its residuals show it, and the errors that it gives a fit.
 
-The fit absorbs just those slow waves of the noise that move it, so the residuals' own correlations
-would give errors that are far too small. Instead the variance is averaged over a grid of models of
-the noise, each weighted by its restricted likelihood, which allows for what was absorbed. Where
-the sandwich with leverage (HC3; MacKinnon and White, 1985) shows more unevenness than a model has,
-the variance grows by that ratio. `benchmarks/curves.py` measures the coverage.
+An estimate is off by the sum of its *influence* times the noise, over the readings. So with A the
+influences and S the covariance of the noise, the covariance of the estimates is A S A'. Two tests
+choose the simplest S that the residuals allow:
+
+    white and even      their mean square at each reading, as in plain least squares
+    white, not even     each one's own square, over (1 - its leverage)^2 (MacKinnon and White, 1985)
+    not white           a spectrum (see `spectrum.py`), times a size that may grow with the signal
+
+A curve that misfits leaves residuals that are not white, so its errors grow too.
+`benchmarks/curves.py` measures their coverage, and their size against the true scatter.
 """
 
 import numpy as np
-from scipy import fft
+from scipy import ndimage, special
 
+from skq._curve_fits.readings import Solution
+from skq._curve_fits.spectrum import stationary_covariance
+from skq._methods.scoring import solve
 from skq._typing import Floats
 
-# The variance of the noise: even, or a floor plus a power of the signal (shot noise, or gain).
-_GROWTHS = [(1, 0), (0.1, 1), (0.01, 1), (0.1, 2), (0.01, 2), (0.001, 2)]
-# Its spectrum: white; or AR(1), or blurred by a Gaussian, each with a share of white.
-_WHITE_SHARES = np.array([0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-6])
-_LENGTHS = 20  # of correlation, from half a reading to this share of the profile:
-_LONGEST_SHARE = 1 / 3  # slower noise cannot be told from the signal
-_BANDS = 48  # of frequency, widening in proportion
-# The spectra describe only the waves that matter: up to this many times the frequency below which
-# nine tenths of the influence lie. A poor match to the faster ones must not pull them askew.
-_REACH = 4
-_FEWEST_WAVES = 64
+# A residual is compared with the one before it, and with the sum of this many before it, which
+# shows slow noise under white. Under 1 white profile in 50 passes either by so many sigmas.
+_SLOW_LAGS = 8
+_CORRELATED_SIGMAS = 2.0
+_BLOCK = 16  # readings, in Bartlett's test of evenness: a peak of a few dozen fills one or more
+_UNEVEN_CHANCE = 0.01
+# The variance of noise that is not white is (floor + signal) ** power: even, or growing as shot
+# noise does, or as a varying gain makes it.
+_FLOORS = np.array([1, 0.3, 0.1, 0.01, 0.3, 0.1, 0.03])[:, None]
+_POWERS = np.array([0, 1, 1, 1, 2, 2, 2])[:, None]
+_WEIGHTS_SMOOTHED = 9  # readings
 
 
-def variances(
-    signal: Floats, basis: Floats, residuals: Floats, influence: Floats, is_known: bool
-) -> Floats:
-    """Of each row of ``influence`` times the noise, for readings in the order of x.
+class Noise:
+    """The noise in the weighted residuals of a fit."""
 
-    ``signal`` runs from 0 to 1, and the orthonormal rows of ``basis`` span the derivatives of the
-    fit. If the noise ``is_known``, its variance is at least 1.
+    def __init__(self, solution: Solution, weights: Floats, least_variance: float) -> None:
+        """``least_variance`` is that of the user's sigma, or 0: no error falls below it."""
+        self._solution = solution
+        self._weights = weights
+        self._least_variance = least_variance
+        self.is_white = not _is_correlated(solution.residuals)
+        # How its size runs along the profile, up to a factor, if it is not white.
+        self.size = np.ones(weights.size) if self.is_white else _growing_size(solution)
+
+    def covariance(self, influence: Floats) -> Floats:
+        """The covariance of estimates that each have a row of ``influence``."""
+        plain = influence @ influence.T
+        if not self.is_white:
+            found = self._of_correlated(influence)
+        elif _is_even(self._solution.residuals):
+            return plain * max(self._mean_square(), self._least_variance)
+        else:
+            found = (influence * self._own_squares()) @ influence.T
+        return _at_least(found, plain.diagonal() * self._least_variance)
+
+    def _mean_square(self) -> float:
+        """The mean square, widened as the variance of Student's t is for few spare readings."""
+        residuals = self._solution.residuals
+        return float(residuals @ residuals) / (residuals.size - len(self._solution.jacobian) - 2)
+
+    def _own_squares(self) -> Floats:
+        """Each residual's square, as it would be had its reading been left out of the fit."""
+        jacobian = self._solution.jacobian
+        leverage = np.sum(jacobian * solve(jacobian @ jacobian.T, jacobian), axis=0)
+        return (self._solution.residuals / (1 - leverage)) ** 2
+
+    def _of_correlated(self, influence: Floats) -> Floats:
+        # Weights such as 1 / sqrt(y) carry the noise itself, and would seem to explain it.
+        smooth = ndimage.uniform_filter1d(self._weights, _WEIGHTS_SMOOTHED)
+        absorbed = self._solution.jacobian * (smooth / self._weights / self.size)
+        even = self._solution.residuals / self.size
+        found = stationary_covariance(influence * self.size, even, absorbed)
+
+        # The residuals may be larger where they matter than this size allows.
+        as_they_are = influence**2 @ self._own_squares()
+        as_modelled = influence**2 @ self.size**2 * (even @ even) / (even.size - len(absorbed))
+        if not np.isfinite(found).all():  # the fit is exact but for rounding
+            return (influence * self._own_squares()) @ influence.T
+        return _at_least(found, np.fmax(found.diagonal() / as_modelled, 1) * as_they_are)
+
+
+def _is_correlated(residuals: Floats) -> bool:
+    """Whether residuals follow those before them. Each test allows for noise that is not even."""
+    running = residuals.cumsum()
+    slow = running[:-1].copy()
+    slow[_SLOW_LAGS:] -= running[: -_SLOW_LAGS - 1]
+    for before in (residuals[:-1], slow):
+        products = residuals[1:] * before
+        if products.sum() > _CORRELATED_SIGMAS * np.sqrt(products @ products):
+            return True
+    return False
+
+
+def _is_even(residuals: Floats) -> bool:
+    """Whether blocks of readings pass Bartlett's (1937) test of equal variances."""
+    n_blocks = max(residuals.size // _BLOCK, 3)
+    size = residuals.size // n_blocks
+    squares = np.square(residuals[: n_blocks * size]).reshape(n_blocks, size).sum(axis=1)
+    statistic = size * (n_blocks * np.log(squares.sum() / n_blocks) - np.log(squares).sum())
+    return bool(special.chdtrc(n_blocks - 1, statistic) > _UNEVEN_CHANCE)
+
+
+def _growing_size(solution: Solution) -> Floats:
+    """The likeliest of a few laws for the noise's size, judged by the residuals' curvature.
+
+    Their second differences are nearly independent, and a misfit hardly shows in them.
     """
-    squares = influence**2
-    leverage = np.sum(basis**2, axis=0)
-    spectra = _Spectra(basis)
-    sandwich = squares @ (residuals / (1 - leverage)) ** 2
-    found = []
-    evidence = []
-    for floor, power in _GROWTHS:
-        sd = np.sqrt(floor + signal**power)
-        own, log_evidence = spectra.average(basis / sd, residuals / sd, influence * sd)
-        as_white = squares @ sd**2 * np.sum((residuals / sd) ** 2) / (sd.size - len(basis))
-        found.append(own * np.maximum(sandwich / as_white, 1))
-        evidence.append(log_evidence - np.log(sd).sum())
-    weights = np.exp(evidence - np.max(evidence))
-    # Only an exact fit leaves the average undefined.
-    return np.fmax(weights @ found / weights.sum(), np.maximum(sandwich, squares.sum(1) * is_known))
+    variances = (_FLOORS + solution.peak / solution.peak.max()) ** _POWERS
+    inner = variances[:, 1:-1]
+    bends = np.diff(solution.residuals, 2) ** 2
+    loss = np.log(np.mean(bends / inner, axis=1)) + np.mean(np.log(inner), axis=1)
+    return np.sqrt(variances[loss.argmin()])
 
 
-class _Spectra:
-    """On the cosine transform, which makes any stationary noise all but independent."""
-
-    def __init__(self, basis: Floats) -> None:
-        n = basis.shape[1]
-        bounds = np.unique(np.geomspace(1, n + 1, _BANDS).round().astype(np.intp)) - 1
-        self.starts = bounds[:-1]
-        self.sizes = np.diff(bounds)
-        below = np.cumsum(np.sum(fft.dct(basis, norm="ortho") ** 2, axis=0)) / len(basis)
-        self.slow = self.starts < max(_REACH * below.searchsorted(0.9), _FEWEST_WAVES)
-
-        middles = (self.starts + (self.sizes - 1) / 2)[self.slow]
-        lengths = np.geomspace(0.5, _LONGEST_SHARE * n, _LENGTHS)
-        turns = np.outer(lengths, 2 * np.sin(np.pi / 2 * middles / n)) ** 2
-        power = np.vstack([1 / (1 + turns), np.exp(-turns)])[:, None] + _WHITE_SHARES[:, None]
-        self.power = np.vstack([np.ones(middles.size), power.reshape(-1, middles.size)])
-        self.log_odds = -np.log(self.power) @ self.sizes[self.slow] / 2
-        self.log_odds[0] += np.log(len(self.power))  # white is as likely as not
-
-    def average(self, basis: Floats, residuals: Floats, influence: Floats) -> tuple[Floats, float]:
-        """The variances, and the log likelihood of all the spectra together."""
-        slow = self.slow
-        fast = ~self.slow
-        waves = fft.dct(np.vstack([basis, residuals]), norm="ortho")
-        products = np.array([np.add.reduceat(each * waves, self.starts, axis=1) for each in waves])
-        normal = (products[..., slow] @ (1 / self.power.T)).T
-        of_basis = np.linalg.slogdet(normal[:, :-1, :-1])[1]
-        n_spare = self.sizes[slow].sum() - len(basis)
-        log_rest = np.linalg.slogdet(normal)[1] - of_basis
-        log_odds = self.log_odds - (of_basis + n_spare * log_rest) / 2
-        weights = np.exp(log_odds - log_odds.max())
-
-        power = products[-1, -1] / self.sizes  # the fast bands are taken as they are
-        power[slow] = (weights * np.exp(log_rest) / (n_spare - 2)) @ self.power / weights.sum()
-        reach = np.add.reduceat(fft.dct(influence, norm="ortho") ** 2, self.starts, axis=1)
-        of_fast = self.sizes[fast] @ np.log(power[fast]) / 2
-        return reach @ power, log_odds.max() + np.log(weights.sum()) - of_fast
+def _at_least(covariance: Floats, variances: Floats) -> Floats:
+    """Stretch each estimate until it has this variance or more, and keep the correlations."""
+    own = covariance.diagonal()
+    stretch = np.sqrt(np.where(own > 0, np.fmax(variances / own, 1), 1))
+    return covariance * stretch * stretch[:, None]

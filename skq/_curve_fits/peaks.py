@@ -1,73 +1,88 @@
-"""Whether a fitted profile has a peak at all, and whether a q-Gaussian plainly fails it."""
+"""Fit a profile, and tell whether that is a peak: it must fall on both sides, and stand out."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from skq._curve_fits.readings import Linear, Readings, errors_of
-from skq._kernel.constants import FEWEST_BEYOND, LARGE_SHARE, MISFIT_SIGMAS
-from skq._methods.scoring import (
-    Optimum,
-    climb,
-)
+from skq._curve_fits.noise import Noise
+from skq._curve_fits.readings import Readings, Solution
+from skq._kernel.constants import MISFIT_SIGMAS
+from skq._methods.scoring import solve
 from skq._typing import Bools, Floats
 
-_FLANK = 0.1  # a peak falls on each side by this share of its whole fall, over three points or more
-_UNEXPLAINED = 0.1  # of the variance; a Gaussian leaves less of a Lorentzian
-_SLIGHT = 0.01  # of the height: a baseline or an overshoot below this moves q by under 0.1
-_QUARTILE = 0.6745  # of the standard normal
+SPARE_POINTS = 3  # beyond the parameters: with fewer, the noise has no mean square to estimate
+FLANK = 0.1  # a peak falls on each side by this share of its whole fall, over three points or more
+# A peak this many times as high as the noise from one reading to the next is one, whatever else the
+# residuals hold. The bumps of noise whose neighbours correlate by 0.9 stay below it.
+PLAIN_HEIGHT = 20
+_CALM_SHARE = 0.9  # of the steps between readings, the smallest: the rest may be wild ones
+_CALM_VARIANCE = 0.623  # of the smallest nine tenths of standard normal values
 
 
-def is_peak(readings: Readings, linear: Linear, may_be_half: bool) -> bool:
-    shape = linear.columns[0] / readings.weights
-    falls = shape.max() - shape[[0, -1]]
-    spans = np.unique(readings.x[shape - shape.min() > _FLANK * falls.max()]).size >= 3
-    return bool(spans and (may_be_half or falls.min() > _FLANK * falls.max()))
+class Peak(NamedTuple):
+    readings: Readings
+    solution: Solution
+    noise: Noise
+    covariance: Floats  # of the entries of the solution's jacobian
+    is_clear: bool  # it stands out of all the noise, and not only of the jitter
 
 
-def stands_out(readings: Readings, linear: Linear, amplitude_error: float) -> bool:
-    """By more than the highest bump of the noise would, which grows with the places to find one.
+class Request(NamedTuple):
+    """What the user asked of a fit."""
 
-    A misfit passes for slow noise. So a peak that explains nearly all need only beat white noise.
-    """
-    n = readings.x.size
+    q: float  # the held one, or the one to start from
+    free: Bools  # which entries of the point are fitted
+    least_variance: float  # of a weighted reading, by the user's sigma; 0 without one
+
+
+def fit_peak(readings: Readings, request: Request, start: Floats | None = None) -> Peak | None:
+    """Fit the readings, with the errors; None if what is found is no peak."""
+    solution = readings.fit(request.q, request.free, start)
+    if solution is None or not _is_peaked(readings.x, solution.peak, not request.free[1]):
+        return None
+    noise = Noise(solution, readings.weights, request.least_variance)
+    jacobian = solution.jacobian
+    on_height = _influence_on_height(readings, solution.peak)
+    covariance = noise.covariance(np.vstack([solve(jacobian @ jacobian.T, jacobian), on_height]))
+
+    is_clear = solution.amplitude**2 > least_signal(readings.x.size) * covariance[-1, -1]
+    if not (is_clear or _is_plain(readings.weights, solution)):
+        return None
+    return Peak(readings, solution, noise, covariance[:-1, :-1], bool(is_clear))
+
+
+def least_signal(n_places: int) -> float:
+    """The squared sigmas of a peak: more than the highest bump of noise in so many places has."""
+    return MISFIT_SIGMAS**2 + 2 * np.log(n_places)
+
+
+def jitter(residuals: Floats) -> float:
+    """The noise from one reading to the next, which neither a misfit nor a few spikes raise."""
+    steps = np.sort(np.diff(residuals) ** 2 / 2)
+    return np.sqrt(steps[: int(_CALM_SHARE * steps.size)].mean() / _CALM_VARIANCE)
+
+
+def _is_peaked(x: Floats, curve: Floats, may_be_half: bool) -> bool:
+    """Whether a curve falls on both sides of its top, and spans three places or more."""
+    top = curve.max()
+    lesser_fall, greater_fall = sorted([top - curve[0], top - curve[-1]])
+    raised = x[curve > top - (1 - FLANK) * greater_fall]
+    spans = np.count_nonzero(raised[1:] != raised[:-1]) >= 2
+    return bool(spans and (may_be_half or lesser_fall > FLANK * greater_fall))
+
+
+def _influence_on_height(readings: Readings, peak: Floats) -> Floats:
+    """How each reading moves the height of this very peak over the baseline, or over any level."""
     weights = readings.weights
-    total = np.sum((weights * (readings.y - np.average(readings.y, weights=weights**2))) ** 2)
-    left = linear.residuals @ linear.residuals
-    as_white = (total - left) / left * (n - 5) if left < _UNEXPLAINED * total else 0
-    signal = np.fmax((linear.coefficients[0] / amplitude_error) ** 2, as_white)
-    return bool(signal > MISFIT_SIGMAS**2 + 2 * np.log(n))
+    if readings.n_terms:
+        contrast = readings.less_baseline(weights * peak)
+    else:
+        contrast = weights * (peak - (weights * weights) @ peak / (weights @ weights))
+    return contrast / (contrast @ contrast)
 
 
-def is_misfit(readings: Readings, linear: Linear, found: Optimum) -> bool:
-    """Whether over half a scale the curve is off by LARGE_SHARE of its height, beyond the noise.
-
-    Slow noise shows in the rest of the profile. A misfit may fill that too, so one that is three
-    times as large need only beat the noise from one reading to the next.
-    """
-    misses = linear.residuals / readings.weights / abs(linear.coefficients[0])
-    in_peak = np.count_nonzero(np.abs(readings.x - found.point[1]) < np.exp(found.point[2]))
-    size = max(int(in_peak) // 4, 1)
-    means = np.abs(ndimage.uniform_filter1d(misses, size))
-    jitter = ndimage.uniform_filter1d(np.diff(misses, prepend=misses[1]) ** 2 / 2, 2 * size + 8)
-    slow = np.clip(MISFIT_SIGMAS * np.median(means) / _QUARTILE, LARGE_SHARE, 3 * LARGE_SHARE)
-    return bool(np.any((means > slow) & (size * means**2 > MISFIT_SIGMAS**2 * jitter)))
-
-
-def is_saturated(readings: Readings, linear: Linear) -> bool:
-    """Several readings tie at the top, and the fit rises well above them."""
-    y = readings.y * np.sign(linear.coefficients[0])
-    height = linear.coefficients[0]
-    overshoots = (-linear.residuals / readings.weights / height)[y == y.max()]
-    return bool(overshoots.size >= FEWEST_BEYOND and overshoots.max() > _SLIGHT)
-
-
-def needs_background(readings: Readings, start: Floats, free: Bools) -> bool:
-    """A baseline that is not fitted passes for a heavy tail, and leaves small residuals."""
-    readings = Readings(readings.x, readings.y, readings.weights, background=True)
-    found = climb(readings.evaluate, np.array([0.1, start[1], start[2]]), free)
-    height, level = (linear := readings.evaluate(found.point).more).coefficients
-    if found.problems or abs(level) < _SLIGHT * abs(height):
-        return False
-    covariance, _ = errors_of(found, linear, readings.weights, free, 1.0, False)
-    error = (3 - found.q) * np.sqrt(covariance[0, 0])
-    return bool(abs(found.q - found._replace(point=start).q) > MISFIT_SIGMAS * error)
+def _is_plain(weights: Floats, solution: Solution) -> bool:
+    """Whether the peak stands far out of the jitter, for which a misfit cannot pass."""
+    rise = abs(solution.amplitude) * np.ptp(solution.peak)
+    weight = np.average(weights, weights=solution.peak)
+    return bool(rise * weight > PLAIN_HEIGHT * jitter(solution.residuals))

@@ -5,41 +5,40 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skq._curve_fits.peaks import (
-    is_misfit,
-    is_peak,
-    is_saturated,
-    needs_background,
-    stands_out,
-)
-from skq._curve_fits.readings import Linear, Readings, errors_of
-from skq._curve_fits.result import CurveFit, Found, gather
+from skq._curve_fits import baseline, misfit
+from skq._curve_fits.found import Found, doubts, gather
+from skq._curve_fits.peaks import SPARE_POINTS, Peak, Request
+from skq._curve_fits.readings import Readings
+from skq._curve_fits.result import CurveFit
+from skq._curve_fits.search import find_peak
 from skq._floating import quietly
 from skq._input.histograms import Profiles, read_profiles
 from skq._input.options import check_bounds, check_held
-from skq._methods.scoring import (
-    FIRST_Q,
-    climb,
-)
-from skq._typing import Bounds, Floats
-from skq._warnings import Problem
+from skq._input.units import bounds_in_unit, in_unit, unit_of
+from skq._methods.scoring import FIRST_Q, is_undetermined
+from skq._typing import Background, Bounds, Floats
+from skq._warnings import Problem, warn_of
 
-_SPARE_POINTS = 3  # beyond the parameters: with fewer, the noise has no mean square to estimate
 _WORDING = {
     Problem.TOO_FEW: (
-        f"too few readings: the fit needs {_SPARE_POINTS} more places in x than it has parameters. "
+        f"too few readings: the fit needs {SPARE_POINTS} more places in x than it has parameters. "
         "Widen the bounds, or hold q or loc."
     ),
     Problem.PILED: "the top is cut flat, as by a saturated sensor. Mark those readings as NaN.",
     Problem.SHAPE: (
-        "the shape is far from any q-Gaussian, so q does not describe it. Look at "
-        "plotting.plot_curve_fit. Pick the range of one peak with bounds, or if it sits on a "
-        "baseline pass background=True."
+        "the curve is off its data, which is far from any q-Gaussian, so q may not describe it. "
+        "Look at plotting.plot_curve_fit. Pick the range of one peak with bounds, and mark wild or "
+        "saturated readings as NaN."
     ),
     Problem.FLAT: (
-        "no peak stands out of the noise, so the fit is NaN. Pick the range of one with bounds. "
-        "Pass background=True if it sits on a baseline, and loc if only half of it was measured."
+        "no peak stands out of the noise, so the fit is NaN. Pick the range of one with bounds, "
+        "and pass loc if only half of it was measured. On a steep slope, a peak needs "
+        "background='linear'."
     ),
+}
+_MISSING_BASELINE = {
+    baseline.LEVEL: "the peak sits on a baseline, which passes for a tail. Pass background=True.",
+    baseline.LINE: "the peak sits on a slope, which pulls the fit. Pass background='linear'.",
 }
 
 
@@ -48,7 +47,7 @@ def fit_profile(
     y: ArrayLike,
     *,
     sigma: ArrayLike | None = None,
-    background: bool = False,
+    background: Background = False,
     bounds: Bounds | None = None,
     q: float | None = None,
     loc: float | None = None,
@@ -68,8 +67,8 @@ def fit_profile(
     sigma : float or array_like, optional
         The standard deviation of each reading's noise. It weights the fit, and gives a chi-square
         test. The errors still grow if the residuals are larger.
-    background : bool, default=False
-        Fit a constant background too.
+    background : bool or "linear", default=False
+        Fit a baseline too: a level one, or with "linear" a straight line.
     bounds : (low, high), optional
         Fit only the points with ``low <= x <= high``.
     q, loc : float, optional
@@ -78,12 +77,14 @@ def fit_profile(
     Returns
     -------
     CurveFit
-        NaN for a profile with no peak.
+        NaN for a profile with no peak. A peak that the model suits badly still gets its fit, with
+        a warning. That fit may then have a straight baseline that was not asked for, or leave out
+        wild readings and other peaks.
 
     Warns
     -----
     EstimateWarning
-        Once, for each fit that is undefined, doubtful, or certainly and largely off its data.
+        Once, for each fit that is undefined, doubtful, or certainly off its data.
 
     See Also
     --------
@@ -99,89 +100,111 @@ def fit_profile(
     >>> [round(each, 1) for each in (fit.q, fit.scale, fit.amplitude, fit.background)]
     [2.0, 2.0, 3.0, 1.0]
     """
-    if not isinstance(background, bool | np.bool_):
-        raise TypeError(
-            f"background must be True or False, got {background!r}. Subtract a known one from y."
-        )
-    return _fit_all(read_profiles(x, y, sigma), background, bounds, q, loc, _WORDING)
-
-
-def refit_profile(given: dict[str, Any]) -> CurveFit:
-    """`fit_profile` of the arguments that a result has kept, without its warning."""
-    data = read_profiles(given["x"], given["y"], given["sigma"])
-    return _fit_all(data, given["background"], given["bounds"], given["q"], given["loc"], None)
-
-
-def _fit_all(
-    data: Profiles,
-    background: bool,
-    bounds: Any,
-    q: Any,
-    loc: Any,
-    wording: dict[Problem, str] | None,
-) -> CurveFit:
-    ranges = check_bounds(bounds, data.series.shape)
-    q, loc = check_held(q, loc)
-    fits = [_fit_one(data, row, own, bool(background), q, loc) for row, own in enumerate(ranges)]
-    if all(each.problems == Problem.TOO_FEW for each in fits):
-        raise ValueError(f"y has {_WORDING[Problem.TOO_FEW]}")
-    given = {"x": data.x, "y": data.y, "sigma": data.sigma, "background": background}
-    return gather(fits, data.series, given | {"bounds": ranges, "q": q, "loc": loc}, wording)
+    fit, lines = fit_profiles(x, y, sigma, background, bounds, q, loc)
+    warn_of(lines)
+    return fit
 
 
 @quietly
+def fit_profiles(
+    x: Any, y: Any, sigma: Any, background: Any, bounds: Any, q: Any, loc: Any
+) -> tuple[CurveFit, list[str]]:
+    """`fit_profile`, with the lines of its warning left to the caller."""
+    n_terms = baseline.count_terms(background)
+    unit = unit_of(x)
+    data = read_profiles(x, y, sigma)
+    ranges = check_bounds(bounds_in_unit(bounds, unit, "x"), data.series.shape)
+    q, loc = check_held(q, in_unit(loc, unit, "loc", "x"))
+    fits = [_fit_one(data, row, own, n_terms, q, loc) for row, own in enumerate(ranges)]
+    if all(each.problems == Problem.TOO_FEW for each in fits):
+        raise ValueError(f"y has {_WORDING[Problem.TOO_FEW]}")
+    arguments = {"x": data.x, "y": data.y, "sigma": data.sigma, "background": background}
+    arguments |= {"bounds": ranges, "q": q, "loc": loc}
+    return gather(fits, data.series, arguments, unit), doubts(fits, data.series, _WORDING)
+
+
 def _fit_one(
-    data: Profiles, row: int, bounds: Floats, background: bool, q: float | None, loc: float | None
+    data: Profiles, row: int, bounds: Floats, n_terms: int, q: float | None, loc: float | None
 ) -> Found:
+    x, y, sigma = _in_order(data, row, bounds)
+    free = np.array([q is None, loc is None, True])
+    n_places = np.count_nonzero(x[1:] != x[:-1]) + 1
+    if n_places < np.count_nonzero(free) + 1 + n_terms + SPARE_POINTS:
+        return Found(n=x.size, problems=Problem.TOO_FEW)
+    if y.min() == y.max():
+        return Found(n=x.size, problems=Problem.FLAT)
+
+    # Work in units of about 1, with a held location at 0.
+    centre = x[0] / 2 + x[-1] / 2 if loc is None else loc
+    unit = x[-1] / 2 - x[0] / 2
+    level = y[0] if n_terms else 0.0
+    height = np.abs(y - level).max()
+    least_sigma = sigma.min()
+    readings = Readings((x - centre) / unit, (y - level) / height, least_sigma / sigma, n_terms)
+    one_sigma = np.nan if data.sigma is None else least_sigma / height  # of a weighted reading
+    request = Request(
+        q=FIRST_Q if q is None else q,
+        free=free,
+        least_variance=0.0 if data.sigma is None else one_sigma**2,
+    )
+    found, is_off = find_peak(readings, request)
+    if found is None:
+        return Found(n=x.size, problems=Problem.FLAT)
+
+    solution = found.solution
+    _, shift, log_scale = solution.optimum.point.tolist()
+    background, slope = baseline.level_and_slope(solution.baseline, shift)
+    problems, cause = _judge(found, is_off, n_terms, request)
+    q = solution.optimum.q if q is None else q
+    covariance = _of_point(found, request)
+    ends = (found.readings.x[[0, -1]] - shift) / np.exp(log_scale)
+    if is_undetermined(q, ends, covariance, has_baseline=found.readings.n_terms > 0):
+        problems |= Problem.UNDETERMINED
+    return Found(
+        n=solution.residuals.size,
+        problems=problems,
+        q=q,
+        loc=centre + unit * shift,
+        scale=unit * np.exp(log_scale),
+        covariance=covariance,
+        amplitude=height * solution.amplitude,
+        background=level + height * background,
+        slope=height * slope / unit,
+        chi2=float(solution.residuals @ solution.residuals) / one_sigma**2,
+        dof=solution.residuals.size - len(solution.jacobian),
+        cause=cause,
+    )
+
+
+def _in_order(data: Profiles, row: int, bounds: Floats) -> tuple[Floats, Floats, Floats]:
+    """The x, y and sigma of the readings to fit, in the order of x."""
     x = data.x[row]
     y = data.y[row]
     sigma = np.ones(x.size) if data.sigma is None else data.sigma[row]
-    used = np.flatnonzero((bounds[0] <= x) & (x <= bounds[1]) & ~np.isnan(y) & ~np.isnan(sigma))
+    used = ((bounds[0] <= x) & (x <= bounds[1]) & ~np.isnan(y) & ~np.isnan(sigma)).nonzero()[0]
     used = used[x[used].argsort(kind="stable")]
-    x = x[used]
-    y = y[used]
-    sigma = sigma[used]
-    free = np.array([q is None, loc is None, True])
-    n_parameters = int(free.sum()) + 1 + background
-    if np.unique(x).size < n_parameters + _SPARE_POINTS:
-        return Found(x.size, Problem.TOO_FEW)
-    if np.ptp(y) == 0:
-        return Found(x.size, Problem.FLAT)
+    return x[used], y[used], sigma[used]
 
-    centre = x[0] / 2 + x[-1] / 2 if loc is None else loc
-    unit = x[-1] / 2 - x[0] / 2
-    level = background * np.median(y)
-    height = np.abs(y - level).max()
-    least = sigma.min()
-    readings = Readings((x - centre) / unit, (y - level) / height, least / sigma, background)
-    starts = readings.starts(FIRST_Q if q is None else q, loc is not None)
-    found = min((climb(readings.evaluate, s, free) for s in starts), key=lambda e: e.local.loss)
-    linear: Linear = readings.evaluate(found.point).more
-    if linear is None or not is_peak(readings, linear, loc is not None):
-        return Found(x.size, Problem.FLAT)
 
-    known = data.sigma is not None
-    in_sigmas = height / least if known else 1.0
-    covariance, amplitude_error = errors_of(found, linear, readings.weights, free, in_sigmas, known)
-    if not stands_out(readings, linear, amplitude_error):
-        return Found(x.size, Problem.FLAT)
-    is_off = q is None and (
-        is_misfit(readings, linear, found)
-        or (
-            not background
-            and x.size > 2 * n_parameters
-            and needs_background(readings, found.point, free)
-        )
-    )
-    return Found(
-        x.size,
-        found.problems | Problem.SHAPE * is_off | Problem.PILED * is_saturated(readings, linear),
-        found.q if q is None else q,
-        centre + unit * found.point[1],
-        unit * np.exp(found.point[2]),
-        covariance,
-        height * linear.coefficients[0],
-        level + height * linear.coefficients[1] if background else 0.0,
-        np.sum((in_sigmas * linear.residuals) ** 2) if known else np.nan,
-        x.size - n_parameters,
-    )
+def _of_point(found: Peak, request: Request) -> Floats:
+    """The covariance of the whole point, with loc in scales, and 0 for what was held."""
+    chosen = np.eye(3)[:, request.free]
+    chosen[1] /= np.exp(found.solution.optimum.point[2])
+    n_free = chosen.shape[1]
+    return chosen @ found.covariance[:n_free, :n_free] @ chosen.T
+
+
+def _judge(found: Peak, is_off: bool, terms_asked: int, request: Request) -> tuple[int, str]:
+    """The problems of a fit, and the cause of its misfit if that is a missing baseline."""
+    problems = found.solution.optimum.problems
+    if is_off:
+        problems |= Problem.SHAPE
+    if misfit.is_saturated(found):
+        problems |= Problem.PILED
+    if found.readings.n_terms > terms_asked:
+        n_terms = misfit.terms_shown(found)
+    else:
+        n_terms = misfit.terms_needed(found, request)
+    if n_terms > terms_asked:
+        return problems | Problem.SHAPE, _MISSING_BASELINE[n_terms]
+    return problems, ""

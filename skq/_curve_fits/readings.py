@@ -1,100 +1,124 @@
-"""Least squares on a profile, with its amplitude and background solved at each step."""
+"""Least squares on a profile: y = amplitude * peak(x) + baseline(x).
+
+The amplitude and the baseline are linear, so at each point (log(1 + z), loc, log scale) they are
+solved for at once, and the search moves the point alone (Golub and Pereyra, 1973).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from skq._curve_fits import noise
-from skq._curve_fits.result import peak
-from skq._methods.scoring import (
-    SHAPE_STEP,
-    Local,
-    Optimum,
-    invert,
-    point_of,
-)
+from skq._curve_fits import baseline
+from skq._curve_fits.starts import find_starts
+from skq._methods.scoring import Local, Optimum, climb, solve
 from skq._typing import Bools, Floats
 
 _EXACT = 1e-22  # in squared heights: residuals this small are rounding
+_NEARLY_GAUSSIAN = 1e-7  # under this |z|, the slope by the shape would cancel, and takes its limit
+_CLOSE = 1e-4  # squared standard errors before the last step: it gives NIST's values to five digits
 
 
-class Linear(NamedTuple):
-    """The best amplitude and background at a point. All but those two are weighted."""
+class Solution(NamedTuple):
+    """The best fit of some readings. Rows and residuals are weighted."""
 
-    coefficients: Floats
-    columns: Floats  # the peak, and any background
-    slopes: Floats  # of the curve by the point, less what the columns can follow
+    optimum: Optimum
+    amplitude: float
+    baseline: Floats  # its coefficients
+    peak: Floats  # at each reading, with a height of 1, and not weighted
+    jacobian: Floats  # the slopes of the curve by the point's free entries, amplitude and baseline
     residuals: Floats
 
 
 class Readings:
-    """In the order of x, and in units of about 1."""
+    """Readings in the order of x, with x and y in units of about 1."""
 
-    def __init__(self, x: Floats, y: Floats, weights: Floats, background: bool) -> None:
+    def __init__(self, x: Floats, y: Floats, weights: Floats, n_terms: int) -> None:
+        """``weights`` are one over the noise, up to a factor. The baseline has ``n_terms``."""
         self.x = x
         self.y = y
         self.weights = weights
-        self.background = background
+        self.n_terms = n_terms
+        self._terms = weights * baseline.terms(x, n_terms)
+        # Times weighted readings, this gives the coefficients of their best baseline.
+        self._to_baseline = solve(self._terms @ self._terms.T, self._terms).T
+        self._target = self.less_baseline(weights * y)
 
-    def evaluate(self, point: Floats) -> Local:
-        z, further = np.expm1(point[0] + np.array([0, SHAPE_STEP])).tolist()
-        u = (self.x - point[1]) / (scale := np.exp(point[2]))
-        shape = peak(u, z)
-        pull = np.where(shape > 0, shape * (1 + z) * u / (1 + z * u * u), 0)
-        slopes = np.array([(peak(u, further) - shape) / SHAPE_STEP, pull / scale, pull * u])
-        columns = self.weights * np.array([shape, np.ones(u.size)][: 1 + self.background])
-        if not np.isfinite(slopes).all():
-            return Local(np.inf, np.zeros(3), np.eye(3), None)
-        targets = self.weights * np.vstack([self.y, slopes])
-        solved = np.linalg.lstsq(columns.T, targets.T, rcond=None)[0].T
-        rest = targets - solved @ columns
-        found = Linear(solved[0], columns, solved[0, 0] * rest[1:], rest[0])
-        variance = np.mean(found.residuals**2) + _EXACT
-        score = found.slopes @ found.residuals
-        information = found.slopes @ found.slopes.T
-        return Local(u.size * np.log(variance) / 2, score / variance, information / variance, found)
+    def fit(self, q: float, free: Bools, start: Floats | None = None) -> Solution | None:
+        """Fit from this start, or from those that the data suggests; None if the curve vanishes."""
+        if start is None:
+            excess = self._target / self.weights
+            starts = find_starts(self.x, excess, self.weights**2, self.n_terms > 0, q, not free[1])
+        else:
+            starts = [start]
+        found = [climb(self._evaluate, each, free, _CLOSE) for each in starts]
+        return self._solution(min(found, key=lambda each: each.local.loss), free)
 
-    def starts(self, q: float, has_loc: bool) -> list[Floats]:
-        """The stretch that stands out most, upwards and downwards, of any width."""
-        n = self.x.size
-        weights = self.weights**2
-        level = self.background * np.average(self.y, weights=weights)
-        sums, totals = (np.append(0, np.cumsum(e)) for e in (weights * (self.y - level), weights))
-        best = {1: (0.0, 0, n - 1), -1: (0.0, 0, n - 1)}
-        for width in np.unique(np.geomspace(3, n - 1, 2 * n.bit_length()).astype(int)).tolist():
-            inside = totals[width:] - totals[:-width]
-            spread = np.sqrt(inside * (1 - self.background * inside / totals[-1]))
-            contrast = np.nan_to_num((sums[width:] - sums[:-width]) / spread, posinf=0, neginf=0)
-            for sign in best:
-                first = int(np.argmax(sign * contrast))
-                best[sign] = max(best[sign], (sign * contrast[first], first, first + width - 1))
-        found = []
-        for contrast, first, last in best.values():
-            if contrast >= max(best.values())[0] / 2:
-                ends = self.x[[first, last]]
-                loc = 0 if has_loc else ends.mean()
-                reach = np.abs(ends - loc).max() or 1 / n
-                found.append(point_of(q, loc, reach / 1.4))  # as for a Gaussian
-        return found
+    def less_baseline(self, rows: Floats) -> Floats:
+        """What no baseline can follow of weighted rows."""
+        return rows - (rows @ self._to_baseline) @ self._terms if self.n_terms else rows
 
-
-def errors_of(
-    found: Optimum, linear: Linear, weights: Floats, free: Bools, in_sigmas: float, known: bool
-) -> tuple[Floats, float]:
-    """The covariance of the point, and the error of the peak's height were its shape certain."""
-    slopes = linear.slopes
-    shape = linear.columns[0]
-    shape = shape - weights * (shape @ weights) / (weights @ weights)  # what no constant can follow
-    influence = invert(slopes @ slopes.T, free) @ slopes
-    influence[1] /= np.exp(found.point[2])
-    unit = influence / np.fmax(np.linalg.norm(influence, axis=1, keepdims=True), 1e-300)
-    influence = np.vstack([influence, shape / (shape @ shape)])
-    basis = np.linalg.qr(np.vstack([linear.columns, slopes[free]]).T)[0].T
-    signal = linear.columns[0] / weights
-    errors = np.sqrt(
-        noise.variances(
-            signal / signal.max(), basis, in_sigmas * linear.residuals, influence, known
+    def _evaluate(self, point: Floats) -> Local:
+        """The likelihood of Gaussian noise of unknown size, with the linear part at its best."""
+        rows = self.less_baseline(self.weights * peak_and_slopes(self.x, point))
+        peak = rows[0]
+        products = rows @ rows.T
+        amplitude = peak @ self._target / products[0, 0]
+        residuals = self._target - amplitude * peak
+        variance = residuals @ residuals / peak.size + _EXACT
+        # The products of the slopes, less what the amplitude can follow of them.
+        beyond = products[1:, 1:] - products[1:, :1] * products[:1, 1:] / products[0, 0]
+        return Local(
+            loss=peak.size * np.log(variance) / 2 if variance < np.inf else np.inf,
+            score=rows[1:] @ residuals * (amplitude / variance),
+            information=beyond * (amplitude**2 / variance),
+            more=None,
         )
-    )
-    errors /= in_sigmas
-    return unit @ unit.T * np.outer(errors[:-1], errors[:-1]), errors[-1]
+
+    def _solution(self, optimum: Optimum, free: Bools) -> Solution | None:
+        shapes = peak_and_slopes(self.x, optimum.point)
+        rows = self.weights * shapes
+        peak = self.less_baseline(rows[0])
+        amplitude = peak @ self._target / (peak @ peak)
+        if not (np.isfinite(amplitude) and amplitude):
+            return None
+        return Solution(
+            optimum=optimum,
+            amplitude=float(amplitude),
+            baseline=(self.weights * self.y - amplitude * rows[0]) @ self._to_baseline,
+            peak=shapes[0],
+            jacobian=np.concatenate([amplitude * rows[1:][free], rows[:1], self._terms]),
+            residuals=self._target - amplitude * peak,
+        )
+
+
+def peak_and_slopes(x: Floats, point: Floats) -> Floats:
+    """The peak of height 1, and its slopes by the three entries of the point. Call it quietly.
+
+    With u = (x - loc) / scale, b = log(1 + z u^2) and r = u^2 / (1 + z u^2), the log of the peak
+    is -(1 + z) b / (2 z). Over 1 + z, the slopes of that log are
+
+        (b - z r) / (2 z^2) - r / 2 by log(1 + z),   r / (u scale) by loc,   r by log scale.
+    """
+    shape, loc, log_scale = point.tolist()
+    z = float(np.expm1(shape))
+    scale = np.exp(log_scale)
+    u = (x - loc) / scale
+    squares = u * u
+    # Just inside the edge of a bounded law, so that all stays finite beyond it.
+    inside = np.maximum(z * squares, -1 + 1e-15)
+    b = np.log1p(inside)
+    pull = u / (1 + inside)
+    r = u * pull
+    rows = np.empty((4, x.size))
+    if abs(z) > _NEARLY_GAUSSIAN:
+        np.exp(b * (-(1 + z) / (2 * z)), out=rows[0])
+        rows[1] = (b - z * r) / (2 * z * z) - r / 2
+    else:
+        np.exp(-(1 + z) / 2 * squares * (1 - inside / 2), out=rows[0])
+        rows[1] = r * r / 4 - r / 2
+    if z < 0:
+        rows[0, z * squares <= -1] = 0
+    rows[2] = pull / scale
+    rows[3] = r
+    rows[1:] *= (1 + z) * rows[0]
+    return rows

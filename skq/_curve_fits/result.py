@@ -1,8 +1,7 @@
 """The result of `fit_histogram` and `fit_profile`."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,23 +11,11 @@ from skq._distribution import tails
 from skq._distribution.density import log_constant, logpdf, z_from_q
 from skq._floating import quietly
 from skq._input.arrays import as_numbers
-from skq._input.series import SeriesAlongAxis
-from skq._results.intervals import Spread, std_error
+from skq._input.units import in_unit
+from skq._results.intervals import Spread
 from skq._results.law import FittedLaw
-from skq._results.quantities import Law
 from skq._results.summary import p_value, public_signature, warranted, with_error, with_interval
 from skq._typing import Floats, Values
-from skq._warnings import Flag, Problem, report
-
-_WORDING = {
-    Problem.HELD: (
-        "q is held at the end of its range. The data is too flat or too sharp for a q-Gaussian."
-    ),
-    Problem.NOT_CONVERGED: (
-        "the fit did not converge, so its numbers are unreliable. Fit a wider range, or hold q or "
-        "loc."
-    ),
-}
 
 
 @public_signature
@@ -44,10 +31,12 @@ class CurveFit(FittedLaw):
         The fitted law is ``qgaussian(q, loc, scale)``. A parameter that was held has no error.
     std, std_stderr : float or ndarray
         The standard deviation of the law. From q = 5/3 it is infinite, and its error NaN.
+    fwhm, fwhm_stderr : float or ndarray
+        The full width at half maximum.
     amplitude : float or ndarray
         The height of `curve` at `loc`, above the background. It is negative for a dip.
-    background : float or ndarray
-        0 unless it was fitted.
+    background, slope : float or ndarray
+        The height of the baseline at `loc`, and its slope. Each is 0 unless it was fitted.
     chi2, dof, pvalue : float or ndarray
         The chi-square test of the fit: a small `pvalue` says that no q describes the data. For a
         profile it needs `sigma` and independent noise, and without `sigma` it is NaN.
@@ -68,11 +57,13 @@ class CurveFit(FittedLaw):
     chi2: Values
     dof: Values
     n: Values
+    slope: Values = field(default=0.0, kw_only=True)
     _flags: Values = field(default=0, repr=False, kw_only=True)
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
     # The arguments of the call, each array with a row for each series.
     _arguments: dict[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
     _covariance: Floats | None = field(default=None, repr=False, kw_only=True)  # of the point
+    _unit: str | None = field(default=None, repr=False, kw_only=True)  # of x, if it had one
 
     @property
     def pvalue(self) -> Values:
@@ -86,13 +77,20 @@ class CurveFit(FittedLaw):
         if "x" in self._arguments:
             return self._curve(self._arguments["x"].reshape(*np.shape(self.q), -1))
         edges = self._arguments["edges"]
-        z = np.ravel(z_from_q(self.q))
-        standard = (edges - np.reshape(self.loc, (-1, 1))) / np.reshape(self.scale, (-1, 1))
+        z = z_from_q(self._flat(self.q))
+        loc = self._flat(self.loc)[:, None]
+        scale = self._flat(self.scale)[:, None]
+        standard = (edges - loc) / scale
         shares = np.exp([tails.log_shares(*each) for each in zip(standard, z, strict=True)])
-        shares *= (np.ravel(self.amplitude * self.scale) / np.exp(log_constant(z)))[:, None]
-        if self._arguments["n"] is not None:
-            shares /= np.diff(edges)
-        return shares.reshape(*np.shape(self.q), -1)
+        amounts = shares * scale * (self._flat(self.amplitude) / np.exp(log_constant(z)))[:, None]
+        widths = np.diff(edges)
+        if self._arguments.get("background"):
+            middles = edges[:, :-1] / 2 + edges[:, 1:] / 2
+            rise = self._flat(self.slope)[:, None] * (middles - loc)
+            amounts += widths * (self._flat(self.background)[:, None] + rise)
+        if is_density(self):
+            amounts /= widths
+        return amounts.reshape(*self._shape(), -1)
 
     def curve(self, x: ArrayLike) -> Values:
         """Give the fitted curve, with its background.
@@ -108,6 +106,8 @@ class CurveFit(FittedLaw):
             In the shape of `x`, after an axis for each of those of the fits. For counts it is per
             unit of x: multiply by the width of a bin to lay it over them, or use `fitted`.
         """
+        if self._unit is not None:
+            x = in_unit(x, self._unit, "x", "the fit")
         x = as_numbers(x).astype(np.float64)
         return self._curve(x.ravel()).reshape(np.shape(self.q) + x.shape)[()]
 
@@ -119,7 +119,8 @@ class CurveFit(FittedLaw):
         dict of ndarray
             As :meth:`QEstimate.as_dict` gives, with the fields of this class.
         """
-        return self._columns(self._first_fields(), self._newer_fields("fwhm", "fwhm_stderr"))
+        newer = self._newer_fields("fwhm", "fwhm_stderr", "slope")
+        return self._columns(self._first_fields(), newer)
 
     def _first_fields(self) -> dict[str, Values]:
         widths = "loc", "loc_stderr", "scale", "scale_stderr", "std", "std_stderr"
@@ -132,29 +133,37 @@ class CurveFit(FittedLaw):
         return f"CurveFit of a {'profile' if 'x' in self._arguments else 'histogram'}"
 
     def _printed(self) -> dict[str, Values]:
-        fields = self._first_fields()
+        fields = self._first_fields() | self._newer_fields("fwhm", "fwhm_stderr", "slope")
         if self._covariance is not None:
             fields["std_low"], fields["std_high"] = self.confidence_interval(of="std")
         return fields
 
     def _cells(self, row: dict[str, Any]) -> dict[str, str]:
         cells = super()._cells(row)
-        for name in ("loc", "scale", "std"):
-            cells[name] = with_error(row[name], row[f"{name}_stderr"])
+        for name in ("loc", "scale", "fwhm", "std"):
+            if name in row:
+                cells[name] = with_error(row[name], row[f"{name}_stderr"])
         if row.get("std_low", np.inf) < np.inf:  # its error is too skewed for a plus and minus
             cells["std"] = with_interval(row["std"], row["std_low"], row["std_high"])
         cells["amplitude"] = f"{row['amplitude']:.3g}"
-        if self._arguments.get("background"):
+        if self._arguments.get("background") or np.any(np.abs(self.background) > 0):
             cells["background"] = warranted(row["background"], abs(row["amplitude"]) / 300)
+        if np.any(np.abs(self.slope) > 0):
+            cells["slope"] = f"{row['slope']:.3g}"
         if not np.isnan(self.chi2).all():
             cells["p-value"] = p_value(row["pvalue"])
         return cells | {"n": f"{row['n']:,}"}
 
     @quietly
     def _curve(self, x: Floats) -> Floats:
-        fields = self.q, self.loc, self.scale, self.amplitude, self.background
-        q, loc, scale, amplitude, background = (np.asarray(each)[..., None] for each in fields)
-        return background + amplitude * peak((x - loc) / scale, z_from_q(q))
+        def of_each(field: Values) -> Floats:
+            return np.asarray(field)[..., None]
+
+        z = z_from_q(of_each(self.q))
+        distance = x - of_each(self.loc)
+        peak = np.exp(logpdf(distance / of_each(self.scale), z) - log_constant(z))
+        rise = np.where(of_each(self.slope) == 0, 0, of_each(self.slope) * distance)
+        return of_each(self.background) + rise + of_each(self.amplitude) * peak
 
 
 def arguments_of(fit: CurveFit) -> dict[str, Any]:
@@ -162,58 +171,6 @@ def arguments_of(fit: CurveFit) -> dict[str, Any]:
     return fit._arguments
 
 
-def peak(u: Floats, z: Values) -> Floats:
-    """The standard density, over its height at the centre."""
-    return np.exp(logpdf(u, z) - log_constant(z))
-
-
-class Found(NamedTuple):
-    """The fit of one series."""
-
-    n: int
-    problems: int
-    q: float = np.nan
-    loc: float = np.nan
-    scale: float = np.nan
-    covariance: Floats = np.full((3, 3), np.nan)  # of the point, with loc in scales
-    amplitude: float = np.nan
-    background: float = np.nan
-    chi2: float = np.nan
-    dof: int = 0
-
-
-def gather(
-    fits: list[Found],
-    series: SeriesAlongAxis,
-    given: dict[str, Any],
-    wording: Mapping[Problem, str] | None,
-) -> CurveFit:
-    """Make them one result, and warn of their problems unless there is no ``wording``."""
-    columns: Any = map(np.array, zip(*fits, strict=True))
-    found = Found(*columns)
-    flags = np.asarray(found.problems, dtype=Flag)
-    if wording is not None:
-        report(flags, series.name_of, {**_WORDING, **wording})
-    shape_error, loc_error, scale_error = np.sqrt(found.covariance.diagonal(axis1=1, axis2=2)).T
-    law = Law(z=z_from_q(found.q), loc=found.loc, scale=found.scale)
-    fields: dict[str, Any] = {
-        "q": found.q,
-        "stderr": (3 - found.q) * shape_error,
-        "loc": found.loc,
-        "loc_stderr": found.scale * loc_error,
-        "scale": found.scale,
-        "scale_stderr": found.scale * scale_error,
-        "std_stderr": std_error(law, Spread(found.covariance)),
-        "amplitude": found.amplitude,
-        "background": found.background,
-        "chi2": found.chi2,
-        "dof": found.dof,
-        "n": found.n,
-    }
-    return CurveFit(
-        **{name: series.shaped(values) for name, values in fields.items()},
-        _flags=series.shaped(flags),
-        _labels=series.labels(),
-        _arguments=given,
-        _covariance=found.covariance.reshape(*series.shape, 3, 3),
-    )
+def is_density(fit: CurveFit) -> bool:
+    """Whether the heights of the histogram that was fitted are per unit of x."""
+    return fit._arguments["n"] is not None or fit._arguments.get("density", False)

@@ -40,6 +40,12 @@ def support_edge(z: Values) -> Values:
         return 1 / np.sqrt(np.abs(np.minimum(z, 0)))
 
 
+def standard_fwhm(z: Values) -> Values:
+    """The full width at half maximum, where 1 + z x^2 = exp(a) with a = 2 log(2) z / (1 + z)."""
+    per_z = 2 * np.log(2) / (1 + z)
+    return 2 * np.sqrt(per_z * special.exprel(per_z * z))  # exprel(a) is (exp(a) - 1) / a
+
+
 def log_constant(z: Values) -> Values:
     """log C(z)."""
     s = 0.5 / np.maximum(np.abs(z), _SERIES_REACH)

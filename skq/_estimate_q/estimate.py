@@ -13,6 +13,7 @@ from skq._estimate_q.chunk import Chunk
 from skq._estimate_q.result import QEstimate, flags_of
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
+from skq._input.units import bounds_in_unit, unit_of
 from skq._methods import Options
 from skq._methods.base import Traits, no_covariance
 from skq._methods.bounded import BoundedFit
@@ -119,7 +120,7 @@ def estimate_q(
         method=method,
         side=side,
         trim=trim,
-        bounds=bounds,
+        bounds=bounds_in_unit(bounds, unit_of(x), "x"),
         calibration=calibration,
         dependence=dependence,
         gamma=gamma,

@@ -10,7 +10,7 @@ from skq._kernel.constants import SWAMPING_SHARE
 from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows
 from skq._lumps import is_rough
 from skq._methods import Fit
-from skq._methods.bounded import BoundedFit, Cells
+from skq._methods.bounded import BoundedFit, LevelBins
 from skq._methods.quantile import fit_quantiles
 from skq._methods.quantile_table import table
 from skq._methods.sample import Sample
@@ -92,7 +92,7 @@ def _is_misled_by_cut(fit: Fit, row: int, robust: np.void, stderr: float) -> boo
     if fit.options.q is not None:
         return False
     left_out = np.array([robust["dropped_left"], robust["dropped_right"]]) + 1
-    bounded = Cells(fit.sample, row, 0.0).fit(np.zeros(2), left_out, None)
+    bounded = LevelBins(fit.sample, row, 0.0).fit(np.zeros(2), left_out, None)
     if bounded is None or bounded.fit.is_misfit():
         return False
     return bool(bounded.fit.q - fit.q[row] > _error(stderr, robust))

@@ -18,6 +18,7 @@ from skq._estimators.validation import Estimator, all_or_nothing
 from skq._input.options import check_choice, check_number
 from skq._input.seeds import as_generator
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
+from skq._input.units import bounds_in_unit, unit_of
 from skq._methods.settings import Settings
 from skq._typing import (
     Bounds,
@@ -139,6 +140,7 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
             The fitted estimator.
         """
         settings = Settings.of(self)
+        settings.bounds = bounds_in_unit(settings.bounds, unit_of(X), "X")
         share = self._check_outlier_fraction()
         found = estimate_series(self._read_columns(X), settings)
         self.estimate_ = found

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from skq._input import frames
+from skq._input import frames, units
 from skq._typing import Bools
 
 _TEXT = "{} holds text. Convert it to numbers, or leave it out."
@@ -86,7 +86,7 @@ def _hides_gaps(x: Any) -> bool:
 
 def _as_real(x: Any, name: str) -> np.ndarray:
     try:
-        array = np.asarray(frames.decoded(x))
+        array = np.asarray(units.plain(frames.decoded(x)))
     except ValueError as error:
         raise ValueError(f"{name} has rows of unequal length. Pad them with NaN.") from error
     if array.dtype.kind in "biuf":

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skq._floating import quietly
-from skq._input.arrays import as_numbers
+from skq._input.arrays import Data, as_numbers, read
 from skq._input.options import check_between
 from skq._input.series import SeriesAlongAxis
-from skq._typing import Floats
+from skq._input.units import in_unit, unit_of
+from skq._typing import Bools, Floats
 
+_WHOLE = 1e-9  # a count that is this near a whole number, in proportion, is one
 _SLACK = 0.1  # of an integral or a width: a table that was printed or read off a plot has this much
 
 
@@ -17,10 +19,14 @@ class Histograms(NamedTuple):
     """Copies, with a row for each histogram."""
 
     series: SeriesAlongAxis
-    heights: Floats  # as they were given
-    counts: Floats
     edges: Floats
+    # As they were given, with NaN for a masked bin.
+    heights: Floats
+    height_variances: Floats | None
     n: Floats | None
+    is_density: bool  # the heights are per unit of x
+    # What each bin holds, with 0 for a masked one.
+    counts: Floats
     variances: Floats | None
 
 
@@ -34,31 +40,59 @@ class Profiles(NamedTuple):
 
 
 @quietly
-def read_histograms(counts: Any, edges: Any, n: Any, variances: Any) -> Histograms:
-    series = SeriesAlongAxis(counts, -1, "omit", "counts")
+def read_histograms(counts: Any, edges: Any, n: Any, variances: Any, density: Any) -> Histograms:
+    if not isinstance(density, bool | np.bool_):
+        raise TypeError(f"density must be True or False, got {density!r}.")
+    if n is not None and variances is not None:
+        raise ValueError(
+            "Pass n or variances, but not both. For a density with error bars, pass its variances "
+            "and density=True."
+        )
+    data = read(counts, "counts")
+    series = SeriesAlongAxis(data, -1, "omit", "counts")
     heights = series.copy(slice(0, series.size))
     edges = _read_edges(edges, series)
-    _check_amounts(heights, "counts")
-    if n is not None and variances is not None:
-        raise ValueError("Pass n for a density or variances for weighted counts, but not both.")
+    is_masked = _mask_of(data, "counts", series)
+    if variances is not None:
+        unit = unit_of(counts)
+        squared = None if unit is None else unit**2
+        of_variances = read(in_unit(variances, squared, "variances", "counts"), "variances")
+        variances = _rows(of_variances.values, "variances", series, series.length)
+        is_masked |= _mask_of(of_variances, "variances", series)
+        heights[is_masked] = np.nan
+
+    amounts = _amounts(heights, is_masked, "counts")
+    is_density = bool(density) or n is not None
+    widths = _widths_of_density(edges) if is_density else 1.0
+    amount_variances = None
+    if variances is not None:
+        amount_variances = _amounts(variances, is_masked, "variances") * widths**2
+        _check_weighted(amounts, amount_variances)
+    elif amounts.min() < 0:
+        raise ValueError(
+            "counts has a negative value, which no count of values gives. For sums of weights, "
+            "pass variances too. For readings less a background, use fit_profile."
+        )
+    amounts *= widths
     if n is not None:
         n = _rows(check_between(n, "n", low=0)[..., None], "n", series, 1)
-        return Histograms(series, heights, n * _shares(heights, edges), edges, n, None)
-    if variances is not None:
-        variances = _rows(as_numbers(variances, "variances"), "variances", series, series.length)
-        _check_amounts(variances, "variances")
-        if np.any((variances == 0) & (heights > 0)):
-            raise ValueError("variances is 0 in a filled bin. Pass the sums of squared weights.")
-    elif np.any(np.abs(heights - heights.round()) > 1e-9 * heights):
-        raise ValueError(
-            "counts has fractions, so their noise is unknown. For a density pass n, the number of "
-            "values. For weighted counts pass variances, the sums of squared weights. For other "
-            "readings use fit_profile."
-        )
-    return Histograms(series, heights, heights, edges, None, variances)
+        amounts = n * _shares(amounts, edges, is_masked)
+    elif variances is None:
+        _refuse_fractions(amounts, is_density)
+    return Histograms(
+        series=series,
+        edges=edges,
+        heights=heights,
+        height_variances=variances,
+        n=n,
+        is_density=is_density,
+        counts=amounts,
+        variances=amount_variances,
+    )
 
 
 def read_profiles(x: Any, y: Any, sigma: Any) -> Profiles:
+    sigma = in_unit(sigma, unit_of(y), "sigma", "y", is_difference=True)
     series = SeriesAlongAxis(y, -1, "omit", "y")
     x = as_numbers(x)
     if x.shape[-1:] != (series.length,):
@@ -72,12 +106,13 @@ def read_profiles(x: Any, y: Any, sigma: Any) -> Profiles:
         raise ValueError("x or y contains infinity. Replace it with NaN, which is skipped.")
     if sigma is not None:
         sigma = _rows(as_numbers(sigma, "sigma"), "sigma", series, series.length)
-        if np.any(((sigma <= 0) | np.isinf(sigma)) & ~np.isnan(x) & ~np.isnan(y)):
+        is_impossible = (sigma <= 0) | np.isinf(sigma)
+        if is_impossible.any() and np.any(is_impossible & ~np.isnan(x) & ~np.isnan(y)):
             raise ValueError(
                 "sigma must be positive and finite, or NaN to skip a reading. For counts, use "
                 "fit_histogram, which takes empty bins."
             )
-    return Profiles(series, x, y, sigma)
+    return Profiles(series=series, x=x, y=y, sigma=sigma)
 
 
 def _rows(values: np.ndarray, name: str, series: SeriesAlongAxis, length: int) -> Floats:
@@ -106,29 +141,62 @@ def _read_edges(edges: Any, series: SeriesAlongAxis) -> Floats:
     return edges
 
 
-def _check_amounts(values: Floats, name: str) -> None:
-    if not np.isfinite(values).all():
-        raise ValueError(f"{name} has NaN or infinity. Give 0 for an empty bin.")
-    if values.min() < 0:
+def _mask_of(data: Data, name: str, series: SeriesAlongAxis) -> Bools:
+    if data.mask is None:
+        return np.zeros((series.size, series.length), dtype=bool)
+    return _rows(data.mask, name, series, series.length) > 0
+
+
+def _amounts(values: Floats, is_masked: Bools, name: str) -> Floats:
+    """A copy with 0 in each masked bin. All the others must be finite."""
+    amounts = np.where(is_masked, 0, values)
+    if not np.isfinite(amounts).all():
         raise ValueError(
-            f"{name} has a negative value, which no count of values gives. For readings less a "
-            "background, use fit_profile."
+            f"{name} has NaN or infinity. Give 0 for an empty bin, and mask one that was not "
+            "measured, as np.ma.masked_invalid does."
+        )
+    return amounts
+
+
+def _check_weighted(sums: Floats, variances: Floats) -> None:
+    if np.any(variances < 0) or np.any((variances == 0) & (sums != 0)):
+        raise ValueError(
+            "variances is negative, or 0 in a filled bin. Pass the sums of squared weights."
+        )
+    if np.any(sums.sum(axis=1) < 0):
+        raise ValueError("counts has a negative total, which no law gives. Change its sign.")
+
+
+def _refuse_fractions(counts: Floats, is_density: bool) -> None:
+    if np.any(np.abs(counts - counts.round()) > _WHOLE * counts):
+        what = "counts times the widths of the bins" if is_density else "counts"
+        raise ValueError(
+            f"{what} has fractions, so their noise is unknown. For a density pass n, the number "
+            "of values. For weighted counts or error bars pass variances. For other readings use "
+            "fit_profile."
         )
 
 
-def _shares(density: Floats, edges: Floats) -> Floats:
-    """The share of the values in each bin. Even bins tell it whatever the density integrates to."""
-    if np.isinf(widths := np.diff(edges)).any():
+def _widths_of_density(edges: Floats) -> Floats:
+    widths = np.diff(edges)
+    if np.isinf(widths).any():
         raise ValueError(
             "A density cannot hold the values in a bin of infinite width. Pass the counts "
-            "themselves without n, or leave out those bins."
+            "themselves without n or density, or leave out those bins."
         )
-    areas = density * widths
+    return widths
+
+
+def _shares(areas: Floats, edges: Floats, is_masked: Bools) -> Floats:
+    """The share of the values in each bin. Even bins tell it whatever the density integrates to."""
+    widths = np.diff(edges)
     totals = areas.sum(axis=1)
-    uneven = widths.max(axis=1) > (1 + _SLACK) * widths.min(axis=1)
-    if (odd := uneven & (np.abs(totals - 1) > _SLACK) & (totals > 0)).any():
+    is_uneven = widths.max(axis=1) > (1 + _SLACK) * widths.min(axis=1)
+    is_short = (totals < 1 - _SLACK) & (totals > 0) & ~is_masked.any(axis=1)
+    is_odd = is_uneven & (is_short | (totals > 1 + _SLACK))
+    if is_odd.any():
         raise ValueError(
-            f"With n, counts must be a density, but it integrates to {totals[odd][0]:.3g}. If it "
-            "is one, divide it by that. If these are counts, leave out n."
+            f"With n, counts must be a density, but it integrates to {totals[is_odd][0]:.3g}. If "
+            "it is one, divide it by that. If these are counts, leave out n."
         )
     return np.nan_to_num(areas / totals[:, None])

@@ -10,9 +10,11 @@ from skq._floating import quietly
 from skq._kernel.constants import FEWEST_BEYOND, LEVELS, MISFIT_SIGMAS
 from skq._lumps import problems_of
 from skq._methods.base import Options, RowByRowFit, no_covariance
+from skq._methods.cells import join_bins
 from skq._methods.counts import CountFit, fit_counts
 from skq._methods.quantile import count_levels, fit_quantiles
 from skq._methods.sample import Sample
+from skq._methods.scoring import is_undetermined
 from skq._typing import (
     Floats,
     Ints,
@@ -57,6 +59,9 @@ class BoundedFit(RowByRowFit):
             self._scale[row] = binned.fit.scale
             self._n_outliers[row] = binned.n_outliers
             self.problems[row] |= Flag(binned.fit.problems)
+            ends = (binned.fit.ends - binned.fit.loc) / binned.fit.scale
+            if is_undetermined(binned.fit.q, ends, binned.fit.covariance, has_baseline=False):
+                self.problems[row] |= Flag(Problem.UNDETERMINED)
 
     @quietly
     def _fit_row(self, row: int, bounds: Floats, pilot: np.void) -> Binned | None:
@@ -64,7 +69,7 @@ class BoundedFit(RowByRowFit):
 
         The pilot knows of no bounds, so it may take a true tail for outliers.
         """
-        cells = Cells(self.sample, row, self.options.trim)
+        cells = LevelBins(self.sample, row, self.options.trim)
         bounds = _on_lattice(self.sample, row, bounds)
         whole = cells.fit(bounds, np.zeros(2, np.intp), self.options.q)
         dropped = np.array([pilot["dropped_left"], pilot["dropped_right"]])
@@ -95,7 +100,7 @@ class BoundedFit(RowByRowFit):
         return by_cell[:, binned.ranks.searchsorted(ranks, "right")]
 
 
-class Cells:
+class LevelBins:
     """Bins at the levels of the quantile fit, for one row.
 
     Edges lie halfway between two values that differ, so rounded data is fitted exactly.
@@ -118,7 +123,8 @@ class Cells:
         edges[[0, -1]] = np.where(left_out, edges[[0, -1]], bounds)
         if not (inner.size and np.isfinite(edges[1:-1]).all()):
             return None
-        fit = fit_counts(np.diff(ranks).astype(np.float64), edges, q=q)
+        cells = join_bins(np.diff(ranks).astype(np.float64), edges)
+        fit = None if cells is None else fit_counts(cells, q)
         return None if fit is None else Binned(fit, ranks)
 
     def _inwards(self, from_left: Ints, from_right: Ints) -> Ints:

@@ -1,6 +1,7 @@
 """Fisher scoring for the shape, location and scale of a curve, on data in standard units.
 
-A point is (log(1 + z), loc, log scale), in which the errors are close to normal.
+A point is (log(1 + z), loc, log scale), in which the errors are close to normal. Any further
+entries belong to the caller.
 
 This is not SciPy's optimiser, for three reasons. The data is impossible beyond the edge of a
 bounded law, and SciPy's gradient methods give up at the first infinite value. The information
@@ -14,17 +15,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from skq._distribution.density import Q_RANGE, z_from_q
+from skq._distribution.density import Q_RANGE, standard_fwhm, z_from_q
 from skq._typing import Bools, Floats
 from skq._warnings import Problem
 
-SHAPE_STEP = 1e-5  # for the derivative in log(1 + z)
 FIRST_Q = 1.2  # any data is possible under it
 
 _LOWEST, _HIGHEST = np.log1p(z_from_q(np.array(Q_RANGE))).tolist()
-_IDENTITY = np.eye(3)
 _MOST_STEPS = 200
 _CLOSE = 1e-2  # the squared distance to the optimum, in standard errors, before the last step
+# Data that ends within this many half widths at half maximum shows only the top of its peak. The
+# likelihood is then far from quadratic, and up to a third of the intervals miss, if a baseline is
+# fitted too or the error of log(1 + z) is above the second figure. `benchmarks/curves.py` shows it.
+_LEAST_REACH = 1.8
+_MOST_SHAPE_ERROR = 0.1
 _DAMPINGS = (0, *10.0 ** np.arange(-6, 7))  # Marquardt's
 
 
@@ -56,19 +60,22 @@ def point_of(q: float, loc: float, scale: float) -> Floats:
     return np.array([np.log1p(z_from_q(q)), loc, np.log(scale)])
 
 
-def climb(evaluate: Callable[[Floats], Local], point: Floats, free: Bools) -> Optimum:
+def climb(
+    evaluate: Callable[[Floats], Local], point: Floats, free: Bools, close: float = _CLOSE
+) -> Optimum:
     """Maximise a likelihood, from a point where the data is possible. Call it quietly."""
     here = evaluate(point)
     least_damping = 0
     for _ in range(_MOST_STEPS):
         bound_ahead = _HIGHEST if here.score[0] > 0 else _LOWEST
-        is_held = bool(free[0]) and point[0] == bound_ahead
-        problems = Problem.HELD if is_held else 0
-        moving = free.copy()
-        moving[0] &= not is_held
+        problems = 0
+        moving = free
+        if free[0] and point[0] == bound_ahead:
+            problems = Problem.HELD
+            moving = np.append(False, free[1:])
         step = _step(here, moving, 0)
         distance = step @ here.score
-        if distance < _CLOSE:
+        if 0 <= distance < close:  # rounding can make it negative, if all but singular
             return Optimum(point=_moved(point, step, free), local=here, problems=problems)
         for damping in range(least_damping, len(_DAMPINGS)):
             trial = _moved(point, _step(here, moving, damping) if damping else step, free)
@@ -80,30 +87,52 @@ def climb(evaluate: Callable[[Floats], Local], point: Floats, free: Bools) -> Op
                 break
         else:  # a kink at the edge of the support, or rounding, hides the rest of the way
             break
-    if not distance < 1:
+    if not 0 <= distance < 1:
         problems |= Problem.NOT_CONVERGED
     return Optimum(point=point, local=here, problems=problems)
 
 
+def is_undetermined(q: float, ends: Floats, covariance: Floats, has_baseline: bool) -> bool:
+    """Whether data between these ends, in scales from loc, shows too little of its peak."""
+    shape_error = np.sqrt(covariance[0, 0])
+    if not shape_error > (0 if has_baseline else _MOST_SHAPE_ERROR):  # it is 0 if q was held
+        return False
+    return bool(np.abs(ends).max() < _LEAST_REACH * standard_fwhm(z_from_q(q)) / 2)
+
+
+def solve(matrix: Floats, right: Floats) -> Floats:
+    """`np.linalg.solve` for a small matrix, in a fraction of its time; NaN if it is singular."""
+    if not matrix.size:
+        return right
+    *_, solution, failed = lapack.dgesv(matrix, right)
+    return np.full(right.shape, np.nan) if failed else solution
+
+
 def invert(information: Floats, free: Bools) -> Floats:
     """The covariance of the free parameters, with zeros for the others; NaN if it is singular."""
-    both = np.multiply.outer(free, free)
-    *_, inverse, failed = lapack.dgesv(np.where(both, information, _IDENTITY), _IDENTITY)
-    return inverse * (np.nan if failed else both)  # NumPy's own takes several times as long
+    return _solve_free(information, np.eye(free.size), free)
+
+
+def _solve_free(matrix: Floats, right: Floats, free: Bools) -> Floats:
+    """Solve for the free parameters alone, and leave the others at 0."""
+    if all(free.tolist()):
+        return solve(matrix, right)
+    found = np.zeros(right.shape)
+    found[free] = solve(matrix[free][:, free], right[free])
+    return found
 
 
 def _step(here: Local, moving: Bools, damping: int) -> Floats:
     information = here.information
     if damping:
         information = information + _DAMPINGS[damping] * np.diag(information.diagonal())
-    step = invert(information, moving) @ here.score
-    return step if step @ here.score >= 0 else np.nan * step  # rounding, if all but singular
+    return _solve_free(information, here.score, moving)
 
 
 def _moved(point: Floats, step: Floats, free: Bools) -> Floats:
     """Take the step, but at most a factor of e in 1 + z and the scale, and one scale in loc."""
-    shape, loc, scale = np.abs(step).tolist()
-    moved = point + step / max(shape, loc / np.exp(point[2]), scale, 1)
+    shape, loc, scale = step[:3].tolist()
+    moved = point + step / max(abs(shape), abs(loc) / np.exp(point[2]), abs(scale), 1)
     if free[0]:
         moved[0] = min(max(moved[0], _LOWEST), _HIGHEST)
     return moved

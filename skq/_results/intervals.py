@@ -41,6 +41,8 @@ def wild_sigmas(sigmas: float, skew: Values) -> Values:
 def standard_error(spread: Spread, gradient: Floats) -> Values:
     """The error of the quantity that has this gradient, with its share of the allowance."""
     error = np.sqrt(_variance(spread.covariance, gradient))
+    if np.isscalar(spread.allowance) and spread.allowance == 1:
+        return error
     return error * _allowance(spread, _wildness(spread.covariance, gradient))
 
 

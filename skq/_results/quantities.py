@@ -8,10 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from skq._distribution import tails
-from skq._distribution.density import log_base, logpdf
+from skq._distribution.density import log_base, logpdf, standard_fwhm
 from skq._typing import Floats, Values
 
 _SHAPE_STEP = 1e-4  # in log(1 + z), for derivatives that have no short formula
@@ -42,13 +41,7 @@ def std(law: Law, _: Values = None) -> Values:
 
 def fwhm(law: Law, _: Values = None) -> Values:
     """The full width at half maximum."""
-    return law.scale * _standard_fwhm(law.z)
-
-
-def _standard_fwhm(z: Values) -> Values:
-    """The density has halved where 1 + z u^2 = exp(a), with a = 2 log(2) z / (1 + z)."""
-    per_z = 2 * np.log(2) / (1 + z)
-    return 2 * np.sqrt(per_z * special.exprel(per_z * z))  # exprel(a) is (exp(a) - 1) / a
+    return law.scale * standard_fwhm(law.z)
 
 
 def _beta(law: Law, _: Values) -> Values:
@@ -70,7 +63,7 @@ def _std_gradient(law: Law, _: Values) -> Floats:
 
 
 def _fwhm_gradient(law: Law, _: Values) -> Floats:
-    return _point(_by_shape(_standard_fwhm, law.z) / _standard_fwhm(law.z), 0, 1)
+    return _point(_by_shape(standard_fwhm, law.z) / standard_fwhm(law.z), 0, 1)
 
 
 def _quantile_gradient(law: Law, p: Values) -> Floats:

@@ -120,6 +120,6 @@ def with_interval(value: float, low: float, high: float) -> str:
     """Print a value, and in brackets its 95% interval if it has one."""
     if not low < high:
         return warranted(value, 0)
-    nearer = min(value - low, high - value)
+    nearer = min(value - low, high - value) if math.isfinite(value) else math.inf
     error = nearer / 2 if 0 < nearer < math.inf else abs(low) / 10
     return f"{warranted(value, error)} ({warranted(low, error)} to {warranted(high, error)})"

@@ -3,7 +3,17 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SIGMAS, assert_share, covered, draw, has, ignore_doubts, rmse, scipy_twin
+from helpers import (
+    SIGMAS,
+    assert_at_least,
+    assert_share,
+    covered,
+    draw,
+    has,
+    ignore_doubts,
+    rmse,
+    scipy_twin,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
@@ -157,9 +167,60 @@ def test_bins_that_hide_the_peak_are_warned_of():
     assert fit_histogram(tail, EVEN[60:], loc=0).q == pytest.approx(1.5, abs=0.002)
 
 
-def test_a_slight_misfit_shows_only_in_the_test(rng):
-    fit = fit_histogram(*np.histogram(rng.logistic(size=10**6), EVEN))
-    assert fit.pvalue < 1e-6
+@pytest.mark.parametrize("kind", ["slight", "cut", "clipped"])
+def test_a_certain_misfit_is_warned_of_and_widens_the_error(kind, rng):
+    t = rng.standard_t(3, 20_000)
+    histogram = {
+        "slight": lambda: np.histogram(rng.logistic(size=10**6), EVEN),
+        "cut": lambda: np.histogram(t[abs(t) < 4], 60, (-6, 6)),
+        "clipped": lambda: np.histogram(rng.standard_t(8, 20_000).clip(-4, 4), 50),
+    }[kind]()
+    with pytest.warns(skq.EstimateWarning, match="certainly off"):
+        fit = fit_histogram(*histogram)
+    of_fitted = fit_histogram(fit.fitted, histogram[1], variances=fit.fitted)
+    assert fit.stderr / of_fitted.stderr == pytest.approx(np.sqrt(fit.chi2 / fit.dof), rel=0.1)
+
+
+def test_a_density_with_error_bars_is_its_counts_and_is_not_taken_for_weights(rng):
+    edges = np.sinh(np.linspace(-3, 3, 40))
+    counts, widths = histograms(1.5, edges, 20_000, 1, rng)[0], np.diff(edges)
+    plain = fit_histogram(counts, edges)
+    for variances in (counts / widths**2, None):
+        found = fit_histogram(counts / widths, edges, variances=variances, density=True)
+        assert (found.q, found.stderr) == pytest.approx((plain.q, plain.stderr), rel=0.02)
+        assert_allclose(found.fitted, plain.fitted / widths, rtol=1e-6)
+        assert found.amplitude == pytest.approx(plain.amplitude)
+    with pytest.warns(skq.EstimateWarning, match="Pass density=True"):
+        fit_histogram(counts / widths / 7, edges, variances=counts / widths**2 / 49)
+    assert fit_histogram(3 * counts, edges, variances=9 * counts).problems == ()
+    rounded_edges = EVEN + rng.normal(0, 1e-4, EVEN.size)
+    even = histograms(1.5, EVEN, 20_000, 1, rng)[0] / np.diff(rounded_edges)
+    assert (
+        fit_histogram(even, rounded_edges, variances=even / np.diff(rounded_edges)).problems == ()
+    )
+
+
+def test_negative_weights_cover(rng):
+    edges = 2 * EVEN
+    gains, losses = (histograms(1.5, edges, n, 200, rng) for n in (4250, 750))
+    assert (gains < losses).any(axis=1).mean() > 0.5
+    fit = fit_histogram(gains - losses, edges, variances=gains + losses)
+    assert_share(covered(fit, 1.5), 0.95)
+    assert_at_least(~has(fit), 0.99)
+
+
+@pytest.mark.parametrize("background", [False, True])
+def test_masked_bins_are_skipped(background, rng):
+    is_masked = np.isin(np.arange(100), [0, 1, 5, 48, 49, 60])
+    ideal = np.round(1e9 * shares(1.5, EVEN))
+    fit = fit_histogram(
+        np.ma.array(ideal * ~is_masked, mask=is_masked), EVEN, background=background
+    )
+    assert_allclose(fit.fitted, ideal, rtol=1e-3)
+    counts = np.ma.array(histograms(1.5, EVEN, 5000, 100, rng), mask=np.tile(is_masked, (100, 1)))
+    fit = fit_histogram(counts, EVEN, background=background)
+    assert_share(covered(fit, 1.5), 0.95)
+    assert_share(fit.pvalue < 0.2, 0.2)
 
 
 COUNTS = np.round(1000 * shares(1.5, EVEN))
@@ -172,7 +233,10 @@ COUNTS = np.round(1000 * shares(1.5, EVEN))
         ((EVEN, COUNTS), {}, "counts first"),
         ((COUNTS, EVEN[::-1]), {}, "must rise"),
         ((COUNTS, EVEN.round()), {}, "must rise"),
-        ((COUNTS - 1, EVEN), {}, "negative.*fit_profile"),
+        ((COUNTS - 1, EVEN), {}, "negative.*pass variances.*fit_profile"),
+        ((-COUNTS, EVEN), {"variances": COUNTS}, "negative total"),
+        ((COUNTS, EVEN), {"density": True}, "times the widths"),
+        ((COUNTS, EVEN), {"background": "quadratic"}, "Unknown background"),
         ((COUNTS / 7, EVEN), {}, "pass n.*pass variances"),
         ((COUNTS * np.nan, EVEN), {}, "Give 0"),
         (([0, 50, 900, 50, 0], np.arange(6)), {}, "too few filled bins"),

@@ -1,6 +1,14 @@
 import numpy as np
 import pytest
-from helpers import assert_at_least, assert_share, autoregression, covered, has, scipy_twin
+from helpers import (
+    assert_at_least,
+    assert_share,
+    autoregression,
+    covered,
+    has,
+    ignore_doubts,
+    scipy_twin,
+)
 from numpy.testing import assert_allclose
 from scipy import ndimage, optimize
 
@@ -58,7 +66,7 @@ NOISES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*far from any")
+@ignore_doubts
 @pytest.mark.parametrize("noise", NOISES)
 def test_errors_cover_and_are_not_far_too_wide(noise, rng):
     y = line(1.3)
@@ -69,6 +77,65 @@ def test_errors_cover_and_are_not_far_too_wide(noise, rng):
     assert np.median(fit.stderr) < 1.7 * np.std(fit.q)
     assert_at_least(~has(fit), 0.99)
     assert np.isnan(fit.pvalue).all()
+
+
+@pytest.mark.parametrize("background", [False, True])
+def test_counts_with_their_roots_as_sigma_have_errors_as_large_as_their_scatter(background, rng):
+    x = np.linspace(-5, 5, 100)
+    counts = rng.poisson(5000 * line(1.5, x) + (500 if background else 0), (300, x.size))
+    fit = fit_profile(x, counts, sigma=np.sqrt(counts), background=background)
+    assert_share(covered(fit, 1.5), 0.95)
+    assert abs(np.log(np.median(fit.stderr) / fit.q.std())) < 4 / np.sqrt(600)
+
+
+@ignore_doubts
+def test_noisy_weights_do_not_pass_for_slow_noise(rng):
+    """Here a slight misfit makes the residuals correlate."""
+    counts = rng.poisson(300 * (line(1) + 0.08 * line(1, loc=1.5)) + 30, (30, X.size))
+    fit = fit_profile(X, counts, sigma=np.sqrt(counts), background=True)
+    assert fit.stderr.max() < 10 * fit.q.std()
+
+
+@pytest.mark.parametrize("background", [False, True, "linear"])
+@pytest.mark.parametrize("kind", ["second peak", "spike", "spike on it", "huge spike", "flat top"])
+def test_a_peak_that_the_model_suits_badly_gets_its_fit_and_a_warning(kind, background, rng):
+    place = np.arange(X.size)
+    y = {
+        "second peak": line(1, scale=0.6) + 0.5 * line(1, loc=2.4, scale=0.6),
+        "spike": line(1) + 3 * (place == 30),
+        "spike on it": line(1) + 3 * (place == 105),
+        "huge spike": line(1) + 50 * (place == 30),
+        "flat top": np.minimum(line(1, scale=0.6), 0.75),
+    }[kind]
+    with pytest.warns(skq.EstimateWarning, match="off its data"):
+        fit = fit_profile(X, y + rng.normal(0, 0.01, X.size), background=background)
+    assert abs(fit.loc) < 0.05
+    assert fit.amplitude == pytest.approx(0.8 if kind == "flat top" else 1, abs=0.1)
+
+
+def test_a_dip_on_a_curved_baseline_is_found(rng):
+    y = 3 + np.cos(X / 3) - 2 * line(2, loc=1, scale=0.1) + rng.normal(0, 0.01, X.size)
+    for background in (False, True, "linear"):
+        with pytest.warns(skq.EstimateWarning):
+            assert fit_profile(X, y, background=background).loc == pytest.approx(1, abs=0.02)
+
+
+def test_a_peak_of_ten_sigmas_is_always_found(rng):
+    fit = fit_profile(X, line(1, scale=0.3) + rng.normal(1, 0.1, (100, X.size)), background=True)
+    assert np.isfinite(fit.q).all()
+
+
+def test_a_gaussian_of_a_misfit_is_the_least_squares_one_to_five_digits():
+    """As NIST certifies its Eckerle4, a peak with tails that are a little heavier."""
+    x = np.linspace(-5, 5, 35)
+    y = line(1.15, x) * (1 + 0.03 * x)
+
+    def gaussian(x, height, loc, scale):
+        return height * np.exp(-(((x - loc) / scale) ** 2) / 2)
+
+    best, _ = optimize.curve_fit(gaussian, x, y, [1, 0, 1], xtol=1e-14, ftol=1e-14)
+    fit = fit_profile(x, y, q=1)
+    assert_allclose([fit.amplitude, fit.loc, fit.scale], best, atol=1e-5)
 
 
 def test_known_noise_gives_a_test_and_a_floor_for_the_errors(rng):
@@ -113,7 +180,7 @@ def test_a_baseline_that_was_not_fitted_is_warned_of(level, scale, rng):
         fit_profile(X, level + line(1, scale=scale) + rng.normal(0, 0.005, X.size))
 
 
-@pytest.mark.filterwarnings("ignore:.*far from any")
+@ignore_doubts
 def test_slow_noise_beside_a_narrow_peak_is_no_misfit(rng):
     noise = 0.02 * autoregression((X.size, 60), rng, 0.9).T
     assert_at_least(~has(fit_profile(X, line(1, scale=0.4) + noise)), 0.97)

@@ -173,3 +173,15 @@ def test_the_bars_of_several_series_do_not_hide_each_other(rng):
     for _ in range(3):
         plot_q_by_lag(fit, ax=ax)
     assert len({bars.get_segments()[0][0, 0] for bars in ax.collections}) == 3
+
+
+def test_one_line_of_a_spectrum_is_drawn_on_its_baseline_with_a_masked_bin():
+    edges = np.arange(1001.0)
+    heights = np.round(1e4 * np.diff(scipy_twin(1).cdf((edges - 300) / 4)) + 900 - 0.5 * edges[1:])
+    counts = np.ma.array(heights, mask=edges[1:] == 310)
+    ax = plot_curve_fit(fit_histogram(counts, edges, background="linear", bounds=(270, 330)))
+    assert_allclose(ax.get_xlim(), (265, 335), atol=1)
+    x, y = ax.lines[0].get_data()
+    assert x.size == 59
+    assert_allclose(y, np.interp(x, *ax.lines[2].get_data()), rtol=0.01)
+    assert "less the fit" in ax.figure.axes[-1].get_legend().texts[0].get_text()

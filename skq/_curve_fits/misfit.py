@@ -1,0 +1,142 @@
+"""Where the curve is certainly off its profile, and why."""
+
+import numpy as np
+from scipy import ndimage, special
+
+from skq._curve_fits import baseline
+from skq._curve_fits.peaks import SPARE_POINTS, Peak, Request, fit_peak
+from skq._curve_fits.readings import Readings
+from skq._distribution.density import standard_fwhm
+from skq._kernel.constants import FEWEST_BEYOND, LARGE_SHARE, MISFIT_SIGMAS
+from skq._methods.scoring import FIRST_Q, point_of, solve
+from skq._typing import Floats
+
+_SLIGHT = 0.01  # of the height: a baseline or an overshoot below this moves q by under 0.1
+_LEAST_MISS = 0.02  # of the height: noise alone moves the edge of a bounded peak by nearly as much
+_GROSS = 3 * LARGE_SHARE  # of the height: a miss this large is no slow noise
+# The wings of a peak, beyond this many half widths, show the size of slow noise. A miss is a misfit
+# if that noise gives one as large with under this chance, which keeps false alarms under 1%.
+_WINGS = 2.5
+_FEWEST_IN_WINGS = 16
+_BY_CHANCE = 1e-4
+# A misfit may reach the wings too. So one of LARGE_SHARE need only so far exceed the usual.
+_UNUSUAL_SIGMAS = 5
+_WILD_SIGMAS = 8  # of one reading, against the median step around it, which is as uncertain
+_WILD_REACH = 31  # readings in that median
+_HINT_SIGMAS = 3  # from here on, a baseline that is missing is worth a fit of its own
+_QUARTILE = 0.6745  # of the standard normal: the median of its size
+
+
+def is_off(found: Peak, request: Request) -> bool:
+    """Whether the curve certainly misses a wild reading, or a stretch of the readings.
+
+    With q held, a shape that differs is no news, and only widens the errors.
+    """
+    if not found.is_clear or _has_wild_reading(found):
+        return True
+    return bool(request.free[0]) and _misses_stretch(found)
+
+
+def is_saturated(found: Peak) -> bool:
+    """Whether several readings tie at the top, and the curve rises well above them."""
+    amplitude = found.solution.amplitude
+    heights = found.readings.y / amplitude
+    at_top = heights == heights.max()
+    if np.count_nonzero(at_top) < FEWEST_BEYOND:
+        return False
+    overshoots = -found.solution.residuals / found.readings.weights / amplitude
+    return bool(overshoots[at_top].max() > _SLIGHT)
+
+
+def terms_needed(found: Peak, request: Request) -> int:
+    """How many terms of a baseline the readings certainly have; those fitted, if no more.
+
+    A baseline that is not fitted passes for a heavy tail, and leaves only small residuals.
+    """
+    readings = found.readings
+    is_short = readings.x.size <= 2 * (len(found.solution.jacobian) + SPARE_POINTS)
+    if readings.n_terms == baseline.LINE or is_short:
+        return readings.n_terms
+    if not (found.solution.optimum.problems or _hints_at_baseline(found)):
+        return readings.n_terms
+    _, loc, log_scale = found.solution.optimum.point
+    start = point_of(FIRST_Q, loc, np.exp(log_scale))
+    on_line = Readings(readings.x, readings.y, readings.weights, baseline.LINE)
+    better = fit_peak(on_line, request, start) or fit_peak(on_line, request)
+    if better is None or is_off(better, request):  # then something else is wrong
+        return readings.n_terms
+    return max(terms_shown(better), readings.n_terms)
+
+
+def terms_shown(on_line: Peak) -> int:
+    """How many terms of a straight baseline are both certain and more than slight."""
+    sizes = np.abs(on_line.solution.baseline)
+    errors = np.sqrt(on_line.covariance.diagonal()[-baseline.LINE :])
+    least = np.maximum(MISFIT_SIGMAS * errors, _SLIGHT * abs(on_line.solution.amplitude))
+    has_level, has_slope = sizes > least
+    if has_slope:
+        return baseline.LINE
+    return baseline.LEVEL if has_level else baseline.NONE
+
+
+def _hints_at_baseline(found: Peak) -> bool:
+    """Whether the terms that are missing would explain much of the residuals: a score test."""
+    readings = found.readings
+    jacobian = found.solution.jacobian
+    residuals = found.solution.residuals
+    missing = readings.weights * baseline.terms(readings.x, baseline.LINE)[readings.n_terms :]
+    missing -= solve(jacobian @ jacobian.T, jacobian @ missing.T).T @ jacobian
+    explained = (missing @ residuals) ** 2 / np.sum(missing * missing, axis=1)
+    return bool(explained.max() > _HINT_SIGMAS**2 * (residuals @ residuals) / residuals.size)
+
+
+def _has_wild_reading(found: Peak) -> bool:
+    """Whether one reading is off by much of the height, and far beyond the noise around it."""
+    residuals = found.solution.residuals
+    sizes = np.abs(residuals)
+    is_large = sizes > _GROSS * abs(found.solution.amplitude) * found.readings.weights
+    is_large &= sizes * sizes > MISFIT_SIGMAS**2 * (residuals @ residuals) / residuals.size
+    if not is_large.any():
+        return False
+    steps = np.abs(np.diff(residuals, prepend=residuals[1])) / np.sqrt(2)
+    around = ndimage.median_filter(steps, _WILD_REACH) / _QUARTILE
+    # Where the noise grows with the signal, the peak's own may be far above that of its flanks.
+    at_peak = np.median(steps[found.solution.peak > found.solution.peak.max() / 2]) / _QUARTILE
+    return bool(np.any(is_large & (sizes > _WILD_SIGMAS * np.maximum(around, at_peak))))
+
+
+def _misses_stretch(found: Peak) -> bool:
+    """Whether over half a scale the curve is off by more than noise, fast or slow, can explain."""
+    if found.noise.is_white:
+        return False
+    readings = found.readings
+    solution = found.solution
+    shape, loc, log_scale = solution.optimum.point
+    width = max(int(np.count_nonzero(np.abs(readings.x - loc) < np.exp(log_scale))) // 4, 1)
+    in_heights = solution.residuals / readings.weights / solution.amplitude
+    miss = np.abs(ndimage.uniform_filter1d(in_heights, width))
+
+    even = solution.residuals / found.noise.size
+    mean = np.abs(ndimage.uniform_filter1d(even, width))
+    steps = np.diff(even, prepend=even[1]) ** 2 / 2
+    fast_variance = ndimage.uniform_filter1d(steps, 2 * width + 8) / width
+    beats_fast = mean**2 > MISFIT_SIGMAS**2 * fast_variance
+    half_width = np.exp(log_scale) * standard_fwhm(np.expm1(shape)) / 2
+    in_wings = np.abs(readings.x - loc) > _WINGS * half_width
+    beats_slow = mean > _most_by_chance(even[in_wings], mean[in_wings], width)
+    is_unusual = mean > _UNUSUAL_SIGMAS * np.median(mean) / _QUARTILE
+    least_miss = np.select([beats_slow, is_unusual], [_LEAST_MISS, LARGE_SHARE], _GROSS)
+    return bool(np.any(beats_fast & (miss > least_miss)))
+
+
+def _most_by_chance(residuals: Floats, means: Floats, width: int) -> float:
+    """The largest mean of ``width`` residuals that the noise in the wings allows.
+
+    Noise whose neighbours correlate by r has one independent stretch in (1 + r) / (1 - r) readings.
+    From few stretches its size is uncertain, which Student's t allows for.
+    """
+    if residuals.size < _FEWEST_IN_WINGS:
+        return np.inf
+    r = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
+    n_stretches = residuals.size / max(width, (1 + r) / (1 - r))
+    return -special.stdtrit(n_stretches, _BY_CHANCE) * np.sqrt(np.mean(means**2))
