@@ -138,5 +138,6 @@ def _most_by_chance(residuals: Floats, means: Floats, width: int) -> float:
     if residuals.size < _FEWEST_IN_WINGS:
         return np.inf
     r = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
-    n_stretches = residuals.size / max(width, (1 + r) / (1 - r))
+    length = np.maximum(width, (1 + r) / (1 - r))
+    n_stretches = residuals.size / length
     return -special.stdtrit(n_stretches, _BY_CHANCE) * np.sqrt(np.mean(means**2))
