@@ -25,6 +25,7 @@ from skq._typing import (
     Trim,
 )
 from skq._warnings import FEWEST_VALUES, Problem, warn_of
+from skq._window_features import blur
 from skq._window_features.tally import Tally
 from skq._window_features.views import each_view
 
@@ -158,8 +159,11 @@ class MedcoupleTransformer(FeatureTransformer):
         tally = Tally(windows.size)
 
         def fill(chunk: Any) -> None:
-            for view, values in each_view(refuse_infinity(windows.copy(chunk)), views):
-                found, problems = features.of_rows(SortedRows.sort_in_place(values))
+            rows = refuse_infinity(windows.copy(chunk))
+            sizes = blur.sizes_of_rows(rows) if max(views).order else np.zeros(0)
+            for view, values in each_view(rows, views):
+                blurs = blur.blur_of(sizes, view.order) if view.order else None
+                found, problems = features.of_rows(SortedRows.sort_in_place(values), blurs)
                 table[chunk, views.index(view)] = found
                 tally.flags[chunk] |= tally.note(view, problems)
 

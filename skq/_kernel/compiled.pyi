@@ -1,3 +1,4 @@
+from skq._kernel.twin import join_ties as join_ties
 from skq._kernel.twin import medcouples as medcouples
 from skq._kernel.twin import memories as memories
 from skq._kernel.twin import misfits as misfits

@@ -109,3 +109,27 @@ def run_bounds(rows, counts, const uint16_t[::1] marks):
                 bounds[n_runs + 1] = bounds[n_runs] + 1
             n_runs += 1
     return result[:n_runs + 1]
+
+
+def join_ties(double[:, ::1] rows, const Py_ssize_t[::1] counts, const double[::1] blurs):
+    """Give all values of a blurred tie that of its middle one, in place. Return which rows changed.
+
+    A tie is a chain of values, each within the row's blur of the next, that spans no more itself.
+    """
+    result = np.zeros(rows.shape[0], dtype=bool)
+    cdef uint8_t[::1] changed = result.view(np.uint8)
+    cdef Py_ssize_t r, first, stop, k, n
+    cdef double blur, middle
+    with nogil:
+        for r in range(rows.shape[0]):
+            n, blur, first = counts[r], blurs[r], 0
+            while first < n:
+                stop = first + 1
+                while stop < n and rows[r, stop] - rows[r, stop - 1] <= blur:
+                    stop += 1
+                if 0 < rows[r, stop - 1] - rows[r, first] <= blur:
+                    changed[r], middle = True, rows[r, (first + stop) // 2]
+                    for k in range(first, stop):
+                        rows[r, k] = middle
+                first = stop
+    return result

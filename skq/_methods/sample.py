@@ -36,11 +36,14 @@ class Sample(Smoothed):
             self._halves[side] = self.spread.rows.medcouple(side)
         return self._halves[side]
 
-    def plain_medcouple(self, side: int) -> Floats:
-        """The medcouple of the rows as they came. For smooth ones, `half` may have it already."""
+    def plain_medcouple(self, side: int, edited: Bools) -> Floats:
+        """The medcouple of the raw rows, some of which have been ``edited`` since they were fitted.
+
+        For the others, if they are smooth, `half` may have found it already.
+        """
         if side not in self._halves:
             return self.raw.medcouple(side)
-        changed = self.spread.changed
+        changed = self.spread.changed | edited
         return np.where(changed, self.raw.only(changed).medcouple(side), self._halves[side])
 
     def quantile_fits(self, plan: Plan) -> np.ndarray:

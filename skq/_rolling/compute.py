@@ -81,7 +81,7 @@ class Output:
             sources = (np.cumsum(enough) - 1)[sources[served]]
         flags = np.zeros(starts.size, dtype=Flag)
         for index, view in enumerate(self._views[window], self._first_view[window]):
-            table, problems = self._features.of_windows(*view.of_windows(series, starts, stops))
+            table, problems = self._features.of_windows(series, starts, stops, view)
             self.table[rows, column, index] = table[sources]
             flags |= self._tally.note(view, problems)
         self._tally.flags[rows, column, window] = flags[sources]

@@ -1,7 +1,7 @@
 """The features of a batch of windows. Each declares what it needs, and the rest follows."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,13 +12,15 @@ from skq._distribution.density import z_from_q
 from skq._input.options import check_choice
 from skq._kernel.backend import kernel
 from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows, are_close, quantiles
-from skq._kernel.windows import count_values
+from skq._kernel.windows import count_values, pieces
 from skq._methods import Estimates
 from skq._methods.quantile import QuantileFit, fit_sliding
 from skq._methods.sample import Sample
 from skq._methods.settings import Settings
 from skq._typing import Floats, Ints, Side
 from skq._warnings import Flag, Flags, Problem
+from skq._window_features import blur
+from skq._window_features.views import View
 
 
 class Medcouple(NamedTuple):
@@ -76,64 +78,89 @@ class Features:
         self._any_shape = any_shape
         features = _check_features(names)
         self.names = tuple(features)
-        self._features = tuple(features.values())
         self._fit = settings.fit
         self._options = settings.options(calibrations)
         for name, feature in features.items():
             if isinstance(feature, Fitted) and feature.side != "both":
                 settings.require("side", f"The feature {name!r}", "Leave it out")
-        self._sides = sorted({each.side for each in self._features if isinstance(each, Fitted)})
-        self._halves = [each.half for each in self._features if isinstance(each, Medcouple)]
-        self._shares = np.array([e.share for e in self._features if isinstance(e, Percentile)])
+        # Each kind of feature, by its column.
+        columns = list(enumerate(features.values()))
+        self._of_fits = {k: each for k, each in columns if isinstance(each, Fitted)}
+        self._halves = {k: each.half for k, each in columns if isinstance(each, Medcouple)}
+        self._shares = {k: each.share for k, each in columns if isinstance(each, Percentile)}
+        self._sides = sorted({each.side for each in self._of_fits.values()})
         self.fitted = bool(self._sides)
         self.n_jobs = settings.n_jobs
         self.have_workers = self.fitted and self._fit.has_workers
         self.slide = not self._halves and (self._fit is QuantileFit or not self.fitted)
 
-    def of_rows(self, rows: SortedRows) -> tuple[Floats, Flags]:
-        fits: dict[str, Estimates] = {}
-        medcouple = rows.medcouple
+    def of_rows(self, rows: SortedRows, blurs: Floats | None = None) -> tuple[Floats, Flags]:
+        """The features and the problems of each row. Rows of increments come with their blurs.
+
+        The rows are changed. The order of the steps keeps the result that of a slide, to the bit.
+        """
+        table = self._with_percentiles(rows.at, rows.counts)
+        flags = Problem.TOO_FEW.where(rows.counts == 0)
         if self.fitted:
+            if blurs is not None:
+                blur.join_ties(rows.only(blur.is_flat(rows.at, rows.counts, blurs)), blurs)
             sample = Sample(rows)
             fits = {s: self._fit(sample, self._options._replace(side=s)) for s in self._sides}
-            medcouple = sample.plain_medcouple
-        medcouples = {half: medcouple(half) for half in self._halves}
-        return self._table(rows.counts, rows.at, fits, medcouples)
+            flags |= self._add_fitted(table, fits.__getitem__)
 
-    def of_windows(self, series: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Flags]:
-        """The features and the problems of each ``series[start:stop]``."""
-        if not (self.slide and are_close(starts, stops)):
-            return self.of_rows(SortedRows.of_windows(series, starts, stops))
-        fits = fit_sliding(series, starts, stops, self._sides, self._options.trim)
-        at = partial(kernel().sliding_ranks, series, starts, stops)
-        return self._table(count_values(series, starts, stops), at, fits, {})
-
-    def _table(
-        self,
-        counts: Ints,
-        at: Callable[[Ints], Floats],
-        fits: Mapping[str, Estimates],
-        medcouples: Mapping[int, Floats],
-    ) -> tuple[Floats, Flags]:
-        """Put the features together. ``at`` reads the values of each window by rank."""
-        table = np.empty((counts.size, len(self.names)))
-        flags = Problem.TOO_FEW.where(counts == 0)
-        percentiles = iter(quantiles(at, counts, self._shares).T if self._shares.size else ())
-        for column, feature in zip(table.T, self._features, strict=True):
-            match feature:
-                case Medcouple(half):
-                    column[:] = medcouples[half]
-                case Percentile():
-                    column[:] = next(percentiles)
-                case Fitted(side, read, if_flat, is_of_q):
-                    column[:] = read(fits[side])
-                    problems = fits[side].problems
-                    flags |= problems if is_of_q else problems & ~Flag(Problem.HELD)
-                    if self._any_shape and if_flat is not None:
-                        column[problems & _FLAT > 0] = if_flat
-        if self._any_shape:
-            flags &= ~_OF_SHAPE
+        edited = np.zeros(rows.counts.size, dtype=bool)
+        if blurs is not None and self._halves:
+            edited = blur.join_ties(rows, blurs)
+        for column, half in self._halves.items():
+            found = sample.plain_medcouple(half, edited) if self.fitted else rows.medcouple(half)
+            table[:, column] = found
         return table, flags
+
+    def of_windows(
+        self, series: Floats, starts: Ints, stops: Ints, view: View
+    ) -> tuple[Floats, Flags]:
+        """The features and the problems of this view of each ``series[start:stop]``."""
+        values, firsts, ends = view.of_windows(series, starts, stops)
+        most_blur = blur.most_blur(series, values, view.order) if view.order else 0.0
+
+        def written_out(chosen: Ints | slice) -> tuple[Floats, Flags]:
+            rows = SortedRows.of_windows(values, firsts[chosen], ends[chosen])
+            if not most_blur:
+                return self.of_rows(rows)
+            sizes = blur.sizes_of_windows(series, starts[chosen], stops[chosen])
+            return self.of_rows(rows, blur.blur_of(sizes, view.order))
+
+        if not (self.slide and are_close(firsts, ends)):
+            return written_out(slice(None))
+        counts = count_values(values, firsts, ends)
+        at = partial(kernel().sliding_ranks, values, firsts, ends)
+        table = self._with_percentiles(at, counts)
+        fits = fit_sliding(values, firsts, ends, self._sides, self._options.trim)
+        flags = Problem.TOO_FEW.where(counts == 0) | self._add_fitted(table, fits.__getitem__)
+        if most_blur and self.fitted:
+            flat = np.flatnonzero(blur.is_flat(at, counts, most_blur))
+            for piece in pieces(firsts[flat], ends[flat]):
+                table[flat[piece]], flags[flat[piece]] = written_out(flat[piece])
+        return table, flags
+
+    def _with_percentiles(self, at: Callable[[Ints], Floats], counts: Ints) -> Floats:
+        """Start the table, with its percentiles. ``at`` reads each window's values by rank."""
+        table = np.empty((counts.size, len(self.names)))
+        if self._shares:
+            shares = np.array([*self._shares.values()])
+            table[:, [*self._shares]] = quantiles(at, counts, shares)
+        return table
+
+    def _add_fitted(self, table: Floats, fit_of: Callable[[Side], Estimates]) -> Flags:
+        """Fill in the features that read a fit, and return the problems that they have."""
+        flags = np.zeros(len(table), dtype=Flag)
+        for column, feature in self._of_fits.items():
+            fit = fit_of(feature.side)
+            table[:, column] = feature.read(fit)
+            flags |= fit.problems if feature.is_of_q else fit.problems & ~Flag(Problem.HELD)
+            if self._any_shape and feature.if_flat is not None:
+                table[fit.problems & _FLAT > 0, column] = feature.if_flat
+        return flags & ~_OF_SHAPE if self._any_shape else flags
 
 
 def _check_features(features: Any) -> dict[str, Feature]:

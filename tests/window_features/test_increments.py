@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import PERCENTILES, draw, fresh_features, ignore_doubts
-from numpy.testing import assert_array_equal
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.testing import assert_allclose, assert_array_equal
 
+import skq
 from skq import EstimateWarning, MedcoupleTransformer
 from skq import RollingMedcoupleTransformer as Rolling
 from skq._input import series
@@ -34,7 +36,7 @@ def lags_of(transformer):
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("method", ["medcouple", "quantile"])
 def test_each_view_equals_its_definition(method, order, rng):
-    X = [draw(1.5, (2, n), rng).cumsum(axis=1).round(1) for n in (90, 41, 9, 200)]
+    X = [np.round(8 * draw(1.5, (2, n), rng).cumsum(axis=1)) / 8 for n in (90, 41, 9, 200)]
     X[0][0, ::7], lags = np.nan, [5, 0, 1]
     transformer = MedcoupleTransformer(NAMES, increments=lags, order=order, method=method)
     expected = [
@@ -161,3 +163,46 @@ def test_memory_does_not_grow_with_the_number_of_views(rng, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - found.nbytes < 6 * 8 * series.CHUNK_VALUES
+
+
+SHAPES = ("mc", "lmc", "rmc", "z", "q_left")
+ROUNDED = {
+    "a walk": lambda steps: np.round(2 * steps.cumsum(1)),
+    "a slow walk": lambda steps: np.round(0.2 * steps.cumsum(1)),
+    "a counter": lambda steps: np.round(3 + 0.3 * steps).cumsum(1),
+    "a ramp": lambda steps: np.ones(steps.shape).cumsum(1),
+}
+
+
+@ignore_doubts
+@pytest.mark.usefixtures("each_kernel")
+@pytest.mark.parametrize("kind", ROUNDED)
+def test_no_feature_of_shape_depends_on_units(kind, rng):
+    R = ROUNDED[kind](rng.normal(size=(4, 150)))
+    options = {"increments": [1, 4], "order": 2, "method": "quantile"}
+    in_batches = MedcoupleTransformer(SHAPES, **options).fit_transform
+    sliding = Rolling(120, features=["z"], step=3, **options).fit_transform
+    written = Rolling(120, features=SHAPES, step=10, **options).fit_transform
+    for other in (R / 10, 7 + 2.54 * R):
+        assert_allclose(in_batches(other), in_batches(R), atol=1e-7)
+        for rolling in (sliding, written):
+            assert_allclose(rolling(other[:1].T), rolling(R[:1].T), atol=1e-7)
+
+
+@ignore_doubts
+@pytest.mark.parametrize("kind", ROUNDED)
+def test_blurred_windows_give_the_same_bits_slid_or_alone(kind, rng):
+    x = ROUNDED[kind](rng.normal(size=(1, 200)))[0] / 10
+    options = {"increments": [1], "order": 2, "method": "quantile"}
+    for names in (["z", "p5", "loc"], ["mc", "z"]):
+        alone = MedcoupleTransformer(names, **options).fit_transform(sliding_window_view(x, 80))
+        assert_array_equal(
+            Rolling(80, features=names, **options).fit_transform(x[:, None])[79:], alone
+        )
+
+
+@pytest.mark.parametrize("spoil", [lambda x: np.append(x, 1e30), lambda x: x + 1e15])
+def test_values_that_differ_are_not_taken_for_blur(spoil, rng):
+    x = spoil(np.round(3 * rng.exponential(size=300)).cumsum())
+    found = MedcoupleTransformer(["mc"], increments=[1]).fit_transform([x])
+    assert found == skq.medcouple(np.diff(x)) != 0

@@ -8,10 +8,11 @@ from skq._kernel.twin.memory import memories
 from skq._kernel.twin.misfit import misfits
 from skq._kernel.twin.quantile import quantile_fits, sliding_quantile_fits
 from skq._kernel.twin.sliding import sliding_ranks, sorted_windows
-from skq._kernel.twin.smoothing import run_bounds, spread_ties
+from skq._kernel.twin.smoothing import join_ties, run_bounds, spread_ties
 from skq._kernel.twin.survey import surveys
 
 __all__ = [
+    "join_ties",
     "medcouples",
     "memories",
     "misfits",

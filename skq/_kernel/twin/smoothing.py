@@ -28,3 +28,23 @@ def run_bounds(rows: Floats, counts: Ints, marks: Marks) -> Ints:
     cells = prepare(rows[0, : counts[0]], marks[0])
     ranks = np.arange(counts[0], dtype=np.intp)
     return np.append(ranks[(cells.first == ranks) | (cells.size == 1)], counts[0])
+
+
+@quietly
+def join_ties(rows: Floats, counts: Ints, blurs: Floats) -> Bools:
+    """Give all values of a blurred tie that of its middle one, in place. Return which rows changed.
+
+    A tie is a chain of values, each within the row's blur of the next, that spans no more itself.
+    """
+    changed = np.zeros(len(rows), dtype=bool)
+    for r in np.flatnonzero(counts):
+        x = rows[r, : counts[r]]
+        stops = np.append(np.flatnonzero(~(np.diff(x) <= blurs[r])) + 1, x.size)
+        firsts = np.append(0, stops[:-1])
+        spans = x[stops - 1] - x[firsts]
+        is_tie = (spans > 0) & (spans <= blurs[r])
+        sizes = stops - firsts
+        middles = np.repeat(x[(firsts + stops) // 2], sizes)
+        np.copyto(x, middles, where=np.repeat(is_tie, sizes))
+        changed[r] = is_tie.any()
+    return changed
