@@ -46,7 +46,7 @@ def fit_peak(readings: Readings, request: Request, start: Floats | None = None) 
     covariance = noise.covariance(np.vstack([solve(jacobian @ jacobian.T, jacobian), on_height]))
 
     is_clear = solution.amplitude**2 > least_signal(readings.x.size) * covariance[-1, -1]
-    if not (is_clear or _is_plain(readings.weights, solution)):
+    if not (is_clear or _is_plain(readings.weights, solution) or _is_wide(solution, on_height)):
         return None
     return Peak(readings, solution, noise, covariance[:-1, :-1], bool(is_clear))
 
@@ -86,3 +86,16 @@ def _is_plain(weights: Floats, solution: Solution) -> bool:
     rise = abs(solution.amplitude) * np.ptp(solution.peak)
     weight = np.average(weights, weights=solution.peak)
     return bool(rise * weight > PLAIN_HEIGHT * jitter(solution.residuals))
+
+
+def _is_wide(solution: Solution, on_height: Floats) -> bool:
+    """Whether a lower peak spans so many readings that it is certain all the same.
+
+    Residuals that follow their neighbours by r count as (1 - r) / (1 + r) as many. That is rough,
+    so the peak needs twice the usual sigmas.
+    """
+    residuals = solution.residuals
+    squares = residuals @ residuals
+    r = np.maximum(residuals[1:] @ residuals[:-1] / squares, 0)
+    variance = (on_height @ on_height) * squares / residuals.size * (1 + r) / (1 - r)
+    return bool(solution.amplitude**2 > 2**2 * least_signal(residuals.size) * variance)

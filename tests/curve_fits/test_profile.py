@@ -120,6 +120,14 @@ def test_a_dip_on_a_curved_baseline_is_found(rng):
             assert fit_profile(X, y, background=background).loc == pytest.approx(1, abs=0.02)
 
 
+@ignore_doubts
+def test_a_few_dozen_counts_with_their_roots_as_sigma_are_still_a_peak(rng):
+    counts = rng.poisson(50 * line(1.5), (60, X.size))
+    fit = fit_profile(X, counts, sigma=np.where(counts > 0, np.sqrt(counts), np.nan))
+    assert np.isfinite(fit.q).all()
+    assert_at_least(fit.slope == 0, 0.95)
+
+
 def test_a_peak_of_ten_sigmas_is_always_found(rng):
     fit = fit_profile(X, line(1, scale=0.3) + rng.normal(1, 0.1, (100, X.size)), background=True)
     assert np.isfinite(fit.q).all()
