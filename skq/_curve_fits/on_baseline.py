@@ -14,8 +14,10 @@ import numpy as np
 from skq._curve_fits import baseline
 from skq._curve_fits.peaks import least_signal
 from skq._curve_fits.starts import find_starts
+from skq._distribution import tails
+from skq._distribution.density import logpdf
 from skq._floating import quietly
-from skq._methods.cells import Cells, chi_square, shares_and_slopes
+from skq._methods.cells import SHAPE_STEP, Cells, chi_square
 from skq._methods.scoring import FIRST_Q, Local, climb, invert, solve
 from skq._typing import Bools, Floats
 
@@ -90,9 +92,8 @@ class _Model:
         return by_cell if self._is_used is None else by_cell[..., self._is_used]
 
     def evaluate(self, point: Floats) -> Local:
-        logs, slopes = shares_and_slopes(self._edges, point[:3], self._shape_is_free)
-        shares = self.used(np.exp(logs))
-        jacobian = np.vstack([point[3] * shares * self.used(slopes), shares, self._terms])
+        shares, slopes = self._shares_and_slopes(point)
+        jacobian = np.concatenate([point[3] * slopes, [shares], self._terms])
         expected = point[3:] @ jacobian[3:]
         is_possible = expected.min() > 0
         per_count = jacobian / expected
@@ -117,8 +118,23 @@ class _Model:
         rest = self._beyond(self._terms, peak, variances)
         return bool(rest @ (rest / variances) > least_signal(peak.size))
 
+    def _shares_and_slopes(self, point: Floats) -> tuple[Floats, Floats]:
+        """As `cells.shares_and_slopes`, but not in logs: on a baseline, far tails do not count."""
+        shape, loc, log_scale = point[:3].tolist()
+        z = float(np.expm1(shape))
+        scale = np.exp(log_scale)
+        u = (self._edges - loc) / scale
+        density = np.exp(logpdf(u, z))
+        at_edges = np.array([_cdf(u, z), np.zeros(u.size), -density / scale, -density * u])
+        if self._shape_is_free:
+            further = _cdf(u, float(np.expm1(shape + SHAPE_STEP)))
+            at_edges[1] = (further - at_edges[0]) / SHAPE_STEP
+        in_cells = self.used(at_edges[:, 1:] - at_edges[:, :-1])
+        return in_cells[0], in_cells[1:]
+
     def _linear_start(self, point: Floats, even: Floats) -> Floats:
-        shares = self.used(np.exp(shares_and_slopes(self._edges, point, False)[0]))
+        shape, loc, log_scale = point.tolist()
+        shares = self.used(np.diff(_cdf((self._edges - loc) / np.exp(log_scale), np.expm1(shape))))
         rows = np.vstack([shares, self._terms])
         weighted = rows / (self.counts + even)
         linear = solve(weighted @ rows.T, weighted @ self.counts)
@@ -131,3 +147,8 @@ class _Model:
         """What weighted least squares on these rows leaves of the values."""
         weighted = rows / variances
         return values - solve(weighted @ rows.T, weighted @ values) @ rows
+
+
+def _cdf(u: Floats, z: float) -> Floats:
+    tail = tails.beyond(np.abs(u), z)
+    return np.where(u > 0, 1 - tail, tail)

@@ -35,29 +35,32 @@ def logsf(x: Values, z: Values) -> Values:
     return np.where(x > 0, log_tail, np.log1p(-np.exp(log_tail)))
 
 
-def log_beyond(distance: Floats, z: float) -> Floats:
-    """`logsf` of distances >= 0 for one shape, in a tenth of the time. Call it quietly.
+def beyond(distance: Floats, z: float) -> Floats:
+    """`sf` of distances >= 0 for one shape, quickly but not to the far tail. Call it quietly.
 
     A bounded law is Student's t too, with 2 s degrees of freedom, on a stretched axis.
     """
     if z < 0:
         room = 1 + z * distance * distance
-        t = distance * np.sqrt((1 - z) / np.maximum(room, 0))
-        tail = special.stdtr(1 - 1 / z, -t)
-    else:
-        t = distance
-        tail = special.stdtr(1 / z if z else np.inf, -distance)
+        return special.stdtr(1 - 1 / z, -distance * np.sqrt((1 - z) / np.maximum(room, 0)))
+    return special.stdtr(1 / z if z else np.inf, -distance)
+
+
+def log_beyond(distance: Floats, z: float) -> Floats:
+    """`logsf` of distances >= 0 for one shape, in a tenth of the time. Call it quietly."""
+    tail = beyond(distance, z)
     result = np.log(tail)
-    if np.count_nonzero(far := (tail < 1 / _STDTRIT_REACH) & (t < np.inf)):
+    is_inside = z * distance * distance > -1 if z < 0 else distance < np.inf
+    if np.count_nonzero(far := (tail < 1 / _STDTRIT_REACH) & is_inside):
         result[far] = _log_tail(distance[far], z)
     return result
 
 
 def log_shares(edges: Floats, z: float) -> Floats:
     """The log of the mass between each two rising edges, from the nearer tail. Call it quietly."""
-    beyond = log_beyond(np.abs(edges), z)
-    inner = np.maximum(beyond[:-1], beyond[1:])
-    outer = np.minimum(beyond[:-1], beyond[1:])
+    logs = log_beyond(np.abs(edges), z)
+    inner = np.maximum(logs[:-1], logs[1:])
+    outer = np.minimum(logs[:-1], logs[1:])
     result = np.fmax(inner + np.log(-np.expm1(outer - inner)), -np.inf)
     if 0 <= (centre := int(edges.searchsorted(0)) - 1) < result.size:
         result[centre] = np.log1p(-np.exp(inner[centre]) - np.exp(outer[centre]))

@@ -12,7 +12,7 @@ from skq._kernel.constants import EXCESS, FEWEST_BEYOND, MISFIT_SIGMAS
 from skq._typing import Bools, Floats, Ints
 from skq._warnings import RELIABLE_VALUES
 
-_SHAPE_STEP = 1e-5  # for the derivative in log(1 + z)
+SHAPE_STEP = 1e-5  # for the derivative in log(1 + z)
 _CERTAIN = special.ndtr(-MISFIT_SIGMAS)
 
 
@@ -87,8 +87,8 @@ def shares_and_slopes(edges: Floats, point: Floats, with_shape: bool) -> tuple[F
     logs = tails.log_shares(u, z)
     slopes = np.zeros((3, logs.size))
     if with_shape:
-        further = tails.log_shares(u, float(np.expm1(shape + _SHAPE_STEP)))
-        slopes[0] = (further - logs) / _SHAPE_STEP
+        further = tails.log_shares(u, float(np.expm1(shape + SHAPE_STEP)))
+        slopes[0] = (further - logs) / SHAPE_STEP
     density = logpdf(u, z)
     low = np.exp(density[:-1] - logs)
     high = np.exp(density[1:] - logs)
