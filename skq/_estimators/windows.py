@@ -24,10 +24,10 @@ from skq._typing import (
     Seed,
     Trim,
 )
-from skq._warnings import FEWEST_VALUES, Problem, warn_of
-from skq._window_features import blur
+from skq._warnings import FEWEST_VALUES, Flag, Problem, warn_of
+from skq._window_features import blur, doubts
 from skq._window_features.tally import Tally
-from skq._window_features.views import each_view
+from skq._window_features.views import each_view, is_automatic
 
 
 class MedcoupleTransformer(FeatureTransformer):
@@ -92,6 +92,8 @@ class MedcoupleTransformer(FeatureTransformer):
            [0.5, 2. ]])
     """
 
+    _takes_lists = False  # it was fitted on lists of series; older pickles do not say
+
     def __init__(
         self,
         features: Sequence[str] = DEFAULT_FEATURES,
@@ -129,14 +131,26 @@ class MedcoupleTransformer(FeatureTransformer):
         self
             The fitted transformer.
         """
-        windows, self.window_shape_ = self._read_windows(X, reset=True)
-        lengths = np.concatenate(
-            [_lengths(refuse_infinity(windows.copy(chunk))) for chunk in windows.chunks()]
-        )
-        longest = int(lengths.max())
-        shortest = int(lengths.min(initial=longest, where=lengths >= FEWEST_VALUES))
-        self._fit_features(windows.counts, [(shortest, longest)])
+        warn_of(self._fit(X))
         return self
+
+    @all_or_nothing
+    def fit_transform(self, X: ArrayLike, y: Any = None) -> Floats:
+        """Call `fit`, then `transform`.
+
+        Parameters
+        ----------
+        X : array_like or list
+            The windows.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        ndarray of shape (n_windows, n_channels * n_views * n_features)
+            As from `transform`.
+        """
+        return self._transform(X, self._fit(X))
 
     def transform(self, X: ArrayLike) -> Floats:
         """Compute the features of each window.
@@ -152,6 +166,55 @@ class MedcoupleTransformer(FeatureTransformer):
             By channel, then by view, then by feature. One that is undefined is NaN, with a warning.
         """
         check_is_fitted(self)
+        return self._transform(X, [])
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
+        """Name the output columns: "z", or "d4_z" and "dd4_z" at lag 4; for a panel, "x0_z".
+
+        Parameters
+        ----------
+        input_features : array_like of str, optional
+            For a panel, names for its channels.
+
+        Returns
+        -------
+        ndarray of str
+            One name for each output column.
+        """
+        check_is_fitted(self)
+        is_one_name = input_features is not None and np.size(input_features) == 1
+        if self._takes_lists and is_one_name and getattr(self, "n_features_in_", 1) != 1:
+            input_features = None  # it names the one column of lists, and not its entries
+        if len(self.window_shape_) > 1:
+            channels = self._inputs(input_features)
+            return np.array([name for c in channels for name in self._names(f"{c}_")], dtype=object)
+        if hasattr(self, "n_features_in_"):
+            self._inputs(input_features)  # for its checks
+        return np.array(self._names(""), dtype=object)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _fit(self, X: Any) -> list[str]:
+        """Fit, and return the lines of a warning for the caller to give."""
+        windows, self.window_shape_ = self._read_windows(X, reset=True)
+        self._takes_lists = isinstance(windows, RaggedSeries)
+        lengths = np.empty(windows.size, dtype=np.intp)
+        for chunk in windows.chunks():
+            lengths[chunk] = _lengths(refuse_infinity(windows.copy(chunk)))
+        longest = int(lengths.max())
+        shortest = int(lengths.min(initial=longest, where=lengths >= FEWEST_VALUES))
+        self._fit_features(windows.counts, [(shortest, longest)])
+
+        lines = doubts.of_axes(self.window_shape_)
+        if is_automatic(self.increments):
+            lines += doubts.of_short_windows(lengths, self.order, self._window_name)
+        return lines
+
+    def _transform(self, X: Any, lines: list[str]) -> Floats:
+        """Transform, and give one warning that begins with these lines."""
         windows, _ = self._read_windows(X, reset=False)
         features = self._features()
         views = self._views()
@@ -168,42 +231,21 @@ class MedcoupleTransformer(FeatureTransformer):
                 tally.flags[chunk] |= tally.note(view, problems)
 
         run(fill, windows.chunks(), features)
-        lines = tally.describe(self._window_name, windows.size)
-        if tally.is_everywhere(Problem.TOO_FEW | Problem.SHORT):
+        lines = lines + tally.describe(self._window_name, windows.size)
+        if tally.is_everywhere(Problem.TOO_FEW | Problem.SHORT) and not self._takes_lists:
             lines.append("Time must be the last axis of X. If its rows are times, transpose it.")
+        if np.any(tally.flags & Flag(Problem.TOO_FEW)):
+            lines += doubts.of_needed_length(views)
         warn_of(lines)
         return table.reshape(windows.size // self._n_channels(), -1)
-
-    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
-        """Name the output columns: "z", or "d4_z" and "dd4_z" at lag 4; for a panel, "x0_z".
-
-        Parameters
-        ----------
-        input_features : array_like of str, optional
-            For a panel, names for its channels.
-
-        Returns
-        -------
-        ndarray of str
-            One name for each output column.
-        """
-        check_is_fitted(self)
-        if len(self.window_shape_) > 1:
-            channels = self._inputs(input_features)
-            return np.array([name for c in channels for name in self._names(f"{c}_")], dtype=object)
-        if hasattr(self, "n_features_in_"):
-            self._inputs(input_features)  # for its checks
-        return np.array(self._names(""), dtype=object)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
-        return tags
 
     def _read_windows(self, X: Any, *, reset: bool) -> tuple[Any, tuple[Any, ...]]:
         """The series of X, and the shape of a window."""
         windows: RaggedSeries | SeriesAlongAxis
-        if ragged := read_ragged(X):
+        expected = self.window_shape_[:-1] if self._takes_lists and not reset else None
+        if ragged := read_ragged(X, expected):
+            if reset and ragged.length == 0:
+                raise ValueError("X holds only empty windows. Pass some with values.")
             windows = ragged
             shape = (*ragged.channels, ragged.length)
             if (labels := frames.labels_of(X, "X")) is not None:

@@ -32,6 +32,15 @@ def is_arrow(kind: type) -> bool:
     return hasattr(kind, "to_pylist") and hasattr(kind, "null_count")
 
 
+def entries_of(column: Any) -> np.ndarray | list[Any]:
+    """The entries of a column. NumPy misreads a slice of an Arrow list view, so Python reads it."""
+    if is_arrow(type(column)):
+        return (
+            column.to_pylist() if "list_view" in str(column.type) else np.asarray(decoded(column))
+        )
+    return column.to_list() if "list_view" in str(column.dtype) else np.asarray(column)
+
+
 def is_pandas(frame: Any) -> bool:
     return hasattr(type(frame), "iloc")
 

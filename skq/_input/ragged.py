@@ -11,41 +11,48 @@ from skq._input.options import MAX_LENGTH, check_count
 from skq._typing import Floats, Ints
 
 
-def read_ragged(x: Any) -> "RaggedSeries | None":
-    """Read a list or a column of series, or a frame of such columns; None if x is not one."""
+def read_ragged(x: Any, channels: tuple[int, ...] | None = None) -> "RaggedSeries | None":
+    """Read a list or a column of series, or a frame of such columns; None if x is not one.
+
+    ``channels`` is the shape before time, if lists of series are expected. Nulls alone do not show
+    that they stand for lists, nor of what shape.
+    """
+    expects_lists = channels is not None
     labels = frames.labels_of(x, "X")
     if labels is None:
-        entries = _entries(x)
-        return None if entries is None else _of_windows(entries)
-    if frames.is_plainly_numeric(x):
+        entries = _entries(x, expects_lists)
+        return None if entries is None else _of_windows(entries, channels or ())
+    if frames.is_plainly_numeric(x) and not expects_lists:
         return None
-    columns = [_entries(frames.column(x, index)) for index in range(len(labels))]
+    columns = [_entries(frames.column(x, k), expects_lists) for k in range(len(labels))]
     if all(column is None for column in columns):
         return None
-    channels = []
+    by_channel = []
     for label, column in zip(labels, columns, strict=True):
-        windows = [] if column is None else _windows(column, f"X[{label!r}]")
+        windows = [] if column is None else _windows(column, f"X[{label!r}]", ())
         if not windows or any(window.ndim != 1 for window in windows):
             raise ValueError(
                 f"X has list columns, and each is a channel, but column {label!r} does not hold "
                 "one flat list to a row. Leave it out, or pass one column alone."
             )
-        channels.append(windows)
-    return RaggedSeries(
-        [each for row in zip(*channels, strict=True) for each in row], (len(labels),)
-    )
+        by_channel.append(windows)
+    rows = [each for row in zip(*by_channel, strict=True) for each in row]
+    return RaggedSeries(rows, (len(labels),))
 
 
-def _entries(x: Any) -> Sequence[Any] | None:
+def _entries(x: Any, expects_lists: bool) -> Sequence[Any] | None:
     """The entries of a list, a 1-D array or a column, if they are series themselves."""
     if frames.is_column(x):
-        x = np.asarray(x)
-        if x.ndim > 1:  # lists of a fixed size
+        x = frames.entries_of(x)
+        if isinstance(x, np.ndarray) and x.ndim > 1:  # lists of a fixed size
             return list(x)
-    of_objects = isinstance(x, np.ndarray) and x.ndim == 1 and x.dtype == object
-    if not (of_objects or isinstance(x, list | tuple)):
+    is_flat = isinstance(x, np.ndarray) and x.ndim == 1 and (x.dtype == object or expects_lists)
+    if not (is_flat or isinstance(x, list | tuple)):
         return None
-    return x if _is_series(next((each for each in x if not _is_null(each)), 0)) else None
+    first = next((each for each in x if not _is_null(each)), None)
+    if first is None:
+        return x if expects_lists and len(x) else None
+    return x if _is_series(first) else None
 
 
 def _is_series(entry: Any) -> bool:
@@ -55,14 +62,21 @@ def _is_series(entry: Any) -> bool:
 
 def _is_null(entry: Any) -> bool:
     return (
-        entry is None or is_pandas_na(type(entry)) or (isinstance(entry, float) and entry != entry)
+        entry is None
+        or is_pandas_na(type(entry))
+        or (isinstance(entry, float | np.floating) and entry != entry)
     )
 
 
-def _windows(entries: Sequence[Any], name: str) -> list[np.ndarray]:
-    """Read each entry as an array. A null is a window with no values."""
+def _windows(entries: Sequence[Any], name: str, channels: tuple[int, ...]) -> list[np.ndarray]:
+    """Read each entry as an array. A null or an empty list is a window with no values.
+
+    It has the channels of the other windows, or if there are none, these.
+    """
     found = {k: _window(e, f"{name}[{k}]") for k, e in enumerate(entries) if not _is_null(e)}
-    channels = next(iter(found.values())).shape[:-1] if found else ()
+    found = {k: window for k, window in found.items() if window.shape != (0,)}
+    if found:
+        channels = next(iter(found.values())).shape[:-1]
     return [found.get(k, np.empty((*channels, 0))) for k in range(len(entries))]
 
 
@@ -71,9 +85,9 @@ def _window(entry: Any, name: str) -> np.ndarray:
     return as_numbers(list(entry) if is_nested else entry, name)
 
 
-def _of_windows(entries: Sequence[Any]) -> "RaggedSeries":
+def _of_windows(entries: Sequence[Any], channels: tuple[int, ...]) -> "RaggedSeries":
     """Read entries that each are a series, or have one for each channel along their first axis."""
-    windows = _windows(entries, "X")
+    windows = _windows(entries, "X", channels)
     channels = windows[0].shape[:-1]
     for k, window in enumerate(windows):
         if window.ndim not in (1, 2) or window.shape[:-1] != channels or 0 in channels:
@@ -93,7 +107,7 @@ class RaggedSeries:
         self._lengths = np.array([row.size for row in self._series])
         self.size = self._lengths.size
         self.length = int(self._lengths[0]) if np.ptp(self._lengths) == 0 else None
-        check_count(self._lengths.max(), "The length of a series", 1, MAX_LENGTH)
+        check_count(self._lengths.max(), "The length of a series", 0, MAX_LENGTH)
 
     def chunks(self) -> Iterator[Ints]:
         """Groups of series, longest first. In each, lengths differ at most twofold."""

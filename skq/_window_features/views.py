@@ -75,14 +75,19 @@ def is_automatic(increments: Any) -> bool:
     return isinstance(increments, str)
 
 
+def automatic_lags(length: int, order: int) -> list[int]:
+    """The lags 0, 1, 2, 4, ... that suit windows of this length."""
+    most = min(_LONGEST_SHARE * length, (length - FEWEST_VALUES) / order)
+    return [0, *(2**power for power in range(length.bit_length()) if 2**power <= most)]
+
+
 def choose_views(increments: Any, order: Any, shortest: int, longest: int) -> list[View]:
     """The views that the options ask for, of windows of ``shortest`` to ``longest`` values."""
     if not (is_integer(order) and order in (1, 2)):
         raise ValueError(f"order must be 1 or 2, got {order!r}.")
     order = int(order)
     if is_automatic(increments):
-        most = min(_LONGEST_SHARE * shortest, (shortest - FEWEST_VALUES) / order)
-        lags = [0, *(2**power for power in range(shortest.bit_length()) if 2**power <= most)]
+        lags = automatic_lags(shortest, order)
     else:
         lags = _check_lags([0] if increments is None else increments)
     if (lag := max(lags)) and longest - order * lag < FEWEST_VALUES:

@@ -1,12 +1,15 @@
 """Windows that are held in a column of lists."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from helpers import ignore_doubts
 from numpy.testing import assert_array_equal
-from sklearn.compose import make_column_transformer
+from sklearn.compose import ColumnTransformer, make_column_transformer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -20,6 +23,7 @@ COLUMNS = {
     "polars": pl.Series,
     "Arrow": pa.array,
     "Arrow in chunks": lambda x: pa.chunked_array([x[:1], x[1:]], pa.array(x).type),
+    "Arrow view": lambda x: pa.array(x, pa.list_view(pa.array(x).type.value_type)),
     "pandas": lambda x: pd.Series(x, index=range(9, 9 + len(x))),
     "pandas on Arrow": lambda x: pd.Series(x, dtype=pd.ArrowDtype(pa.array(x).type)),
 }
@@ -73,3 +77,38 @@ def test_cross_validation_picks_the_column_from_a_table(make, rng):
 def test_the_functions_name_the_cause(make):
     with pytest.raises(ValueError, match="holds lists"):
         skq.estimate_q(make([[1, 2], [3]]))
+
+
+@ignore_doubts
+@pytest.mark.parametrize("make", [*COLUMNS.values(), list], ids=[*COLUMNS, "list"])
+@pytest.mark.parametrize("rows", [[LISTS[0], None, LISTS[1], [], None], [LISTS, None, [], LISTS]])
+def test_any_slice_gets_what_it_gets_in_the_batch(make, rows):
+    X = make(rows)
+    fitted = medians().fit(X)
+    whole = fitted.transform(X)
+    assert np.isnan(whole).all(axis=1).tolist() == [not row for row in rows]
+    for start, stop in itertools.combinations(range(len(rows) + 1), 2):
+        assert_array_equal(fitted.transform(X[start:stop]), whole[start:stop])
+
+
+@pytest.mark.parametrize("make", FRAMES.values(), ids=FRAMES)
+@pytest.mark.parametrize("gap", [None, []])
+def test_a_row_of_a_frame_with_a_gap_is_served_alone(make, gap):
+    fitted = medians().fit(make({"a": LISTS, "b": LISTS}))
+    for row, expected in (
+        ({"a": [[1, 3]], "b": [gap]}, [2, np.nan]),
+        ({"a": [gap], "b": [gap]}, np.nan),
+    ):
+        with pytest.warns(skq.EstimateWarning, match="too few"):
+            assert_array_equal(fitted.transform(make(row))[0], expected)
+
+
+@pytest.mark.parametrize(
+    ("lists", "names"), [(LISTS, ["w__p50"]), ([LISTS[:2]] * 3, ["w__x0_p50", "w__x1_p50"])]
+)
+def test_a_column_transformer_names_the_features_of_one_column_of_equal_lists(lists, names):
+    table = pd.DataFrame({"signal": lists, "other": 1}, index=[7, 8, 9])
+    features = ColumnTransformer([("w", medians(), "signal")])
+    assert features.fit(table).get_feature_names_out().tolist() == names
+    found = features.set_output(transform="pandas").fit_transform(table)
+    assert (list(found), list(found.index)) == (names, [7, 8, 9])

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_predict
 from sklearn.pipeline import make_pipeline
@@ -62,3 +63,38 @@ def test_it_tells_the_same_values_in_another_order_despite_spikes(rng):
     model = make_pipeline(MultiscaleTransformer(), StandardScaler(), LogisticRegression())
     y = np.arange(120) < 60
     assert_at_least(cross_val_predict(model, X, y) == y, 0.98)
+
+
+def test_a_few_short_windows_that_cost_the_rest_their_lags_are_named(rng):
+    X = list(rng.normal(size=(30, 256)))
+    X[7] = X[7][:6]
+    with pytest.warns(
+        EstimateWarning, match=r"^window 7: .* 6 values.* lag 0.* reach 64"
+    ) as caught:
+        assert MultiscaleTransformer().fit_transform(X).shape == (30, 6)
+    assert len(caught) == 1
+    for lengths in ([255, 256, 256, 256], [6] * 5 + [256] * 5, range(40, 400, 20)):
+        MultiscaleTransformer().fit([rng.normal(size=n) for n in lengths])
+    MultiscaleTransformer(increments=[0]).fit(X)
+
+
+def test_a_short_window_is_told_the_length_needed_and_both_mends_work(rng):
+    train, test = rng.normal(size=(5, 256)), [rng.normal(size=n) for n in (132, 133)]
+    with pytest.warns(EstimateWarning, match=r"window 0: (.|\n)* 133 values.*increments.*imputer"):
+        found = MultiscaleTransformer().fit(train).transform(test)
+    assert np.isnan(found).any(axis=1).tolist() == [True, False]
+    assert np.isfinite(MultiscaleTransformer(increments=[0, 32]).fit(train).transform(test)).all()
+    with pytest.warns(EstimateWarning):
+        filled = make_pipeline(MultiscaleTransformer(), SimpleImputer()).fit(train).transform(test)
+    assert np.isfinite(filled).all()
+
+
+@pytest.mark.parametrize("shape", [(128, 9), (500, 64)])
+@pytest.mark.parametrize("form", [np.asarray, list])
+def test_a_panel_with_time_first_is_warned_of(shape, form, rng):
+    X = rng.normal(size=(2, *shape))
+    with pytest.warns(EstimateWarning, match=r"swapped.*np.transpose\(X, \(0, 2, 1\)\)") as caught:
+        MultiscaleTransformer().fit_transform(form(X))
+    assert len(caught) == 1
+    MultiscaleTransformer().fit(np.transpose(form(X), (0, 2, 1)))
+    MultiscaleTransformer().fit(rng.normal(size=(2, 64, 50)))
