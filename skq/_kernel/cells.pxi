@@ -20,17 +20,18 @@ cdef inline Py_ssize_t gallop(
     Ranked x, double bound, bint inclusive, Py_ssize_t hint
 ) noexcept nogil:
     # How many values lie under `bound`, in O(log) of the distance from `hint` to the answer.
-    cdef Py_ssize_t low = min(hint, x.size), high = low, step = 1, middle
+    cdef Py_ssize_t low = min(hint, x.size), high = low, step = 1, size, half
     while low and not within(at(x, low - 1), bound, inclusive):
         low, high, step = max(low - step, 0), low - 1, 2 * step
     while high < x.size and within(at(x, high), bound, inclusive):
         low, high, step = high + 1, min(high + step, x.size), 2 * step
-    while low < high:
-        middle = (low + high) >> 1
-        if within(at(x, middle), bound, inclusive):
-            low = middle + 1
-        else:
-            high = middle
+    size = high - low
+    while size > 1:  # by halves, with no branch to mispredict
+        half = size >> 1
+        low += half * within(at(x, low + half - 1), bound, inclusive)
+        size -= half
+    if size and within(at(x, low), bound, inclusive):
+        low += 1
     return low
 
 

@@ -159,7 +159,7 @@ cdef class QuantileFit:
         cdef Py_ssize_t n = self.row.x.size
         cdef Part* part = &self.parts[p]
         cdef Py_ssize_t node = min(max(part.node + 1, self.gaussian), self.table.shape[0] - 1)
-        cdef Py_ssize_t j, least, left, right, best_left = 0, best_right = 0
+        cdef Py_ssize_t j, least, left = 0, right = 0, best_left = 0, best_right = 0
         cdef bint has_left = p == 0, has_right = p == self.n_parts - 1, moved = False
         cdef double centre = self.centre + self.row.origin, best = 0, cut = 0
         cdef double scale, expected, surplus, low, high
@@ -179,7 +179,8 @@ cdef class QuantileFit:
                 if not self.beyond(0, low, high):
                     break
                 continue
-            left, right = gallop(self.row.x, low, False, 0), n - gallop(self.row.x, high, True, n)
+            left = gallop(self.row.x, low, False, left)  # those of the level before are close
+            right = n - gallop(self.row.x, high, True, n - right)
             surplus = left + right - EXCESS * expected
             if least <= left + right <= MOST_OUTLIERS * n and surplus > best:
                 best, cut, best_left, best_right = surplus, LEVELS[j], left, right

@@ -111,6 +111,16 @@ def run_bounds(rows, counts, const uint16_t[::1] marks):
     return result[:n_runs + 1]
 
 
+cdef inline bint has_blurred_gap(const double* x, Py_ssize_t n, double blur) noexcept nogil:
+    # One unsigned comparison of bit patterns tells 0 < gap <= blur, with no branch.
+    cdef uint64_t most = bits(blur)
+    cdef bint found = False
+    cdef Py_ssize_t k
+    for k in range(1, n):
+        found |= bits(x[k] - x[k - 1]) - 1 < most
+    return found
+
+
 def join_ties(double[:, ::1] rows, const Py_ssize_t[::1] counts, const double[::1] blurs):
     """Give all values of a blurred tie that of its middle one, in place. Return which rows changed.
 
@@ -123,6 +133,8 @@ def join_ties(double[:, ::1] rows, const Py_ssize_t[::1] counts, const double[::
     with nogil:
         for r in range(rows.shape[0]):
             n, blur, first = counts[r], blurs[r], 0
+            if not (n and has_blurred_gap(&rows[r, 0], n, blur)):
+                continue
             while first < n:
                 stop = first + 1
                 while stop < n and rows[r, stop] - rows[r, stop - 1] <= blur:

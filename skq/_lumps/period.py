@@ -56,8 +56,11 @@ def snap(rows: SortedRows, tick: Floats, point: Floats) -> Floats:
     A value between two points may go to either, the nearer more often. That evens out lumps that
     drift off the lattice. Values too far out to tell its points apart stay put.
     """
-    from_middle = np.arange(rows.values.shape[1]) - (rows.counts[:, None] - 1) / 2
+    counts, kind_of_row = np.unique(rows.counts, return_inverse=True)  # as a rule there is one
+    from_middle = np.arange(rows.values.shape[1]) - (counts[:, None] - 1) / 2
     dither = _SOFTNESS * ((from_middle * _GOLDEN + 0.5) % 1 - 0.5)
+    if counts.size > 1:
+        dither = dither[kind_of_row]
     steps = np.round((rows.values - point[:, None]) / tick[:, None] + dither)
     snapped = point[:, None] + steps * tick[:, None]
     return np.sort(np.where(np.abs(steps) < 2**40, snapped, rows.values))
