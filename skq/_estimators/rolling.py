@@ -18,7 +18,7 @@ from skq._input.arrays import as_numbers
 from skq._input.keys import Keys, doubts_about_index, id_names_of, read_keys
 from skq._input.options import check_choice
 from skq._rolling.compute import Output
-from skq._rolling.history import History, Policy
+from skq._rolling.history import History, Policy, Update
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import Schedule
 from skq._rolling.storage import open_history, start_history
@@ -67,8 +67,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         with a warning. Without times, rows are taken to follow the stored ones, with a warning:
         "continue" is your word that they do, and is quiet.
     same_time : {"auto", "replace", "append"}, default="auto"
-        For a batch that begins at the very last stored time: those rows are corrections, or
-        further ticks. "auto" appends if any series has ever had two rows at one time.
+        For a batch that begins at the last stored time, slips aside: those rows are corrections,
+        or further ticks. "auto" appends if any series has ever had two rows at one time.
     features : sequence of str, default=("mc", "lmc", "rmc", "q")
         As in :class:`MedcoupleTransformer`.
     increments, order
@@ -183,8 +183,9 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         ----------
         X : array_like or DataFrame of shape (n_rows, n_columns)
             Rows of some or all series. One at a stored time replaces it, a late one is inserted,
-            and one older than all that are stored is passed over. Without times they are appended,
-            but for those at the start that were seen before.
+            and one older than all that are stored is passed over, with a warning if it cannot have
+            been sent before. Without times they are appended, but for those at the start that were
+            seen before.
         y : None
             Ignored.
 
@@ -203,6 +204,49 @@ class RollingMedcoupleTransformer(FeatureTransformer):
                 update = history.update(panel, schedule, self._policy())
                 warn_of(update.doubts)  # first, since a warning can be made an error
                 history.keep(update)
+        return self
+
+    def forget(self, ids: Any = None, *, after: Any = None) -> Self:
+        """Drop series from the history, or only their rows later than some time.
+
+        Parameters
+        ----------
+        ids : id or list of ids, optional
+            The series; by default all. With several id columns, an id is a tuple.
+        after : time, optional
+            Drop only the rows later than this, such as those stamped far ahead by a slip. It is
+            of the kind of the stored times: a number, a duration, or a date, which may be ISO
+            text, and has a zone if they have one.
+
+        Returns
+        -------
+        self
+            The transformer. If the call fails, it is unchanged.
+
+        Examples
+        --------
+        >>> from skq import RollingMedcoupleTransformer
+        >>> rolling = RollingMedcoupleTransformer(3, features=["p0"], history="continue")
+        >>> rolling.fit([[1], [2], [3]]).transform([[4], [5], [6]]).ravel()
+        array([2., 3., 4.])
+        >>> rolling.forget().transform([[4], [5], [6]]).ravel()
+        array([nan, nan,  4.])
+        """
+        with _lock_of(self):
+            check_is_fitted(self)
+            if not self.history:
+                raise ValueError("There is no history to forget. Set history=True, and fit.")
+            schedule = self._schedule()
+            history = self._stored(schedule)
+            if ids is not None and not id_names_of(self.id_col):
+                raise ValueError("There is no id_col, so the one series has no id. Leave ids out.")
+            known = history.known_ids(ids)
+            if after is None:
+                update = Update(records={}, doubts=[], gone=known)
+            else:
+                update = history.cut(known, after, schedule)
+            warn_of(update.doubts)
+            history.keep(update)
         return self
 
     def transform(self, X: ArrayLike) -> Floats:

@@ -3,7 +3,7 @@
 import datetime
 import re
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -40,6 +40,24 @@ def id_names_of(id_col: Any, labels: list[Any] | None = None) -> list[Any]:
     if isinstance(id_col, list) or np.ndim(id_col):
         return list(id_col)
     return [] if id_col is None else [id_col]
+
+
+def read_ids(ids: Any, n_columns: int) -> list[Id]:
+    """One id or several, as the user names them. With several id columns, an id is a tuple."""
+    is_one = isinstance(ids, str | bytes) or not isinstance(ids, Iterable)
+    if isinstance(ids, tuple) and n_columns > 1:
+        is_one = not all(isinstance(each, tuple | list) for each in ids)
+    labels = []
+    for each in [ids] if is_one else ids:
+        has_parts = n_columns > 1 and isinstance(each, tuple | list | np.ndarray)
+        label = tuple(each) if has_parts else (each,)
+        if len(label) != n_columns or not all(isinstance(part, Hashable) for part in label):
+            raise ValueError(
+                f"{each!r} is no id. Give one id or a list of them, each with one value for every "
+                "column of id_col: a tuple, if there are several."
+            )
+        labels.append(label)
+    return labels
 
 
 def read_keys(X: Any, labels: list[Any] | None, id_col: Any, time_col: Any) -> Keys:
@@ -184,11 +202,13 @@ def _times(column: Any, name: str) -> Times:
         )
     if values.dtype.kind == "f" and np.isnan(values).any():
         raise ValueError(f"{name} has a missing time. Fill it in, or drop that row.")
-    kinds = {
-        "M": "dates with a time zone" if zone else "dates without a time zone",
-        "m": "durations",
-    }
-    return Times(values, kinds.get(values.dtype.kind, "numbers"))
+    return Times(values, kind_of_times(values.dtype, has_zone=bool(zone)))
+
+
+def kind_of_times(dtype: np.dtype, has_zone: bool) -> str:
+    if dtype.kind == "M":
+        return "dates with a time zone" if has_zone else "dates without a time zone"
+    return "durations" if dtype.kind == "m" else "numbers"
 
 
 def _from_pandas(column: Any) -> tuple[np.ndarray, Any]:

@@ -139,7 +139,7 @@ class Output:
     def _count_known(self, window: Window) -> int:
         if self._panel.asked is None:
             return len(self.table)
-        return int(self._schedule.are_known(self._panel, window, self._panel.asked[0]).sum())
+        return int(self._schedule.are_known(self._panel, window, self._panel.asked.places).sum())
 
     def _why_unfilled(self, index: int, columns: np.ndarray, resume: str) -> str:
         window = self._schedule.windows[index]

@@ -1,4 +1,7 @@
-"""Steps in time that are too long: a gap before new rows, or a leap to a wrong date."""
+"""Steps in time that are too long: a gap before new rows, or a leap to a wrong date.
+
+They word warnings, and tell which time further ticks can follow. They never drop a row.
+"""
 
 import numpy as np
 
@@ -9,79 +12,107 @@ from skq._typing import Bools, Floats, Ints
 from skq._warnings import RELIABLE_VALUES
 
 JUMP_RATIO = 3  # times the longest step before: a first weekend among working days just passes
+_LONGEST_SPAN = 2**1000  # a float holds it
 
 
-def steps_to(panel: Panel, places: Ints) -> Floats:
-    """From the place before, in nanoseconds for dates; 0 to the first place of a series."""
-    is_first = places == panel.bounds[panel.series_at(places)]
-    return _elapsed(panel.clock, places - 1, places) * ~is_first
+def elapsed(earlier: np.ndarray, later: np.ndarray) -> Floats:
+    """In nanoseconds, for dates and durations."""
+    if later.dtype.kind not in "Mm":
+        return np.subtract(later, earlier, dtype=np.float64)
+    ticks = (later.view(np.int64) - earlier.view(np.int64)).view(np.uint64)  # which cannot overflow
+    return np.multiply(ticks, nanoseconds_per(later.dtype), dtype=np.float64)
 
 
 def all_steps(panel: Panel) -> Floats:
-    """`steps_to` every place, and then a 0."""
+    """The step to each place from the row before it, or 0 if that is unknown; and a last 0."""
     steps = np.zeros(panel.bounds[-1] + 1)
-    steps[1:-1] = _elapsed(panel.clock, slice(-1), slice(1, None))
+    steps[1:-1] = elapsed(panel.clock[:-1], panel.clock[1:])
     steps[panel.bounds] = 0
+    if panel.horizons is not None:
+        goes_on = (panel.skipped > 0) & (panel.sizes > 0)
+        firsts = panel.bounds[:-1][goes_on]
+        steps[firsts] = elapsed(panel.horizons[goes_on], panel.clock[firsts])
     return steps
+
+
+def usual_steps(panel: Panel, steps: Floats, present: Ints) -> Floats:
+    """With 0 for the first few of each series: rows that lost their date, to 1970, sort there."""
+    firsts = panel.bounds[:-1]
+    n_rows = panel.skipped + present - firsts
+    n_doubtful = 1 + np.clip(n_rows // 4, 1, RELIABLE_VALUES)  # the first row has no step
+    usual = steps.copy()
+    usual[ranges(firsts, np.clip(n_doubtful - panel.skipped, 0, panel.sizes))] = 0
+    return usual
 
 
 def longest_within(steps: Floats, starts: Ints, stops: Ints) -> Floats:
     """Of each ``steps[start:stop]``; 0 if it is empty."""
     found = np.maximum.reduceat(steps, np.column_stack([starts, stops]).ravel())[::2]
-    return found * (stops > starts)
+    return np.where(stops > starts, found, 0.0)
+
+
+def are_jumps(steps: Floats, longest: Floats) -> Bools:
+    """Whether steps are far longer than the longest before each, if there was one."""
+    return (steps > JUMP_RATIO * longest) & (longest > 0)
 
 
 def gaps_at_joins(merged: Panel, longest: Floats) -> Bools:
     """For each series, whether a new row follows a stored one after a jump."""
     assert merged.asked is not None
-    places = merged.asked[0]
-    joins = places[np.diff(places, prepend=-1) > 1]
+    new = merged.asked.places
+    joins = new[np.diff(new, prepend=-1) > 1]
+    joins = joins[joins > merged.bounds[merged.series_at(joins)]]
     series = merged.series_at(joins)
+    steps = elapsed(merged.clock[joins - 1], merged.clock[joins])
     found = np.zeros(longest.size, dtype=bool)
-    found[series[steps_to(merged, joins) > JUMP_RATIO * longest[series]]] = True
-    return found & (longest > 0)
-
-
-def first_leaps(merged: Panel, schedule: Schedule, steps: Floats, earlier: Floats) -> Ints:
-    """For each series, the place of its first leap that may be a slip, or else its end.
-
-    A leap is a jump that is longer than any window, so that it would push out all the stored rows.
-    It may be a slip until a later batch goes on from it, with RELIABLE_VALUES rows beyond it.
-    ``earlier`` is the longest step among the rows that each series has skipped.
-    """
-    assert merged.asked is not None
-    new = merged.asked[0]
-    firsts = merged.bounds[:-1]
-    ends = merged.bounds[1:]
-    low = new.searchsorted(firsts)
-    high = new.searchsorted(ends)
-    after_batch = np.where(high > low, np.append(new, 0)[high - 1] + 1, firsts)
-    starts = np.maximum(np.minimum(ends - RELIABLE_VALUES, after_batch), firsts)
-    places = np.union1d(ranges(starts, ends - starts), new[np.diff(new, prepend=-1) > 1])
-    series = merged.series_at(places)
-    is_long = steps[places] > 0
-    for window in schedule.windows:
-        if window.is_span:
-            is_long &= steps[places] > float(min(window.length, 2**1000))
-        else:
-            start = places - min(window.length, merged.bounds[-1])
-            is_long &= start >= firsts[series]
-            is_long &= steps[places] > _elapsed(merged.clock, np.maximum(start, 0), places - 1)
-    places = places[is_long]
-    series = series[is_long]
-    before = np.maximum(longest_within(steps, firsts[series], places), earlier[series])
-    leaps = (steps[places] > JUMP_RATIO * before) & (before > 0)
-    found = ends.copy()
-    np.minimum.at(found, series[leaps], places[leaps])
+    found[series[are_jumps(steps, longest[series])]] = True
     return found
 
 
-def _elapsed(clock: np.ndarray, earlier: Ints | slice, later: Ints | slice) -> Floats:
-    if clock.dtype.kind not in "Mm":
-        return np.subtract(clock[later], clock[earlier], dtype=np.float64)
-    ticks = clock.view(np.int64)
-    return np.multiply(
-        (ticks[later] - ticks[earlier]).view(np.uint64),
-        nanoseconds_per(clock.dtype),
-        dtype=np.float64,
-    )
+def first_leaps(
+    panel: Panel, schedule: Schedule, steps: Floats, present: Ints, earlier: Floats
+) -> Ints:
+    """For each series, the place of its first leap from ``present`` on, or else its end.
+
+    A leap is a jump that is longer than any window. ``earlier`` is the longest step among the rows
+    that each series has dropped.
+    """
+    ends = panel.bounds[1:]
+    until_present = np.maximum(longest_within(steps, panel.bounds[:-1], present), earlier)
+    places = ranges(present, ends - present)
+    series = np.repeat(np.arange(ends.size), ends - present)
+    is_longer = steps[places] > until_present[series]  # no other step bears on the rest
+    places = places[is_longer]
+    series = series[is_longer]
+
+    before = np.maximum(_longest_before(steps[places], series), until_present[series])
+    is_leap = are_jumps(steps[places], before)
+    is_leap &= outlast_windows(panel, schedule, steps[places], places - 1)
+    # Among the first few steps of an uneven series, a long one means nothing.
+    counts = [window.length for window in schedule.windows if not window.is_span]
+    is_leap &= places - panel.bounds[series] >= min(max(counts, default=1), RELIABLE_VALUES)
+    found = ends.copy()
+    np.minimum.at(found, series[is_leap], places[is_leap])
+    return found
+
+
+def outlast_windows(panel: Panel, schedule: Schedule, steps: Floats, lasts: Ints) -> Bools:
+    """Whether each step is longer than every window that ends at its place in ``lasts``."""
+    firsts = panel.bounds[panel.series_at(lasts)]
+    outlasts = np.ones(steps.size, dtype=bool)
+    for window in schedule.windows:
+        if window.is_span:
+            outlasts &= steps > float(min(window.length, _LONGEST_SPAN))
+        else:
+            starts = np.maximum(lasts + 1 - min(window.length, panel.bounds[-1]), firsts)
+            outlasts &= steps > elapsed(panel.clock[starts], panel.clock[lasts])
+    return outlasts
+
+
+def _longest_before(steps: Floats, series: Ints) -> Floats:
+    """For each step, the longest of those before it in the same series, or 0."""
+    # Complex numbers are ordered by their real part first, so each series starts afresh.
+    running = np.maximum.accumulate(series + 1j * steps).imag
+    longest = np.zeros(steps.size)
+    longest[1:] = np.where(series[1:] == series[:-1], running[:-1], 0.0)
+    return longest

@@ -1,12 +1,20 @@
 """The rows of a table, gathered into series and put in time order."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skq._input.keys import Id, Keys, Times
-from skq._typing import Floats, Ints
+from skq._typing import Bools, Floats, Ints
+
+
+class Asked(NamedTuple):
+    """The rows of X, among stored ones."""
+
+    places: Ints  # ascending
+    rows: Ints  # their numbers in X
 
 
 class Panel(NamedTuple):
@@ -22,9 +30,7 @@ class Panel(NamedTuple):
     times: Times | None  # by place
     skipped: Ints  # for each series, how many rows came before its first place
     # Only where stored rows have joined those of X:
-    asked: tuple[Ints, Ints] | None = (
-        None  # the places that are rows of X, ascending, and those rows
-    )
+    asked: Asked | None = None
     horizons: np.ndarray | None = None  # for each series, the time of the last row skipped
 
     @staticmethod
@@ -49,6 +55,27 @@ class Panel(NamedTuple):
         assert self.times is not None
         return self.times.values
 
+    def with_clock(self, clock: np.ndarray) -> "Panel":
+        assert self.times is not None
+        return self._replace(times=self.times._replace(values=clock))
+
+    def without_first(self, n_rows: Ints) -> "Panel":
+        """With so many rows left out at the start of each series, of a panel of X alone."""
+        if not n_rows.any():
+            return self
+        sizes = self.sizes - n_rows
+        places = ranges(self.bounds[:-1] + n_rows, sizes)
+        panel = self if self.times is None else self.with_clock(self.clock[places])
+        return panel._replace(order=self.rows(places), bounds=bounds_of(sizes))
+
+    def only(self, chosen: Bools) -> "Panel":
+        """Some of the series, of a panel of X alone."""
+        return self.without_first(np.where(chosen, 0, self.sizes))._replace(
+            ids=list(compress(self.ids, chosen)),
+            bounds=bounds_of(self.sizes[chosen]),
+            skipped=self.skipped[chosen],
+        )
+
     def series_at(self, places: Ints) -> Ints:
         return self.bounds.searchsorted(places, "right") - 1
 
@@ -62,18 +89,20 @@ class Panel(NamedTuple):
 
     def rows_of_x(self, most: int) -> Iterator[tuple[Ints, Ints]]:
         """Yield the places of the rows of X, and their numbers in X, so many at a time."""
-        size = self.bounds[-1] if self.asked is None else self.asked[0].size
+        size = self.bounds[-1] if self.asked is None else self.asked.places.size
         for first in range(0, size, most):
             own = np.arange(first, min(first + most, size))
-            yield (
-                (own, self.rows(own))
-                if self.asked is None
-                else (self.asked[0][own], self.asked[1][own])
-            )
+            if self.asked is None:
+                yield own, self.rows(own)
+            else:
+                yield self.asked.places[own], self.asked.rows[own]
 
     def name_of(self, series: int) -> str:
-        label = self.ids[series]
-        return f"id {label[0] if len(label) == 1 else label!r}" if label else "X"
+        return name_of_id(self.ids[series])
+
+
+def name_of_id(label: Id) -> str:
+    return f"id {label[0] if len(label) == 1 else label!r}" if label else "X"
 
 
 def bounds_of(sizes: Any) -> Ints:

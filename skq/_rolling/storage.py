@@ -7,8 +7,10 @@ import numpy as np
 from skq._input.keys import Times
 from skq._input.spans import Window
 from skq._rolling import jumps
-from skq._rolling.history import History, key_of
+from skq._rolling.history import VERSION, History, key_of
+from skq._rolling.marks import ROWS_OF_A_MARK
 from skq._rolling.panel import Panel, bounds_of
+from skq._rolling.records import N_MARKS
 from skq._rolling.schedule import Schedule
 from skq._rolling.timed import TimedHistory, has_ties
 from skq._rolling.untimed import UntimedHistory
@@ -19,8 +21,14 @@ def start_history(panel: Panel, schedule: Schedule) -> History:
 
 
 def open_history(state: dict[str, Any]) -> History:
+    if "version" not in state:
+        state = _from_version_1(state)
+    if state["version"] == 2:
+        state = _from_version_2(state)
+    if state["version"] != VERSION:
+        raise ValueError("This history was stored by a later release of skq. Upgrade skq.")
     history = _empty(state["time_kind"], state["made_for"])
-    history.restore(state if "version" in state else _from_version_1(state))
+    history.restore(state)
     return history
 
 
@@ -28,9 +36,27 @@ def _empty(time_kind: str | None, made_for: tuple[Any, ...]) -> History:
     return (UntimedHistory if time_kind is None else TimedHistory)(time_kind, made_for)
 
 
+def _from_version_2(old: dict[str, Any]) -> dict[str, Any]:
+    """Release 0.3.0 had one group of series, and neither marks nor holes."""
+    if not old["ids"]:
+        return old | {"version": 3, "groups": []}
+    group = dict(old)
+    if old["time_kind"] is not None:
+        # With marks at the first stored row, none is dropped until new batches allow it.
+        first_times = old["times"][bounds_of(old["sizes"])[:-1]]
+        group["marks"] = np.repeat(first_times[:, None], N_MARKS, axis=1)
+        group["n_in_mark"] = np.full_like(old["skipped"], ROWS_OF_A_MARK)
+        group["n_unkept"] = np.zeros_like(old["skipped"])
+        group["usual_skipped"] = old["longest_skipped"]
+        group["hole_start"] = old["horizon"]
+        group["hole_end"] = old["horizon"]
+    return old | {"version": 3, "groups": [group]}
+
+
 def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
     """Release 0.2.0 kept what later rows need, and of the rows before only their number."""
-    state: dict[str, Any] = old | {"skipped": old["seen"] - old["sizes"], "tied": False}
+    state: dict[str, Any] = old | {"version": 2, "tied": False}
+    state["skipped"] = old["seen"] - old["sizes"]
     if old["time_kind"] is None:
         return state
     kept = old["sizes"] > 0  # the next row of any other series starts its window and its step

@@ -1,15 +1,18 @@
-"""The history of rows with times: a table by id and time, complete after its horizon."""
+"""The history of rows with times. `history.py` tells the design."""
 
-from contextlib import suppress
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skq._input.keys import Times
-from skq._rolling import jumps
-from skq._rolling.history import History, Policy, Update, split, stack
-from skq._rolling.merge import merge
-from skq._rolling.panel import Panel, bounds_of, first_from, ranges
+from skq._input.keys import Id
+from skq._input.moments import read_moment
+from skq._rolling import dropped, jumps, marks
+from skq._rolling.forget import cut_after
+from skq._rolling.history import History, Policy, Update, by_id, stack
+from skq._rolling.merge import Merged, Openings, find_run, merge
+from skq._rolling.panel import Panel, bounds_of, first_from, name_of_id
+from skq._rolling.records import Record, blank_record, in_one_unit
 from skq._rolling.schedule import Schedule
 from skq._typing import Bools, Floats, Ints
 from skq._warnings import RELIABLE_VALUES, describe_each
@@ -20,133 +23,130 @@ _GAP = (
     "stale model), pass them to partial_fit first."
 )
 _LEAP = (
-    "a row leaps ahead in time, by more than a window. If rows are missing, or its time is a slip, "
-    "go on passing the right rows: the history keeps those before it, and no row sees ahead."
+    "a row leaps ahead in time, by more than a window. If rows are missing, pass them. If its time "
+    "is a slip, drop it with forget(after=...), or just go on with the right rows: the history "
+    "keeps those before it, and no row sees ahead."
 )
 _SHRUNK = (
     "X has fewer rows at a stored time than the history had, and they replace all of those. To "
     "correct or add one of several rows at a time, pass all the rows of that time."
 )
+_COPIES = (
+    "X begins or ends at a time that is stored with duplicates, and has fewer of them. All are "
+    "kept, since a batch can end within the rows of a time. To remove a duplicate, pass its time "
+    "together with an earlier and a later one."
+)
+_BEFORE_LEAP = (
+    "X begins at the last time before a leap, and its rows there were taken as further ticks. If "
+    "they are corrections, set same_time='replace'. If the later rows are slips, drop them with "
+    "forget(after=...)."
+)
+_UNKEPT = (
+    "X has new rows that are older than all the stored ones, so they are not kept, and windows "
+    "that need them give NaN. If the stored rows are slips, drop them with forget(after=...). To "
+    "fill in the past, forget the series, and pass it again in time order."
+)
+_LOST_COUNT = (
+    "the history no longer knows how many rows came up to that time, so step may compute other "
+    "rows than fit_transform would. To avoid that, forget the series, and pass it again."
+)
 
 
-class Record(NamedTuple):
-    values: Floats  # by row and column
-    times: np.ndarray
-    skipped: Any  # how many rows came before them; the next four describe those rows
-    origin: Any  # the first of their times
-    n_at_origin: Any  # 0 if the origin is not known
-    horizon: Any  # the last of their times
-    longest_skipped: Any  # step
-    longest: Any  # step in the whole series, short of a leap
-    resume: Any  # the first of the rows that a later row's window can reach
+class _Batch(NamedTuple):
+    """New rows and the records of their series, with all times in one unit."""
+
+    panel: Panel
+    records: list[Record]
+    tied: bool
+    follows: Bools  # all the rows come after the stored ones
+    n_old: Ints  # rows up to the horizon, which cannot be placed among those dropped
+    may_append: Bools  # rows at the first time can be further ticks
+    replaces: Bools  # the user has said that the rows at the first time are corrections
 
 
 class _Joined(NamedTuple):
-    stored: Record
-    panel: Panel
-    gaps: Bools
-    shrunk: Bools
-    tied: bool
+    merged: Merged
+    doubts: dict[str, Bools]  # for each warning, the series that earn it
 
 
 class TimedHistory(History):
     record = Record
 
     def join(self, panel: Panel, policy: Policy) -> tuple[Panel, list[str]]:
-        found = self._join(panel, policy, to_keep=False)
-        return found.panel, describe_each({_GAP: found.gaps, _SHRUNK: found.shrunk}, panel.name_of)
+        batch = self._read(panel, policy)
+        stored = _stored_rows(batch, last_window_only=batch.follows)
+        if batch.n_old.any():
+            replays = dropped.replays(batch.panel, batch.records, batch.n_old)
+            stored = stored._replace(skipped=np.where(replays, 0, stored.skipped))
+            batch = batch._replace(n_old=np.where(replays, 0, batch.n_old))
+        joined = _join(stored, batch)
+        return joined.merged.panel, describe_each(joined.doubts, panel.name_of)
 
     def update(self, panel: Panel, schedule: Schedule, policy: Policy) -> Update:
-        stored, merged, gaps, shrunk, tied = self._join(panel, policy, to_keep=True)
-        clock = merged.clock
-        firsts = merged.bounds[:-1]
-        ends = merged.bounds[1:]
-        steps = jumps.all_steps(merged)
-        leaps = jumps.first_leaps(merged, schedule, steps, stored.longest_skipped)
-        starts = schedule.first_to_answer_again(merged, leaps)
-        starts = first_from(clock, firsts, starts, clock[starts])  # all the rows of that time
-        sizes = ends - starts
-        is_whole = stored.skipped == 0
+        batch = self._read(panel, policy)
+        unkept = np.zeros(len(panel.ids), dtype=bool)
+        for series in np.flatnonzero(batch.n_old):
+            record = batch.records[series]
+            first = batch.panel.bounds[series]
+            times = batch.panel.clock[first : first + batch.n_old[series]]
+            batch.records[series] = dropped.pass_over(record, times)
+            unkept[series] = batch.records[series].n_unkept > record.n_unkept
+        records = dict(zip(panel.ids, batch.records, strict=True))
+        lines = describe_each({_UNKEPT: unkept}, panel.name_of)
 
-        def longest_until(stops: Ints) -> Floats:
-            return np.maximum(jumps.longest_within(steps, firsts, stops), stored.longest_skipped)
+        has_later_rows = batch.n_old < panel.sizes
+        if has_later_rows.any():
+            later = _store(_only(batch, has_later_rows), schedule)
+            records |= later.records
+            lines += later.doubts
+        return Update(records, lines, tied=batch.tied)
 
-        n_at_origin = first_from(clock, firsts, ends, clock[firsts], after=True) - firsts
-        kept = Record(
-            merged.values(places := ranges(starts, sizes)),
-            clock[places],
-            stored.skipped + starts - firsts,
-            np.where(is_whole, clock[firsts], stored.origin),
-            np.where(is_whole, n_at_origin, stored.n_at_origin),
-            np.where(starts > firsts, clock[starts - 1], stored.horizon),
-            longest_until(starts + 1),
-            longest_until(leaps),
-            np.clip(schedule.first_needed(merged) - starts, 0, sizes - 1),
-        )
-        assert merged.asked is not None
-        # Among the first few steps of an uneven series, a long one means nothing.
-        leapt = (leaps < ends) & np.isin(leaps, merged.asked[0])
-        leapt &= gaps | (stored.skipped + leaps - firsts >= RELIABLE_VALUES)
-        doubts = describe_each({_LEAP: leapt, _GAP: gaps & ~leapt, _SHRUNK: shrunk}, panel.name_of)
-        return Update(
-            dict(zip(panel.ids, split(kept, bounds_of(sizes)), strict=True)), doubts, tied
-        )
+    def cut(self, ids: list[Id], after: Any, schedule: Schedule) -> Update:
+        moment = read_moment(after, str(self.time_kind), "after")
+        records = {}
+        gone = []
+        lost_count = np.zeros(len(ids), dtype=bool)
+        for series, label in enumerate(ids):
+            record = self._records[label]
+            kept = cut_after(record, moment)
+            if kept is None:
+                gone.append(label)
+                continue
+            records[label] = kept
+            lost_count[series] = schedule.step > 1 and kept.horizon < record.horizon
+        lines = describe_each({_LOST_COUNT: lost_count}, lambda series: name_of_id(ids[series]))
+        return Update(records, lines, gone=gone)
 
-    def _join(self, panel: Panel, policy: Policy, to_keep: bool) -> _Joined:
-        panel, records = self._find_in_one_unit(panel)
-        firsts = panel.bounds[:-1]
-        ends = panel.bounds[1:]
-        begins = panel.clock[firsts]
-        lasts = np.concatenate(
-            [each.times[-1:] if each.times.size else begins[:1] for each in records]
-        )
+    def _read(self, panel: Panel, policy: Policy) -> _Batch:
+        panel, records = in_one_unit(panel, self._find(panel, blank_record(panel)))
         tied = self.tied or has_ties(panel)
-        appends = (begins == lasts) & (
-            policy.same_time == "append" or (policy.same_time == "auto" and tied)
-        )
-        if not to_keep:  # rows that follow all the stored ones need only the last window
-            follows = ((begins > lasts) | appends).tolist()
-            records = [_resumed(r) if own else r for r, own in zip(records, follows, strict=True)]
-        stored, bounds = stack(records)
+        appends = policy.same_time == "append" or (policy.same_time == "auto" and tied)
+        clock = panel.clock
+        firsts = panel.bounds[:-1]
+        begins = clock[firsts]
+        has_rows = np.array([each.times.size > 0 for each in records])
+        lasts = begins.copy()
+        lasts[has_rows] = [each.times[-1] for each in records if each.times.size]
+        at_last = has_rows & (begins == lasts)
+        follows = begins > lasts
+        if appends:
+            follows |= at_last
 
-        # Rows up to the horizon count as sent again, and cannot be placed among those skipped.
-        n_old = first_from(panel.clock, firsts, ends, stored.horizon, after=True) - firsts
-        n_old *= (stored.skipped > 0) & ~appends
-        skipped = stored.skipped
-        if n_old.any():
-            if not to_keep:
-                replays = _replays(panel, stored, n_old)
-                skipped = skipped * ~replays
-                n_old = n_old * ~replays
-            places = ranges(firsts + n_old, sizes := panel.sizes - n_old)
-            times = Times(panel.clock[places], str(self.time_kind))
-            panel = panel._replace(order=panel.rows(places), bounds=bounds_of(sizes), times=times)
-
-        times = Times(stored.times, str(self.time_kind))
-        replaces = (begins == lasts) & (policy.same_time == "replace")
-        merged, shrunk = merge(
-            Panel(stored.values, None, panel.ids, bounds, times, skipped), panel, appends, replaces
+        n_old = np.zeros(len(records), dtype=np.intp)
+        if not follows.all():
+            horizons = np.array([each.horizon for each in records], clock.dtype)
+            has_dropped = np.array([each.skipped > 0 for each in records])
+            n_old = first_from(clock, firsts, panel.bounds[1:], horizons, after=True) - firsts
+            n_old[follows | ~has_dropped] = 0
+        return _Batch(
+            panel=panel,
+            records=records,
+            tied=tied,
+            follows=follows,
+            n_old=n_old,
+            may_append=(n_old == 0) & appends,
+            replaces=at_last & (policy.same_time == "replace"),
         )
-        merged = merged._replace(horizons=stored.horizon)
-        return _Joined(stored, merged, jumps.gaps_at_joins(merged, stored.longest), shrunk, tied)
-
-    def _find_in_one_unit(self, panel: Panel) -> tuple[Panel, list[Record]]:
-        """The panel and its records, with all times in the finest of their units."""
-        clock = np.empty(0) if panel.times is None else panel.clock
-        zero = np.zeros(1, clock.dtype)[0]
-        blank = Record(
-            np.empty((0, panel.table.shape[1])), clock[:0], 0, zero, 0, zero, 0.0, 0.0, 0
-        )
-        records = self._find(panel, blank)
-        if (dtypes := {each.times.dtype for each in records}) == {clock.dtype}:
-            return panel, records
-        dtype = np.result_type(clock.dtype, *dtypes)
-        for index, each in enumerate(records):
-            if each.times.dtype != dtype:
-                ends = _convert(np.array([each.origin, each.horizon]), dtype)
-                times = _convert(each.times, dtype)
-                records[index] = each._replace(times=times, origin=ends[0], horizon=ends[1])
-        return panel._replace(times=Times(_convert(clock, dtype), str(self.time_kind))), records
 
 
 def has_ties(panel: Panel) -> bool:
@@ -154,41 +154,131 @@ def has_ties(panel: Panel) -> bool:
     return not np.isin(repeats, panel.bounds).all()
 
 
-def _resumed(record: Record) -> Record:
-    if not (first := record.resume):
-        return record
-    values, times, skipped, origin, n_at_origin, _, *others = record
-    return Record(
-        values[first:],
-        times[first:],
-        skipped + first,
-        origin,
-        n_at_origin,
-        times[first - 1],
-        *others,
+def _store(batch: _Batch, schedule: Schedule) -> Update:
+    """Merge a batch into its records, and drop the rows that no recent batch needs."""
+    old, bounds = stack(batch.records)
+    stored = _as_panel(batch, old.values, old.times, bounds, old.skipped, old.horizon)
+    joined = _join(stored, batch)
+    merged = joined.merged.panel
+    added = joined.merged.added
+    firsts = merged.bounds[:-1]
+    ends = merged.bounds[1:]
+
+    new_marks = marks.with_batch(old, merged, added, schedule)
+    present = marks.present(new_marks, merged)
+    starts = schedule.first_to_answer_again(merged, present)
+    starts = first_from(merged.clock, firsts, starts, merged.clock[starts])  # all of that time
+    sizes = ends - starts
+
+    steps = jumps.all_steps(merged)
+    usual = jumps.usual_steps(merged, steps, present)
+    leaps = jumps.first_leaps(merged, schedule, usual, present, old.usual_skipped)
+    kept = dropped.drop_before(starts, merged, old, steps, usual)._replace(
+        marks=new_marks.times,
+        n_in_mark=new_marks.n_in_last,
+        resume=np.clip(schedule.first_needed(merged) - starts, 0, sizes - 1),
+        longest=np.maximum(jumps.longest_within(usual, firsts, leaps), old.usual_skipped),
+    )
+
+    # Among the first few steps of an uneven series, a long one means nothing.
+    gaps = joined.doubts[_GAP]
+    is_telling = gaps | (old.skipped + leaps - firsts >= RELIABLE_VALUES)
+    leapt = (leaps < ends) & np.isin(leaps, added) & is_telling
+    doubts = {_LEAP: leapt} | joined.doubts | {_GAP: gaps & ~leapt}
+    return Update(by_id(merged.ids, kept, sizes), describe_each(doubts, merged.name_of))
+
+
+def _join(stored: Panel, batch: _Batch) -> _Joined:
+    longest = np.array([each.longest for each in batch.records])
+    appends = batch.follows.copy()
+    doubtful = np.zeros_like(appends)
+    for series in _ticks_before_leaps(stored, batch, longest):
+        appends[series] = True
+        begin = batch.panel.clock[batch.panel.bounds[series]]
+        doubtful[series] = marks.went_on_beyond(batch.records[series], begin)
+
+    openings = Openings(may_be_partial=batch.n_old == 0, appends=appends, replaces=batch.replaces)
+    merged = merge(stored, batch.panel.without_first(batch.n_old), openings)
+    gaps = jumps.gaps_at_joins(merged.panel, longest)
+    doubts = {
+        _GAP: gaps,
+        _SHRUNK: merged.shrunk,
+        _COPIES: merged.kept_copies,
+        _BEFORE_LEAP: doubtful,
+    }
+    return _Joined(merged, doubts)
+
+
+def _ticks_before_leaps(stored: Panel, batch: _Batch, longest: Floats) -> list[int]:
+    """The series that begin with further ticks at a time that only slips may follow."""
+    new = batch.panel
+    series = np.flatnonzero(batch.may_append & ~batch.follows & (stored.sizes > 0))
+    if not series.size:
+        return []
+    begins = new.clock[new.bounds[series]]
+    firsts = stored.bounds[series]
+    ends = stored.bounds[series + 1]
+    lows = first_from(stored.clock, firsts, ends, begins)
+    highs = first_from(stored.clock, firsts, ends, begins, after=True)
+    nexts = stored.clock[highs]  # there is one, since the batch does not follow
+    at_leap = (highs > lows) & jumps.are_jumps(jumps.elapsed(begins, nexts), longest[series])
+
+    found = []
+    for index in np.flatnonzero(at_leap):
+        own = series[index]
+        first = new.bounds[own]
+        times = new.clock[first : new.bounds[own + 1]]
+        rows = new.values(slice(first, first + np.count_nonzero(times == begins[index])))
+        repeats = find_run(stored.table[lows[index] : highs[index]], rows).size > 0
+        is_look_back = repeats and nexts[index] in times
+        if not is_look_back and begins[index] >= batch.records[own].marks.min():
+            found.append(int(own))
+    return found
+
+
+def _stored_rows(batch: _Batch, last_window_only: Bools) -> Panel:
+    """A copy of them, which takes most of the time of a call: so, no more than are needed."""
+    values = []
+    times = []
+    skipped = []
+    horizons = []
+    for record, is_short in zip(batch.records, last_window_only.tolist(), strict=True):
+        first = int(record.resume) if is_short else 0
+        values.append(record.values[first:])
+        times.append(record.times[first:])
+        skipped.append(int(record.skipped) + first)
+        horizons.append(record.times[first - 1] if first else record.horizon)
+    return _as_panel(
+        batch,
+        values=np.concatenate(values),
+        times=np.concatenate(times),
+        bounds=bounds_of([each.size for each in times]),
+        skipped=np.array(skipped),
+        horizons=np.array(horizons, batch.panel.clock.dtype),
     )
 
 
-def _replays(panel: Panel, stored: Record, n_old: Ints) -> Bools:
-    """Which series begin where they began, and show no sign of leaving out a row skipped."""
-    firsts = panel.bounds[:-1]
-    clock = panel.clock
-    stops = firsts + n_old
-    has_origin = stored.n_at_origin > 0
-    start, past = (first_from(clock, firsts, stops, stored.origin, a) for a in (False, True))
-    has_all = stops - np.where(has_origin, start, firsts) >= stored.skipped
-    longest = jumps.longest_within(jumps.all_steps(panel), np.minimum(start + 1, stops), stops)
-    is_unbroken = (past - start >= stored.n_at_origin) & (longest <= stored.longest_skipped)
-    ends_early = has_origin & (stops == panel.bounds[1:]) & (is_unbroken | (start == stops))
-    return (n_old > 0) & ((has_all & (~has_origin | (past > start))) | ends_early)
+def _as_panel(
+    batch: _Batch,
+    values: Floats,
+    times: np.ndarray,
+    bounds: Ints,
+    skipped: Ints,
+    horizons: np.ndarray,
+) -> Panel:
+    return batch.panel.with_clock(times)._replace(
+        table=values, order=None, bounds=bounds, skipped=skipped, horizons=horizons
+    )
 
 
-def _convert(times: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    with suppress(OverflowError):  # NumPy raises from 2.5, and wraps around before
-        converted = times.astype(dtype)
-        if np.array_equal(converted.astype(times.dtype), times):
-            return converted
-    raise ValueError(
-        f"The times of X and of the history do not all fit {dtype}, as some are {times.dtype}. "
-        "Give X times of the dtype that they had in fit."
+def _only(batch: _Batch, chosen: Bools) -> _Batch:
+    if chosen.all():
+        return batch
+    return batch._replace(
+        panel=batch.panel.only(chosen),
+        records=list(compress(batch.records, chosen)),
+        follows=batch.follows[chosen],
+        n_old=batch.n_old[chosen],
+        may_append=batch.may_append[chosen],
+        replaces=batch.replaces[chosen],
     )

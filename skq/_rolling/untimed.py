@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skq._input.keys import Id
 from skq._rolling import fingerprints
-from skq._rolling.history import History, Policy, Update, split, stack
+from skq._rolling.history import History, Policy, Update, by_id, stack
 from skq._rolling.merge import interleave
-from skq._rolling.panel import Panel, bounds_of, ranges
+from skq._rolling.panel import Asked, Panel, bounds_of, ranges
 from skq._rolling.schedule import Schedule
 from skq._typing import Bools, Floats, Ints
 
@@ -32,32 +33,36 @@ class UntimedHistory(History):
 
     def join(self, panel: Panel, policy: Policy) -> tuple[Panel, list[str]]:
         stored, bounds, again = self._recognise(panel, policy)
-        lead = np.diff(bounds) * ~again
-        joined = _after(panel, stored.values, bounds, lead, stored.skipped * ~again)
-        return joined, [_JOINED] * bool(lead.any() and not policy.trusts_order)
+        lead = np.where(again, 0, np.diff(bounds))
+        joined = _after(panel, stored.values, bounds, lead, np.where(again, 0, stored.skipped))
+        return joined, _doubts(lead.any(), policy)
 
     def update(self, panel: Panel, schedule: Schedule, policy: Policy) -> Update:
         stored, bounds, again = self._recognise(panel, policy)
         lead = np.diff(bounds)
         seen = stored.skipped + lead
-        if again.any():  # a growing array: only its further rows are new
-            sizes = np.maximum(panel.sizes - seen * again, 0)
-            order = panel.rows(ranges(panel.bounds[1:] - sizes, sizes))
-            panel = panel._replace(order=order, bounds=bounds_of(sizes))
+        # Of a growing array, only the further rows are new.
+        panel = panel.without_first(np.where(again, np.minimum(seen, panel.sizes), 0))
         joined = _after(panel, stored.values, bounds, lead, stored.skipped)
         firsts = schedule.first_needed(joined)
         sizes = joined.bounds[1:] - firsts
         kept = Record(
-            joined.values(ranges(firsts, sizes)),
-            seen + panel.sizes - sizes,
-            fingerprints.extend(panel, stored.prints, seen),
+            values=joined.values(ranges(firsts, sizes)),
+            skipped=seen + panel.sizes - sizes,
+            prints=fingerprints.extend(panel, stored.prints, seen),
         )
-        records = dict(zip(panel.ids, split(kept, bounds_of(sizes)), strict=True))
-        return Update(records, [_JOINED] * bool(seen[~again].any() and not policy.trusts_order))
+        return Update(by_id(panel.ids, kept, sizes), _doubts(seen[~again].any(), policy))
+
+    def cut(self, ids: list[Id], after: Any, schedule: Schedule) -> Update:
+        raise ValueError(
+            "after needs times, and the rows in the history have none. Leave it out to forget "
+            "whole series, or fit with a datetime index or a time_col."
+        )
 
     def _recognise(self, panel: Panel, policy: Policy) -> tuple[Record, Ints, Bools]:
         """The records, their bounds, and which series begin with the very rows seen before."""
-        blank = Record(np.empty((0, panel.table.shape[1])), 0, fingerprints.blank(1)[0])
+        no_rows = np.empty((0, panel.table.shape[1]))
+        blank = Record(values=no_rows, skipped=0, prints=fingerprints.blank(1)[0])
         stored, bounds = stack(self._find(panel, blank))
         seen = stored.skipped + np.diff(bounds)
         lengths = fingerprints.matching_lengths(panel, stored.prints, seen)
@@ -71,6 +76,12 @@ class UntimedHistory(History):
             _FEWEST_CHANGES if policy.trusts_order else np.minimum(lengths // 2, _FEWEST_CHANGES)
         )
         return stored, bounds, (lengths > 0) & (changes >= needed)
+
+
+def _doubts(follows_stored_rows: bool | np.bool_, policy: Policy) -> list[str]:
+    if follows_stored_rows and not policy.trusts_order:
+        return [_JOINED]
+    return []
 
 
 def _count_changes(panel: Panel, first: int, length: int) -> int:
@@ -87,11 +98,11 @@ def _after(panel: Panel, stored: Floats, bounds: Ints, lead: Ints, skipped: Ints
     own = np.arange(panel.bounds[-1])
     places = own + np.repeat(np.cumsum(lead), panel.sizes)
     return Panel(
-        interleave(stored, panel.values(own), places),
-        None,
-        panel.ids,
-        panel.bounds + bounds_of(lead),
-        None,
-        skipped,
-        (places, panel.rows(own)),
+        table=interleave(stored, panel.values(own), places),
+        order=None,
+        ids=panel.ids,
+        bounds=panel.bounds + bounds_of(lead),
+        times=None,
+        skipped=skipped,
+        asked=Asked(places=places, rows=panel.rows(own)),
     )

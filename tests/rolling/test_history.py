@@ -111,7 +111,10 @@ def test_after_a_true_pause_the_history_shrinks_again():
     size = len(pickle.dumps(fitted))
     with pytest.warns(EstimateWarning, match="leaps ahead"):
         fitted.partial_fit(later[:300])
-    assert len(pickle.dumps(fitted.partial_fit(later[300:]))) == size < 2 * 92 * 16 + 2000
+    for first in range(300, 400, 10):
+        fitted.partial_fit(later[first : first + 10])
+    assert len(pickle.dumps(fitted)) <= size + 7 * 10 * 16  # the rows of seven batches more
+    assert size < 2 * 92 * 16 + 2000
 
 
 @WINDOWS
