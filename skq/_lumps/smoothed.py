@@ -106,9 +106,8 @@ class Smoothed:
         values = values.copy()
         x = self.rounded.row(row)
         origin = self.spread.origin[row]
-        sizes = np.diff(bounds)
         for way in (1, -1):  # the left end, and then the right end read backwards
-            size, inner = sizes[::way][:2]
+            size, inner = np.abs(np.diff(bounds[::way][:3]))
             end, next_run = x[::way][[0, size]]
             cell = next_run - end
             if 1 < size < inner and np.isfinite(cell):
