@@ -106,3 +106,18 @@ def test_what_the_third_release_stored_still_works():
     histogram, _, comparison, _ = (result for result, _, _ in results)
     assert histogram.fitted.sum() == pytest.approx(histogram.n)
     assert list(comparison.distributions) == comparison.law.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_what_the_fourth_release_stored_still_works():
+    stored = pickle.loads((DATA / "estimators_0.4.0.pickle").read_bytes())
+    results, x, estimator, its_intervals = stored
+    for result, table, intervals, curve in results:
+        for name, column in table.items():
+            assert result.as_dict()[name] == pytest.approx(column, nan_ok=True), name
+        for arguments, expected in intervals:
+            assert_allclose(result.confidence_interval(**arguments), expected, rtol=1e-6)
+        if curve is not None:
+            assert_allclose(result.curve(x), curve, rtol=1e-8)
+    for arguments, expected in its_intervals:
+        assert_allclose(estimator.confidence_interval(**arguments), expected, rtol=1e-6)

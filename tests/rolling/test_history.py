@@ -255,3 +255,30 @@ def test_histories_of_release_0_2_go_on_as_they_did_and_take_corrections():
         assert len(caught) == (not known.all())
         fitted = pickle.loads(pickle.dumps(fitted.partial_fit(table[n_seen - 20 : n_seen + 9])))
         assert_allclose(fitted.transform(table[n_seen + 9 :]), expected[n_seen + 9 :], rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core.numeric is deprecated")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("release", ["0.3.0", "0.4.0"])
+def test_stored_histories_with_a_slip_outlast_more_and_can_forget_them(release):
+    for fitted, columns, n_seen, expected in pickle.loads(
+        (DATA / f"histories_{release}.pickle").read_bytes()
+    ):
+        table = pd.DataFrame(columns)
+        assert_allclose(fitted.transform(table), expected, rtol=1e-12)
+        recent = slice(n_seen - 14, None)
+        assert_allclose(fitted.transform(table[recent]), expected[recent], rtol=1e-12)
+        assert_allclose(fitted.transform(table[n_seen:]), expected[n_seen:], rtol=1e-12)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", EstimateWarning)
+            for years in (20, 21):
+                fitted.partial_fit(table.assign(t=table.t + pd.Timedelta(days=365 * years)))
+        fitted.forget(after="2030").partial_fit(table[n_seen : n_seen + 20])
+        assert_allclose(fitted.transform(table[n_seen + 20 :]), expected[n_seen + 20 :], rtol=1e-12)
+
+
+def test_a_history_of_a_later_release_is_refused():
+    state = R(100).fit(DAYS).__getstate__()
+    state["_history"]["version"] += 1
+    with pytest.raises(ValueError, match="later release"):
+        R().__setstate__(state)
