@@ -50,6 +50,9 @@ def _as_numpy(given: Any) -> tuple[Any, bool]:
         given = _from_text(given)
     if hasattr(given, "to_timestamp"):  # a period of pandas
         given = given.to_timestamp()
+    if isinstance(given, datetime.time):  # polars counts these in nanoseconds from midnight
+        since = datetime.datetime.combine(datetime.date.min, given) - datetime.datetime.min
+        given = 1000 * (since // datetime.timedelta(microseconds=1))
     has_zone = getattr(given, "tzinfo", None) is not None
     if hasattr(given, "asm8"):  # a time of pandas, with its nanoseconds
         return given.asm8, has_zone

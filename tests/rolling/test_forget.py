@@ -83,6 +83,12 @@ def test_the_ways_to_give_a_time(times, after):
     assert quietly(oldest, fitted, table[100:101]) == [77]  # rows 77 to 95, and 100
 
 
+def test_a_time_of_day_of_polars():
+    table = pl.DataFrame({"t": [datetime.time(9, k) for k in range(60)], "x": np.arange(60.0)})
+    fitted = remembering(20).fit(table).forget(after=table["t"][50])
+    assert oldest(fitted, table[52:53]) == [32]
+
+
 @pytest.mark.parametrize(("after", "expected"), [("9999", 81), ("1000-01", np.nan)])
 def test_a_time_beyond_the_range_of_the_unit(after, expected):
     table = ROWS.astype({"t": "M8[ns]"})
