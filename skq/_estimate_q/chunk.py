@@ -47,6 +47,11 @@ class Chunk:
             self.flags[row] |= Flag(Problem.WANDERS)
         return found
 
+    def is_sorted(self, row: int) -> bool:
+        x = self._in_order(row)
+        x = x[~np.isnan(x)]
+        return bool(np.all(x[1:] >= x[:-1]) or np.all(x[1:] <= x[:-1]))
+
     def _in_order(self, row: int) -> Floats:
         return self._series.one(self.which.start + row)
 
@@ -55,7 +60,7 @@ class Chunk:
         quartiles = self.sample.quartiles + self.sample.spread.origin[:, None]
         has_memory = kernel().memories(blocks, quartiles) & self.sample.is_checkable
         for row in has_memory.nonzero()[0].tolist():
-            if not _is_sorted(self._in_order(row)):
+            if not self.is_sorted(row):
                 self.flags[row] |= Flag(Problem.MEMORY)
 
 
@@ -65,8 +70,3 @@ def _blocks_in_order(rows: Floats) -> Floats:
     n_blocks = rows.shape[1] // size
     blocks = rows[:, : n_blocks * size].reshape(len(rows), n_blocks, size)
     return blocks[:, :: math.ceil(n_blocks / _MOST_BLOCKS)].copy()
-
-
-def _is_sorted(x: Floats) -> bool:
-    x = x[~np.isnan(x)]
-    return bool(np.all(x[1:] >= x[:-1]) or np.all(x[1:] <= x[:-1]))

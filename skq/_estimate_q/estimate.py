@@ -204,6 +204,8 @@ def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> tuple
         traits["width_skew"] = np.zeros(stderr.size)
         for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
             influence = None if np.isnan(stderr[row]) else partial(fit.influence, row)
+            if options.q is not None and chunk.is_sorted(row):
+                influence = None  # q needs no time order, and without one the other errors are NaN
             correction = chunk.correct(row, influence)
             stderr[row] *= correction.widening
             skew[row] = correction.skew

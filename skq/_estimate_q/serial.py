@@ -79,6 +79,8 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
     ratio = np.sqrt(within_blocks[2] * (2 * weights @ correlations[2, :bandwidth] - 1) / kept)
     units = np.sqrt(np.where(variances[2:] > 0, n * variances[2:], np.inf))
     long_run = _long_run_products(sums[2:], bandwidth) / np.outer(units, units) / kept
+    if influence is None:
+        long_run[:] = np.nan
 
     # 4. Allow for wild spells that the series has missed, the more the rarer they are.
     dependent = max(1 - _CHANCE_STRETCH / stretch, 0)

@@ -117,6 +117,7 @@ def test_q_held_fixed(method, q):
     result = estimate_q(x, method=method, q=q, dependence="serial")
     assert (result.q, result.stderr, result.confidence_interval()) == (q, 0, (q, q))
     assert_allclose([result.loc, result.scale], [7, 3], rtol=0.01)
+    assert np.isnan(result.scale_stderr)  # sorted values have lost their time order
 
 
 def test_the_likelihood_is_the_limit_of_the_divergence(rng):

@@ -52,7 +52,7 @@ def test_the_table_has_a_row_for_each_series_and_its_label(rng):
     assert pl.DataFrame(fit.as_dict())["column"].to_list() == ["good", "flat"]
     assert list(estimate_q(frame.T, axis=1).as_dict()["row"]) == ["good", "flat"]
     assert list(estimate_q(frame.to_numpy()).as_dict()["column"]) == [0, 1]
-    assert pd.DataFrame(estimate_q(frame["good"]).as_dict()).shape == (1, 10)
+    assert pd.DataFrame(estimate_q(frame["good"]).as_dict()).shape == (1, 16)
     X = draw(1.5, (2, 100, 3), rng)
     panel = pd.DataFrame(estimate_q(X, 1).as_dict()).set_index(["index_0", "index_1"])
     assert panel.loc[(1, 2), "q"] == estimate_q(X[1, :, 2]).q
