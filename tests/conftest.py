@@ -1,3 +1,4 @@
+import gc
 import importlib
 import os
 import threading
@@ -21,6 +22,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # each full collection would walk all that the tests have imported
 
 
 @pytest.fixture
