@@ -53,7 +53,7 @@ def merge(stored: Panel, new: Panel, openings: Openings) -> Merged:
     among = own[(stored.sizes[series] > 0) & (new.clock <= stored.clock[before - 1])]
     if among.size:
         groups = _groups(stored, new, among, openings)
-        for group in np.flatnonzero(groups.size < groups.high - groups.low):
+        for group in np.flatnonzero(groups.size < groups.high - groups.low).tolist():
             owner = groups.series[group]
             start = _start_if_sent_again(stored.table, values, groups, group)
             if start is not None:
