@@ -13,10 +13,11 @@ SERIES = {
 
 
 @ignore_doubts
-@pytest.mark.parametrize("kind", SERIES)
 @pytest.mark.parametrize(
-    ("method", "n_samples"),
-    [("medcouple", 600), ("quantile", 600), ("divergence", 250), ("mle", 250)],
+    ("method", "n_samples", "kind"),
+    [(method, 600, kind) for method in ("medcouple", "quantile") for kind in SERIES]
+    # These are slow, and `benchmarks/error_bars.py` has them on independent values too.
+    + [(method, 250, kind) for method in ("divergence", "mle") for kind in ("AR(1)", "volatility")],
 )
 def test_the_error_matches_the_true_spread(kind, method, n_samples, rng):
     x = SERIES[kind]((16384, n_samples), rng)

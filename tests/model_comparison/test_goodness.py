@@ -15,7 +15,7 @@ def rejected(x, rng):
 
 @ignore_doubts
 def test_rejects_one_true_sample_in_twenty(rng):
-    x = np.hstack([draw(q, (400, 300), rng) for q in (0, 0.5, 1, 1.5, 2, 2.5)])
+    x = np.hstack([draw(q, (1000, 300), rng) for q in (0, 0.5, 1, 1.5, 2, 2.5)])
     assert 0.03 <= rejected(x, rng).mean() <= 0.07  # four standard errors of 1800 samples
 
 

@@ -127,7 +127,7 @@ class TestABackfill:
 
 
 def test_by_design_a_batch_from_the_first_row_on_is_taken_as_it_stands():
-    working_days = ROWS[ROWS.t.dt.dayofweek < 5]
+    working_days = ROWS[ROWS.t.dt.day_of_week < 5]
     batch = working_days[:100].drop(working_days.index[5])
     expected = remembering(20).fit_transform(batch)
     assert_array_equal(remembering(20).fit(working_days).transform(batch), expected)
