@@ -27,7 +27,7 @@ from skq._model_comparison.log_densities import MENDED as _MENDED_LAWS
 from skq._qgaussian.distribution import qgaussian
 from skq._warnings import EstimateWarning, SkqWarning, SlowKernelWarning
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AdjustedBoxplot",
