@@ -7,6 +7,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import sklearn
 from helpers import ignore_doubts
 from numpy.testing import assert_array_equal
 from sklearn.compose import ColumnTransformer, make_column_transformer
@@ -111,4 +112,6 @@ def test_a_column_transformer_names_the_features_of_one_column_of_equal_lists(li
     features = ColumnTransformer([("w", medians(), "signal")])
     assert features.fit(table).get_feature_names_out().tolist() == names
     found = features.set_output(transform="pandas").fit_transform(table)
-    assert (list(found), list(found.index)) == (names, [7, 8, 9])
+    assert list(found) == names
+    if not sklearn.__version__.startswith("1.6"):  # which keeps the index of frames alone
+        assert list(found.index) == [7, 8, 9]
