@@ -1,4 +1,3 @@
-import gc
 import importlib
 import os
 import threading
@@ -22,10 +21,6 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
-
-
-def pytest_collection_finish():
-    gc.freeze()  # each full collection would walk all that the tests have imported
 
 
 @pytest.fixture
