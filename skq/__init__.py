@@ -16,6 +16,7 @@ from skq._estimate_q.result import QEstimate
 from skq._estimators.boxplot import AdjustedBoxplot
 from skq._estimators.gaussianise import QGaussianTransformer
 from skq._estimators.multiscale import MultiscaleTransformer
+from skq._estimators.multivariate import MultivariateQGaussian
 from skq._estimators.rolling import RollingMedcoupleTransformer
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.tail import QGaussianTailEstimator
@@ -38,6 +39,7 @@ __all__ = [
     "LawComparison",
     "MedcoupleTransformer",
     "MultiscaleTransformer",
+    "MultivariateQGaussian",
     "QEstimate",
     "QGaussianSampler",
     "QGaussianTailEstimator",

@@ -62,6 +62,14 @@ def draw(q, size, rng):
     return scipy_twin(q).rvs(size, random_state=rng)
 
 
+def joint_rows(q, n, width, rng):
+    """Rows of SciPy's multivariate t, with a common factor."""
+    loadings = rng.normal(size=width)
+    scatter = np.outer(loadings, loadings) + np.eye(width)
+    freedom = (3 - q) / (q - 1) if q > 1 else np.inf
+    return stats.multivariate_t(shape=scatter, df=freedom).rvs(n, random_state=rng)
+
+
 def autoregression(size, rng, coefficient=0.98):
     shocks = rng.standard_normal(size)
     shocks[1:] *= np.sqrt(1 - coefficient**2)

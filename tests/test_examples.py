@@ -6,6 +6,7 @@ from helpers import ROOT, run_python
 ARGUMENTS = {"reproduce_paper": ["--small"]}
 EXPECTED = {
     "appliances": "Accuracy",
+    "portfolio": "oddest days",
     "q_by_lag": "q_high",
     "quickstart": "picks the q-Gaussian",
     "reproduce_paper": "Table 2",

@@ -105,6 +105,7 @@ def test_no_call_touches_the_warning_filters(monkeypatch, rng):
         skq.MultiscaleTransformer().fit_transform(X.T)
         skq.RollingMedcoupleTransformer(50).fit_transform(X)
         skq.AdjustedBoxplot().fit_predict(X)
+        skq.MultivariateQGaussian(dependence="serial").fit_predict(X)
         skq.plotting.plot_comparison(x)
         for fit in (
             skq.fit_histogram(*np.histogram(x, grid)),

@@ -37,7 +37,8 @@ from skq._warnings import list_names, warn
 class QGaussianTailEstimator(DensityMixin, Estimator):
     """Fit a q-Gaussian to each column, and score held-out rows under it.
 
-    NaN is a missing value and is skipped. Columns are modelled as independent.
+    NaN is a missing value and is skipped. Columns are modelled as independent: for columns that
+    move together, use :class:`MultivariateQGaussian`.
 
     Parameters
     ----------

@@ -12,8 +12,10 @@ both ends. So it is as skewed as the quantity is, and an end is infinite where t
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from skq._floating import quietly
+from skq._input.options import check_number
 from skq._results.quantities import QUANTITIES, Law, Quantity, std
 from skq._typing import Floats, Values
 
@@ -30,6 +32,12 @@ class Spread(NamedTuple):
     # gives a width, and the factor for its error. `_estimate_q/serial.py` explains both.
     skew: Values = 0.0
     allowance: Values = 1.0
+
+
+def sigmas_at(confidence_level: float) -> float:
+    """How many standard errors an interval of this level reaches on each side."""
+    level = check_number(confidence_level, "confidence_level", 0, 1)
+    return -special.ndtri((1 - level) / 2)
 
 
 def wild_sigmas(sigmas: float, skew: Values) -> Values:

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 from sklearn.exceptions import NotFittedError
 
 from skq._distribution.density import z_from_q
 from skq._floating import quietly
-from skq._input.options import check_between, check_choice, check_number
+from skq._input.options import check_between, check_choice
 from skq._qgaussian.distribution import freeze_unchecked
 from skq._results import intervals, quantities
 from skq._results.intervals import Spread
@@ -112,8 +111,7 @@ class FittedLaw(PerSeries):
         >>> print(np.round(fit.confidence_interval(of="quantile", p=0.01), 1))
         [-4.8 -4.4]
         """
-        level = check_number(confidence_level, "confidence_level", 0, 1)
-        sigmas = -special.ndtri((1 - level) / 2)
+        sigmas = intervals.sigmas_at(confidence_level)
         _check_request(of, p)
         if of not in _OF_SHAPE:
             shares = None if p is None else self._check_p(p)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from skq._distribution.tails import equivalent_scale
 from skq._estimate_q.estimate import estimate_q
 from skq._estimate_q.result import QEstimate, bounds_of
+from skq._estimators.multivariate import MultivariateQGaussian
 from skq._floating import quietly
 from skq._input.options import check_count
 from skq._input.series import SeriesAlongAxis
@@ -15,14 +16,23 @@ from skq._kernel.rows import SortedRows
 from skq._methods.sample import Sample
 from skq._model_comparison.comparison import LawComparison, compare_laws
 from skq._qgaussian.distribution import qgaussian
-from skq._typing import Floats, Ints
-from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, LINEAR_REACH, axes_or_new, compress, label_of
+from skq._typing import Floats
+from skq.plotting._canvas import (
+    DOTS,
+    FIT,
+    GAUSSIAN,
+    LINEAR_REACH,
+    axes_or_new,
+    compress,
+    label_of,
+    thinned,
+)
+from skq.plotting._joint import plot_radii
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NO_FIT = "There is no fit to plot: the data is constant, too short, or NaN."
-_MOST_DOTS = 1000  # for each tail
 _COMMONEST_SHADED = 0.35  # nearer the centre, the band of a distance would reach below 0
 _FINEST = 1e-4  # of the interquartile range: the peak of a very heavy law is far narrower than that
 _CELLS = 1000  # in each of two parts of a tail: its mass is then right to under 1%
@@ -80,22 +90,35 @@ def plot_density(
     return ax
 
 
-def plot_qq(x: ArrayLike, estimate: QEstimate | None = None, *, ax: "Axes | None" = None) -> "Axes":
+def plot_qq(
+    x: ArrayLike,
+    estimate: QEstimate | MultivariateQGaussian | None = None,
+    *,
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Plot the sorted data against the quantiles of the fit. A good fit lies on the diagonal.
+
+    For a table and its joint model, the data are the Mahalanobis distances of the rows.
 
     Parameters
     ----------
-    x, estimate, ax
-        As in :func:`plot_density`.
+    x : array_like of shape (n,) or (n, n_features)
+        One series, or a table. NaN is skipped.
+    estimate : QEstimate or MultivariateQGaussian, optional
+        The fit to show; by default ``estimate_q(x)``. A table needs its fitted model.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
 
     Returns
     -------
     matplotlib.axes.Axes
         The axes drawn on.
     """
+    if isinstance(estimate, MultivariateQGaussian):
+        return plot_radii(x, estimate, ax)
     values, fit = _data_and_fit(x, estimate)
     ax = axes_or_new(ax)
-    ranks = _thinned((values.size + 1) // 2)
+    ranks = thinned((values.size + 1) // 2)
     ranks = np.union1d(ranks, values.size - 1 - ranks)
     expected = qgaussian.ppf((fit.lost[0] + ranks + 0.5) / fit.n, fit.q, fit.loc, fit.scale)
     ax.plot(expected, values[ranks], label="data", **DOTS)
@@ -131,7 +154,7 @@ def plot_tails(
     farthest = fit.scale
     sides = {"left": fit.loc - values, "right": values[::-1] - fit.loc}
     for (name, distances), beyond in zip(sides.items(), fit.lost, strict=True):
-        ranks = _thinned(int(np.sum(distances > nearest)))
+        ranks = thinned(int(np.sum(distances > nearest)))
         ax.plot(distances[ranks], (beyond + ranks + 0.5) / fit.n, label=f"{name} tail", **DOTS)
         farthest = np.max(distances, where=np.isfinite(distances), initial=farthest)
     grid = np.geomspace(nearest, farthest, 300)
@@ -171,7 +194,7 @@ def plot_comparison(
     if not (laws := comparison.distributions):
         raise ValueError(_NO_FIT)
     ax = axes_or_new(ax)
-    ranks = _thinned((values.size + 1) // 2)
+    ranks = thinned((values.size + 1) // 2)
     ends = np.append(ranks, values.size - 1 - ranks)
     ax.plot(
         values[ends], np.tile(ranks + 0.5, 2) / values.size, color="silver", label="data", **DOTS
@@ -253,9 +276,3 @@ def _plot_models(ax: "Axes", fit: _Fit, grid: Floats, curve: Any) -> None:
     ax.plot(grid, curve(fit.q, fit.scale), label=label_of(fit.estimate), **FIT)
     gaussian = curve(1, equivalent_scale(fit.scale, fit.q, 1))
     ax.plot(grid, gaussian, **GAUSSIAN)
-
-
-def _thinned(count: int) -> Ints:
-    """Ranks below ``count``: all the first, and ever fewer of the later ones."""
-    ranks = np.geomspace(1, max(count, 1), _MOST_DOTS).round().astype(np.intp) - 1
-    return np.arange(count) if count <= _MOST_DOTS else np.unique(ranks)

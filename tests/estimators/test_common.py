@@ -28,6 +28,8 @@ ESTIMATORS = [
     skq.QGaussianTailEstimator(method="divergence", dependence="serial"),
     skq.QGaussianTailEstimator(method="mle", q=1.5),
     skq.QGaussianTailEstimator(method="quantile"),
+    skq.MultivariateQGaussian(),
+    skq.MultivariateQGaussian(q=1.5, trim=0.1, dependence="serial"),
     skq.AdjustedBoxplot(whisker=0.5),  # two checks need an outlier, and at 1.5 their data has none
     skq.QGaussianSampler(random_state=0),
     *TRANSFORMERS,

@@ -1,0 +1,450 @@
+"""One q-Gaussian for all the columns together, as a density estimator and an outlier detector."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import OutlierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skq._distribution import elliptical
+from skq._distribution.density import q_from_z, z_from_q
+from skq._estimators.validation import Estimator, all_or_nothing, refuse_infinity
+from skq._floating import quietly
+from skq._input import frames, options
+from skq._input.seeds import as_generator
+from skq._joint.checks import WORDING
+from skq._joint.estimate import MOST_COLUMNS, estimate_joint
+from skq._joint.fit import Options
+from skq._joint.law import JointLaw, Rows
+from skq._methods.settings import Settings
+from skq._qgaussian.distribution import qgaussian
+from skq._results import intervals
+from skq._typing import Dependence, Floats, Ints, Seed, Trim
+from skq._warnings import Flag, names_of, report
+
+
+class MultivariateQGaussian(OutlierMixin, Estimator):
+    """Fit one q-Gaussian to all the columns together: Student's multivariate t.
+
+    It models columns that move together and have heavy tails. Use it to score rows, flag outliers,
+    draw scenarios, or find the risk of a portfolio. NaN is a missing value: a row is fitted and
+    scored by the law of the columns that it has. It takes up to 1,000 columns.
+
+    Parameters
+    ----------
+    q : float, optional
+        Hold q at this value, from 1 up to 3. By default it is fitted.
+    trim : float or "auto", default="auto"
+        "auto" sets aside the rows that lie too far out for the fitted law, at most a quarter. A
+        number up to 0.5 sets aside that share, the farthest. 0 keeps all, for maximum likelihood.
+    shrinkage : float or "auto", default="auto"
+        From 0 to 1: the share by which correlations are shrunk towards 0, which helps when rows
+        are few. "auto" takes the share with the best leave-one-out likelihood.
+    contamination : float, default=0.01
+        The share of the training rows that `predict` calls outliers, up to 0.5. It has no part in
+        the fit.
+    dependence : {"none", "serial"}, default="none"
+        "serial" makes the error of q allow for dependence down the rows.
+    random_state : int, RandomState or Generator, optional
+        Seeds `sample`. The fit is not random.
+
+    Attributes
+    ----------
+    q_ : float
+        The q of each column, and of any weighted sum of them. 1 means Gaussian or lighter.
+    q_stderr_ : float
+        Its standard error; 0 if q was held.
+    joint_q_ : float
+        The q in the exponent of the joint density, which is nearer to 1 the more columns there are.
+    tail_index_ : float
+        The degrees of freedom, (3 - q) / (q - 1); infinite at q = 1.
+    location_ : ndarray of shape (n_features,)
+        The centre.
+    scatter_ : ndarray of shape (n_features, n_features)
+        The ``shape`` of :data:`scipy.stats.multivariate_t`.
+    covariance_ : ndarray of shape (n_features, n_features)
+        The covariance of the law. From q = 5/3 it is infinite.
+    correlation_ : ndarray of shape (n_features, n_features)
+        The scatter, scaled to a diagonal of 1. It is finite at any q.
+    shrinkage_ : float
+        The shrinkage in use.
+    support_ : ndarray of shape (n_samples,)
+        False for the rows that were set aside, and for those with no value.
+    offset_ : float
+        The log density below which a complete row is an outlier.
+    n_iter_ : int
+        The number of rounds that the fit took.
+    problems_ : tuple of str
+        The names of what `fit` warned of.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of str
+        The column names seen in `fit`, if there were any.
+
+    See Also
+    --------
+    QGaussianTailEstimator : A q for each column on its own.
+
+    Examples
+    --------
+    >>> from scipy.stats import multivariate_t
+    >>> from skq import MultivariateQGaussian
+    >>> X = multivariate_t(shape=[[1, 0.6], [0.6, 1]], df=3).rvs(20_000, random_state=0)
+    >>> model = MultivariateQGaussian().fit(X)
+    >>> print(f"{model.q_:.1f} {model.correlation_[0, 1]:.1f}")
+    1.5 0.6
+    >>> model.predict([[5, 5], [8, -8]])
+    array([ 1, -1])
+    """
+
+    def __init__(
+        self,
+        *,
+        q: float | None = None,
+        trim: Trim = "auto",
+        shrinkage: float | Literal["auto"] = "auto",
+        contamination: float = 0.01,
+        dependence: Dependence = "none",
+        random_state: Seed = None,
+    ) -> None:
+        self.q = q
+        self.trim = trim
+        self.shrinkage = shrinkage
+        self.contamination = contamination
+        self.dependence = dependence
+        self.random_state = random_state
+
+    @all_or_nothing
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Estimate the location, the scatter and q.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The data, with at least 5 rows.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        asked = self._check_options()
+        array = self._read(X, reset=True).values
+        options.check_count(len(array), "The number of rows", 1, options.MAX_LENGTH)
+        if array.shape[1] > MOST_COLUMNS:
+            raise ValueError(
+                f"X has {array.shape[1]:,} columns, and the limit is {MOST_COLUMNS:,}. Select "
+                "some, or reduce them first, as with PCA."
+            )
+        refuse_infinity(array, self._column_name)
+        found = estimate_joint(array, asked, self.dependence, self._column_name)
+
+        self.q_ = q_from_z(found.z) if self.q is None else float(self.q)
+        self.q_stderr_ = found.q_stderr
+        self.joint_q_ = elliptical.joint_q(found.z, array.shape[1])
+        self.tail_index_ = 1 / found.z if found.z else np.inf
+        self.location_ = found.location
+        self.scatter_ = found.scatter
+        self.covariance_ = _covariance(found.scatter, found.z)
+        self.shrinkage_ = found.shrinkage
+        self.support_ = found.support
+        self.n_iter_ = found.n_rounds
+        self.problems_ = names_of(found.flags)
+        self._skew = found.skew
+        self._outlier_share = found.outlier_share
+        self._radius_dims = found.dims
+        self._radius_stretch = found.stretch
+        self._is_q_free = self.q is None
+        self.correlation_ = self._law().correlation
+        self.offset_ = float(np.nanquantile(self._typicality(array), self.contamination))
+        report(np.array([found.flags], dtype=Flag), lambda _: "X", WORDING)
+        return self
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Give the log density of each row, by the law of the columns that it has.
+
+        If `fit` found outliers, their share of the density is a Cauchy law of the same location
+        and scatter, so that one more of them does not ruin a score.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows to score.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            NaN for a row with no value. To rank rows that have gaps, use `decision_function`.
+        """
+        rows = self._measure(X)
+        return self._law().log_densities(rows)
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Give the mean log density of the rows that have a value.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows to score.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
+        return float(self._scores_present(X).mean())
+
+    def aic(self, X: ArrayLike) -> float:
+        """Give Akaike's information criterion: -2 log-likelihood + 2 k.
+
+        k counts the location, the scatter and, unless it is held, q. The theory holds for the data
+        that was fitted, with ``trim=0`` and ``shrinkage=0``. Otherwise cross-validate `score`.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The data.
+
+        Returns
+        -------
+        float
+            Lower is better.
+        """
+        return float(-2 * self._scores_present(X).sum() + 2 * self._count_parameters())
+
+    def bic(self, X: ArrayLike) -> float:
+        """Give the Bayesian information criterion: -2 log-likelihood + k log(n).
+
+        k is as in `aic`, and n counts the rows that have a value.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The data.
+
+        Returns
+        -------
+        float
+            Lower is better.
+        """
+        scores = self._scores_present(X)
+        return float(-2 * scores.sum() + np.log(scores.size) * self._count_parameters())
+
+    def mahalanobis(self, X: ArrayLike) -> Floats:
+        """Give the squared Mahalanobis distance of each row, by `scatter_`.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Over the columns that the row has, and NaN if it has none.
+        """
+        return self._measure(X).radii
+
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """Say how typical each row is. Below 0 it is an outlier.
+
+        For a complete row this is ``score_samples(X) - offset_``. A row with gaps gets the value of
+        a complete row that is as rare, so that neither gaps nor units change what is flagged.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            NaN for a row with no value.
+        """
+        return self._typicality(self._read_finite(X)) - self.offset_
+
+    def predict(self, X: ArrayLike) -> Ints:
+        """Give -1 for each outlier, and 1 for the other rows.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            A row with no value gets -1, since nothing shows it to be typical.
+        """
+        return np.where(self.decision_function(X) >= 0, 1, -1)
+
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> Floats:
+        """Draw independent rows from the fitted law, without the outliers' share.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            The number of rows.
+        random_state : int, RandomState or Generator, optional
+            Overrides the estimator's own for this call.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            The draws.
+        """
+        check_is_fitted(self)
+        most = options.MAX_LENGTH // self.n_features_in_
+        n_rows = options.check_count(n_samples, "n_samples", 1, most)
+        rng = as_generator(self.random_state if random_state is None else random_state)
+        return self._law().draw(n_rows, rng)
+
+    def weighted_sum(self, weights: ArrayLike | Mapping[str, float]) -> Any:
+        """Give the law of ``X @ weights``, such as the return of a portfolio.
+
+        Parameters
+        ----------
+        weights : array_like of shape (n_features,) or (n_features, n_sums), or dict
+            If the columns have names, a dict or a pandas object is matched to them by name, and a
+            column that it leaves out has the weight 0.
+
+        Returns
+        -------
+        frozen qgaussian
+            Its ``ppf(0.01)`` is the 1% value at risk.
+        """
+        check_is_fitted(self)
+        ordered = self._in_column_order(weights)
+        variance = np.einsum("i...,ij,j...->...", ordered, self.scatter_, ordered)
+        if not np.all(variance > 0):
+            raise ValueError("The weights are all 0, so the sum has no law. Give one a value.")
+        return qgaussian(self.q_, self.location_ @ ordered, np.sqrt(variance))
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """Give an interval for `q_`.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            Between 0 and 1.
+
+        Returns
+        -------
+        low, high : float
+            The ends of the interval. A low end of 1 means Gaussian or lighter.
+        """
+        check_is_fitted(self)
+        sigmas = intervals.sigmas_at(confidence_level)
+        low = self.q_ - sigmas * self.q_stderr_
+        high = self.q_ + intervals.wild_sigmas(sigmas, self._skew) * self.q_stderr_
+        return max(float(low), 1.0), min(float(high), 3.0)
+
+    def _law(self) -> JointLaw:
+        return JointLaw(self.location_, self.scatter_, z_from_q(self.q_), self._outlier_share)
+
+    def _measure(self, X: ArrayLike) -> Rows:
+        array = self._read_finite(X)
+        return self._law().measure(array)
+
+    def _typicality(self, array: np.ndarray) -> Floats:
+        law = self._law()
+        return law.log_densities(law.as_if_complete(law.measure(array)))
+
+    def _scores_present(self, X: ArrayLike) -> Floats:
+        scores = self.score_samples(X)
+        if np.isnan(scores).all():
+            raise ValueError("X has no value to score: all are NaN. Pass rows that have values.")
+        return scores[~np.isnan(scores)]
+
+    def _count_parameters(self) -> int:
+        width = self.n_features_in_
+        return width + width * (width + 1) // 2 + self._is_q_free
+
+    def _check_options(self) -> Options:
+        settings = Settings(
+            method="quantile",  # which takes a trim
+            q=self.q,
+            trim=self.trim,
+            dependence=self.dependence,
+            random_state=self.random_state,
+        )
+        if settings.q is not None and settings.q < 1:
+            raise ValueError(
+                f"q must be 1 or more, got {settings.q}: the joint model has no bounded tails. For "
+                "those, fit each column with QGaussianTailEstimator."
+            )
+        if not 0 < options.check_number(self.contamination, "contamination") <= 0.5:
+            raise ValueError(
+                f"contamination must be above 0 and at most 0.5, got {self.contamination}."
+            )
+        z = None if settings.q is None else z_from_q(settings.q)
+        return Options(z=z, trim=settings.trim, shrinkage=_check_shrinkage(self.shrinkage))
+
+    def _in_column_order(self, weights: Any) -> Floats:
+        names = getattr(self, "feature_names_in_", None)
+        if names is not None and frames.is_pandas(weights):
+            weights = _by_label(weights)
+        if isinstance(weights, Mapping):
+            weights = _by_name(weights, [] if names is None else names.tolist())
+        ordered = options.check_between(weights, "weights")
+        if ordered.ndim not in (1, 2) or len(ordered) != self.n_features_in_:
+            raise ValueError(
+                f"weights has shape {ordered.shape}, but X had {self.n_features_in_} columns. "
+                "Give one weight for each."
+            )
+        return ordered
+
+
+class Radii(NamedTuple):
+    """The squared distances of some rows, as if they were complete, and the law that they have."""
+
+    found: Floats
+    dims: float
+    stretch: float
+
+
+def radii_of(model: MultivariateQGaussian, X: ArrayLike) -> Radii:
+    rows = model._measure(X)
+    found = model._law().as_if_complete(rows).radii
+    return Radii(found[~np.isnan(found)], model._radius_dims, model._radius_stretch)
+
+
+@quietly
+def _covariance(scatter: Floats, z: float) -> Floats:
+    """This is scatter / (1 - 2 z), and infinite from z = 1/2."""
+    return np.where(scatter == 0, 0, scatter / max(1 - 2 * z, 0))
+
+
+def _check_shrinkage(shrinkage: Any) -> float | None:
+    if isinstance(shrinkage, str):
+        options.check_choice(shrinkage, "shrinkage", ["auto"], ", or a share from 0 to 1")
+        return None
+    share = options.check_number(shrinkage, "shrinkage")
+    if not 0 <= share <= 1:
+        raise ValueError(f"shrinkage must be 'auto' or a share from 0 to 1, got {share}.")
+    return share
+
+
+def _by_label(weights: Any) -> Any:
+    """A pandas object as a dict, unless its index merely counts."""
+    if not any(isinstance(label, str) for label in weights.index):
+        return weights
+    if not weights.index.is_unique:
+        raise ValueError("weights names a column twice. Give one weight for each.")
+    return dict(zip(weights.index, weights.to_numpy(), strict=True))
+
+
+def _by_name(weights: Mapping[str, Any], names: list[str]) -> list[Any]:
+    if unknown := [name for name in weights if name not in names]:
+        raise ValueError(
+            f"weights names {unknown[0]!r}, which was no column of X in fit. Use its names, or "
+            "pass plain numbers in the order of the columns."
+        )
+    zero = np.zeros(np.shape(next(iter(weights.values()), 0)))
+    return [weights.get(name, zero) for name in names]

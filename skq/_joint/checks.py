@@ -1,0 +1,89 @@
+"""Where the q of a joint fit means little."""
+
+import numpy as np
+
+from skq._distribution import elliptical
+from skq._joint.columns import Columns
+from skq._joint.fit import JointFit
+from skq._joint.radial import MOST_Z
+from skq._typing import Floats
+from skq._warnings import RELIABLE_VALUES, Problem
+
+_ROWS_PER_COLUMN = 3  # with fewer, the scatter bends to each row, and q reads too low
+_COARSE_TIES = 0.25  # of a column's values, at its centre: as for one series
+_COARSE_COLUMNS = 0.5  # q describes the table while most of its columns are fine
+_EQUAL_ROWS = 0.1  # of all rows: at q = 1.5, so many draw the law of 27 columns onto themselves
+_MOVED_ERRORS = 2.0  # fewer equal rows are warned of if they move q by this many errors
+_FEWEST_EQUAL = 5
+_SWAMPING_SHARE = 0.2  # of outliers: near the most that can be set aside, so more may be left
+# The radii misfit if their distribution is this far from the law's, and certainly so: Kolmogorov's
+# statistic passes 2 once in 1,500 samples.
+_LARGE_MISFIT = 0.1
+_CERTAIN_MISFIT = 2.0
+
+WORDING = {
+    Problem.CONSTANT: "every column is constant, so there are no tails, and q means nothing.",
+    Problem.SHORT: (
+        f"too few rows (under {RELIABLE_VALUES}, or under {_ROWS_PER_COLUMN} for each column) for "
+        "q to mean much. Use more rows or fewer columns, or hold q."
+    ),
+    Problem.COARSE: (
+        "many rows are equal, or most columns have few distinct values, so q describes the ties "
+        "and not the tails. Drop filled-in rows (closed days) and binary columns, or hold q."
+    ),
+    Problem.HELD: "q ran to the end of its range, so it does not describe the tails. Hold q.",
+    Problem.NOT_CONVERGED: (
+        "the fit did not converge, so its numbers are unreliable. Leave out columns that are "
+        "mostly missing, or raise shrinkage."
+    ),
+    Problem.SHAPE: (
+        "the rows are far from any one q-Gaussian, so q does not describe them. Look at "
+        "plotting.plot_qq, and fit mixed populations apart."
+    ),
+}
+
+
+def doubts_of_q(fit: JointFit, columns: Columns, pulls: Floats) -> int:
+    """The `Problem` bits. Ties and too few rows explain a misfit, so they come alone."""
+    n = sum(group.rows.size for group in fit.measured.groups)
+    if n < max(RELIABLE_VALUES, _ROWS_PER_COLUMN * columns.unit.size):
+        return Problem.SHORT
+    has_equal_rows = fit.copies[fit.selection.is_kept].max() > _EQUAL_ROWS * n
+    if has_equal_rows or np.mean(columns.tied_share > _COARSE_TIES) >= _COARSE_COLUMNS:
+        return Problem.COARSE
+    if _pull_of_equal_rows(fit, columns, pulls) > _MOVED_ERRORS * np.sqrt(pulls[0]):
+        return Problem.COARSE
+    if np.isclose(fit.z, MOST_Z):
+        return Problem.HELD
+    is_swamped = fit.selection.n_outliers > _SWAMPING_SHARE * n
+    # At z = 0 the law says "Gaussian or lighter", and need not fit.
+    if is_swamped or (fit.z > 0 and _misfit(fit) > max(_LARGE_MISFIT, _CERTAIN_MISFIT / n**0.5)):
+        return Problem.SHAPE
+    return 0
+
+
+def _pull_of_equal_rows(fit: JointFit, columns: Columns, pulls: Floats) -> float:
+    """How far the commonest row moves log(1 + z), as the zeros of closed days do.
+
+    Rounding makes rows equal too, so twice as many as their cell should hold are not counted.
+    """
+    copies = fit.copies * fit.selection.is_kept
+    row = copies.argmax()
+    if copies[row] < _FEWEST_EQUAL:
+        return 0.0
+    (group,) = (group for group in fit.measured.groups if row in group.rows)
+    radius = group.radii[group.rows == row]
+    log_cell = np.log(columns.tick / columns.unit).sum() - np.linalg.slogdet(fit.scatter)[1] / 2
+    log_density = elliptical.log_density(radius[0], columns.tick.size, fit.z)
+    surplus = max(copies[row] - 2 * copies.size * np.exp(log_cell + log_density), 0)
+    return float(surplus * np.abs(pulls @ elliptical.scores(radius, group.dims, fit.z))[0])
+
+
+def _misfit(fit: JointFit) -> float:
+    """Kolmogorov's distance between the radii that were kept and their law."""
+    groups = fit.selection.groups
+    chances = [elliptical.chance_beyond(group.radii, group.dims, fit.z) for group in groups]
+    ordered = np.sort(np.concatenate(chances))
+    n_beyond = sum(group.n_beyond for group in groups)
+    expected = (n_beyond + np.arange(0.5, ordered.size)) / (n_beyond + ordered.size)
+    return float(np.abs(ordered - expected).max())
