@@ -56,6 +56,12 @@ def markets() -> Iterator[Source]:
     yield Source("markets", "french", found)
 
 
+def currency_returns(path: Path, count: int = 10) -> pd.DataFrame:
+    """Daily log returns in percent, of the first currencies in a CSV of rates by date."""
+    rates = pd.read_csv(path, index_col=0, encoding="utf-8-sig").iloc[:, :count].dropna(how="all")
+    return 100 * np.log(rates).diff().iloc[1:]
+
+
 def after_ordinary_steps(name: str, x: np.ndarray, rate: float) -> dict[str, np.ndarray]:
     """``rate`` is a return of 1 in the units of x."""
     drifting_rate = rate * np.linspace(2e-4, 4e-5, x.size)

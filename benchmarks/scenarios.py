@@ -60,6 +60,26 @@ def garch(shape: Shape, rng: Rng, burn_in: int = 2000) -> np.ndarray:
     return x[burn_in:]
 
 
+def garch_volatility(shape: Shape, rng: Rng) -> np.ndarray:
+    """The standard deviation of each value of `garch`, given those before it."""
+    return np.sqrt(
+        signal.lfilter(
+            [1], [1, -0.89], 0.01 + 0.1 * garch((shape[0] + 200, shape[1]), rng) ** 2, axis=0
+        )
+    )[200:]
+
+
+def random_scatter(width: int, rng: Rng) -> np.ndarray:
+    """Three common factors and some noise, as in a market."""
+    loadings = rng.normal(size=(width, 3)) * [1, 0.5, 0.3]
+    return loadings @ loadings.T + np.diag(rng.uniform(0.3, 1, width))
+
+
+def joint_rows(q: float, n: int, scatter: np.ndarray, rng: Rng) -> np.ndarray:
+    freedom = (3 - q) / (q - 1) if q > 1 else np.inf
+    return stats.multivariate_t(shape=scatter, df=freedom).rvs(n, random_state=rng).reshape(n, -1)
+
+
 def _two_grids(g: np.ndarray) -> np.ndarray:
     return np.vstack([g[: len(g) // 2].round(1), g[len(g) // 2 :].round(2)])
 
