@@ -58,7 +58,7 @@ def test_each_row_is_scored_by_the_law_of_the_columns_that_it_has(q, rng):
 
 def test_the_outliers_share_of_the_density_is_cauchy(rng):
     X = joint_rows(1.2, 1000, 3, rng)
-    X[:50] += 1e4
+    X[:50] *= 1e5
     model = MultivariateQGaussian(q=1.2).fit(X)
     share = 1 - model.support_.mean()
     mixed = (1 - share) * peer(model).pdf(X) + share * peer(model, df=1).pdf(X)
