@@ -12,6 +12,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 Marks: TypeAlias = NDArray[np.uint16]
 # A float for one series, an array for several. A union would force casts on every caller.
 Values: TypeAlias = Any
+Axis: TypeAlias = int | tuple[int, ...] | None
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 # The options with fixed choices, which an editor completes and a type checker holds users to.

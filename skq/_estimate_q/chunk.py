@@ -34,6 +34,8 @@ class Chunk:
         self.is_void = self.n_missing > 0
         self.sample = Sample(self.rows.only(~self.is_void))
         self.flags = np.zeros(len(values), dtype=Flag)
+        if dependence == "serial" and not series.has_time_order:
+            self.flags |= Problem.WANDERS.where(~self.is_void)
         if blocks is not None:
             self._check_memory(blocks)
 
@@ -62,6 +64,18 @@ class Chunk:
         for row in has_memory.nonzero()[0].tolist():
             if not self.is_sorted(row):
                 self.flags[row] |= Flag(Problem.MEMORY)
+
+
+def wording_for(series: SeriesAlongAxis) -> dict[Problem, str]:
+    """What to say of these series in place of the usual cause and mend."""
+    if series.has_time_order:
+        return {}
+    return {
+        Problem.WANDERS: (
+            "with axis=None the order of time is unknown, so the serial error is unreliable. Name "
+            "the axis of time first: axis=(0, 1) if each column is a run, or axis=(1, 0) for rows."
+        )
+    }
 
 
 def _blocks_in_order(rows: Floats) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from skq._calibration.choice import prepare
 from skq._calibration.measured import Calibration
 from skq._estimate_q import misfit
-from skq._estimate_q.chunk import Chunk
+from skq._estimate_q.chunk import Chunk, wording_for
 from skq._estimate_q.result import QEstimate, flags_of
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
@@ -20,6 +20,7 @@ from skq._methods.bounded import BoundedFit
 from skq._methods.medcouple import MedcoupleFit, tail_weight
 from skq._methods.settings import Settings
 from skq._typing import (
+    Axis,
     Bounds,
     CalibrationName,
     Dependence,
@@ -36,7 +37,7 @@ from skq._warnings import Flags, report
 
 def estimate_q(
     x: ArrayLike,
-    axis: int | None = 0,
+    axis: Axis = 0,
     *,
     method: Method = "medcouple",
     side: Side = "both",
@@ -58,8 +59,9 @@ def estimate_q(
     ----------
     x : array_like
         Real numbers. Masked values are left out.
-    axis : int or None, default=0
-        The axis along which each series runs. None takes all of `x` as one series.
+    axis : int, tuple of int or None, default=0
+        The axis along which each series runs. A tuple pools its axes, and None pools them all.
+        Under "serial", the first in a tuple is time, and the others number independent runs.
     method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
         The paper's estimator; the quantile fit, which is as fast, far more precise and finds far
         outliers; the gamma-divergence fit, which describes the bulk; or maximum likelihood, for
@@ -147,7 +149,7 @@ class _Found(NamedTuple):
 
 def estimate_series(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
     found = estimate_quietly(series, settings)
-    report(flags_of(found), series.name_of)
+    report(flags_of(found), series.name_of, wording_for(series))
     return found
 
 

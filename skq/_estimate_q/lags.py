@@ -13,6 +13,7 @@ from skq._input.options import check_count
 from skq._input.series import SeriesAlongAxis
 from skq._methods.settings import Settings
 from skq._typing import (
+    Axis,
     CalibrationName,
     Dependence,
     Floats,
@@ -29,6 +30,7 @@ def q_by_lag(
     x: ArrayLike,
     lags: Iterable[int] | int,
     *,
+    axis: int | tuple[int, ...] = 0,
     method: Method = "quantile",
     dependence: Dependence = "serial",
     side: Side = "both",
@@ -43,11 +45,14 @@ def q_by_lag(
 
     Parameters
     ----------
-    x : array_like of shape (n,)
+    x : array_like
         One series of levels at even times, such as log prices or velocities. Mark a gap with NaN:
         an increment that starts or ends in it is left out, and none is stretched across it.
     lags : int or sequence of int
         In rows, each 1 or more.
+    axis : int or tuple of int, default=0
+        The axis of time. For an ensemble, a tuple: the first is time, and the others number
+        independent runs. Increments are taken within each run, and pooled.
     method : {"quantile", "medcouple", "divergence", "mle"}, default="quantile"
         As in :func:`estimate_q`.
     dependence : {"serial", "none"}, default="serial"
@@ -84,7 +89,7 @@ def q_by_lag(
         n_jobs=n_jobs,
         random_state=random_state,
     )
-    return estimate_series(_Increments(x, _check_lags(lags), nan_policy), settings)
+    return estimate_series(_Increments(x, _check_lags(lags), axis, nan_policy), settings)
 
 
 def _check_lags(lags: Iterable[int] | int) -> Ints:
@@ -99,19 +104,25 @@ def _check_lags(lags: Iterable[int] | int) -> Ints:
 class _Increments(SeriesAlongAxis):
     """A series for each lag, worked out when it is read."""
 
-    def __init__(self, x: ArrayLike, lags: Ints, nan_policy: NanPolicy) -> None:
-        levels = SeriesAlongAxis.single(x, nan_policy, "q_by_lag")
-        self._levels = levels.one(0)
+    def __init__(self, x: ArrayLike, lags: Ints, axis: Axis, nan_policy: NanPolicy) -> None:
+        levels = SeriesAlongAxis(x, axis, nan_policy)
+        if levels.size > 1 or not levels.has_time_order:
+            raise ValueError(
+                "x holds several series, and q_by_lag takes one. Pass one column, or pool an "
+                "ensemble with axis=(0, 1), which names the axis of time first."
+            )
+        in_a_row = levels.one(0)
+        self._runs = in_a_row.reshape(-1, levels.length if axis is None else levels.run_length)
         self._lags = lags
         self._n_missing = levels.count_propagated(levels.counts())[0]
-        super().__init__(np.broadcast_to(self._levels, (lags.size, levels.length)), 1, "omit")
+        super().__init__(np.broadcast_to(in_a_row, (lags.size, levels.length)), 1, "omit")
 
     @quietly
     def copy(self, chunk: slice) -> Floats:
-        rows = np.full((self._lags[chunk].size, self.length), np.nan)
+        rows = np.full((self._lags[chunk].size, *self._runs.shape), np.nan)
         for row, lag in zip(rows, self._lags[chunk], strict=True):
-            row[:-lag] = self._levels[lag:] - self._levels[:-lag]
-        return rows
+            row[:, :-lag] = self._runs[:, lag:] - self._runs[:, :-lag]
+        return rows.reshape(len(rows), self.length)
 
     def count_propagated(self, counts: Ints, chunk: slice = slice(0, None)) -> Ints:
         return np.full(counts.size, self._n_missing)

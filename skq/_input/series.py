@@ -9,6 +9,7 @@ import numpy as np
 from skq._input.arrays import Data, read
 from skq._input.options import MAX_LENGTH, check_choice, check_count
 from skq._typing import (
+    Axis,
     Bools,
     Floats,
     Ints,
@@ -37,25 +38,37 @@ def column_name(labels: Any, index: int) -> str:
     return f"column {index}" if labels is None else f"column {labels[index]!r}"
 
 
-class SeriesAlongAxis:
-    """The input of a function with SciPy's ``axis`` and ``nan_policy``."""
+def _check_axes(axis: Axis, ndim: int) -> tuple[int, ...]:
+    """The axes of one series, with time last."""
+    if axis is None:
+        return tuple(range(ndim))
+    listed = axis if isinstance(axis, tuple) else (axis,)
+    axes = [check_count(each, "axis", -ndim, ndim - 1) % ndim for each in listed]
+    if not axes or len(set(axes)) < len(axes):
+        raise ValueError(f"axis must name at least one axis, and each only once, got {axis}.")
+    return (*axes[1:], axes[0])
 
-    def __init__(self, x: Any, axis: int | None, nan_policy: NanPolicy, name: str = "x") -> None:
+
+class SeriesAlongAxis:
+    """The input of a function with SciPy's ``axis`` and ``nan_policy``.
+
+    A tuple pools its axes. The first is time, and the others number runs, laid end to end.
+    """
+
+    def __init__(self, x: Any, axis: Axis, nan_policy: NanPolicy, name: str = "x") -> None:
         check_choice(nan_policy, "nan_policy", ("propagate", "omit", "raise"))
         data = x if isinstance(x, Data) else read(x, name)
-        array = data.values
+        array = np.atleast_1d(data.values)
         if array.size == 0:
             raise ValueError(f"{name} is empty (shape {array.shape}). Pass at least one value.")
-        if axis is None or array.ndim == 0:
-            check_count(array.size, "The length of a series", 1, MAX_LENGTH)
-            array = array.ravel()
-            axis = axis or 0
-        self._axis = check_count(axis, "axis", -array.ndim, array.ndim - 1) % array.ndim
-        last = self._axis == array.ndim - 1
-        self._array = array if last else np.moveaxis(array, self._axis, -1)
-        self.shape = self._array.shape[:-1]
-        self.length = self._array.shape[-1]
+        self._axes = _check_axes(axis, array.ndim)
+        self.run_length = array.shape[self._axes[-1]]
+        self.length = math.prod(array.shape[each] for each in self._axes)
         check_count(self.length, "The length of a series", 1, MAX_LENGTH)
+        # With no axis given, rows and columns alike may be time.
+        self.has_time_order = axis is not None or max(array.shape) == array.size
+        self._array = self._with_series_last(array)
+        self.shape = self._array.shape[:-1]
         self.size = math.prod(self.shape)
         self._data = data
         self._nan_policy = nan_policy
@@ -63,7 +76,12 @@ class SeriesAlongAxis:
         # Masked values are left out under every policy, as in SciPy.
         self._masked: Ints | None = None
         if data.mask is not None:
-            self._masked = data.mask.reshape(array.shape).sum(self._axis).ravel()
+            self._masked = data.mask.reshape(array.shape).sum(self._axes).ravel()
+
+    def _with_series_last(self, array: np.ndarray) -> np.ndarray:
+        others = [each for each in range(array.ndim) if each not in self._axes]
+        moved = array.transpose(*others, *self._axes)
+        return moved.reshape(*moved.shape[: len(others)], self.length)
 
     @classmethod
     def single(cls, x: Any, nan_policy: NanPolicy, taker: str) -> "SeriesAlongAxis":
@@ -105,11 +123,11 @@ class SeriesAlongAxis:
         """What tells the series apart, as the columns of a table."""
         if not self.shape:
             return {}
-        if len(self.shape) > 1:
+        if self._data.values.ndim > 2:
             places = np.indices(self.shape).reshape(len(self.shape), self.size)
             return {f"index_{axis}": each for axis, each in enumerate(places)}
-        kind = "row" if self._axis else "column"
-        labels = self._data.row_labels if self._axis else self._data.labels
+        kind = "row" if self._axes == (1,) else "column"
+        labels = self._data.row_labels if kind == "row" else self._data.labels
         if labels is None:
             return {kind: np.arange(self.size)}
         return {kind: np.fromiter(labels, dtype=object, count=self.size)}
@@ -121,6 +139,6 @@ class SeriesAlongAxis:
     def name_of(self, index: int) -> str:
         if not self.shape:
             return self._name
-        if len(self.shape) > 1:
+        if self._data.values.ndim > 2:
             return f"series {tuple(map(int, np.unravel_index(index, self.shape)))}"
-        return f"row {index}" if self._axis else column_name(self._data.labels, index)
+        return f"row {index}" if self._axes == (1,) else column_name(self._data.labels, index)

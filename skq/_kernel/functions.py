@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows
-from skq._typing import NanPolicy, Values
+from skq._typing import Axis, NanPolicy, Values
 from skq._warnings import Problem, report
 
 
-def medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: NanPolicy = "propagate") -> Values:
+def medcouple(x: ArrayLike, axis: Axis = 0, *, nan_policy: NanPolicy = "propagate") -> Values:
     """Compute the medcouple, a robust measure of skewness.
 
     It is the median of ``(a - b) / (a + b)`` over all pairs of a value at distance ``a`` above
@@ -20,8 +20,8 @@ def medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: NanPolicy = "pr
     ----------
     x : array_like
         Real numbers. Infinity counts as the limit of a huge value. Masked values are left out.
-    axis : int or None, default=0
-        The axis along which each series runs. None takes all of `x` as one series.
+    axis : int, tuple of int or None, default=0
+        The axis along which each series runs. A tuple pools its axes, and None pools them all.
     nan_policy : {"propagate", "omit", "raise"}, default="propagate"
         Whether a NaN makes the result NaN, is skipped, or is an error.
 
@@ -52,9 +52,7 @@ def medcouple(x: ArrayLike, axis: int | None = 0, *, nan_policy: NanPolicy = "pr
     return _along_axis(x, axis, nan_policy, WHOLE)
 
 
-def left_medcouple(
-    x: ArrayLike, axis: int | None = 0, *, nan_policy: NanPolicy = "propagate"
-) -> Values:
+def left_medcouple(x: ArrayLike, axis: Axis = 0, *, nan_policy: NanPolicy = "propagate") -> Values:
     """Compute the weight of the left tail: minus the medcouple of the values up to the median.
 
     Parameters
@@ -76,9 +74,7 @@ def left_medcouple(
     return _along_axis(x, axis, nan_policy, LEFT)
 
 
-def right_medcouple(
-    x: ArrayLike, axis: int | None = 0, *, nan_policy: NanPolicy = "propagate"
-) -> Values:
+def right_medcouple(x: ArrayLike, axis: Axis = 0, *, nan_policy: NanPolicy = "propagate") -> Values:
     """Compute the weight of the right tail: the medcouple of the values from the median up.
 
     Parameters
@@ -100,7 +96,7 @@ def right_medcouple(
     return _along_axis(x, axis, nan_policy, RIGHT)
 
 
-def _along_axis(x: ArrayLike, axis: int | None, nan_policy: NanPolicy, side: int) -> Values:
+def _along_axis(x: ArrayLike, axis: Axis, nan_policy: NanPolicy, side: int) -> Values:
     series = SeriesAlongAxis(x, axis, nan_policy)
     results = np.empty(series.size)
     counts = np.empty(series.size, dtype=np.intp)

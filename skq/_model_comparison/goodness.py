@@ -20,6 +20,7 @@ from skq._methods.sample import Sample
 from skq._results.per_series import PerSeries
 from skq._results.summary import public_signature
 from skq._typing import (
+    Axis,
     Floats,
     NanPolicy,
     Seed,
@@ -83,7 +84,7 @@ class GoodnessOfFit(PerSeries):
 
 def goodness_of_fit(
     x: ArrayLike,
-    axis: int | None = 0,
+    axis: Axis = 0,
     *,
     n_replications: int = 999,
     nan_policy: NanPolicy = "propagate",
@@ -103,8 +104,8 @@ def goodness_of_fit(
     ----------
     x : array_like
         Real numbers. Masked values are left out.
-    axis : int or None, default=0
-        The axis along which each series runs. None takes all of `x` as one series.
+    axis : int, tuple of int or None, default=0
+        As in :func:`estimate_q`.
     n_replications : int, default=999
         The number of simulated samples, at most 10**6.
     nan_policy : {"propagate", "omit", "raise"}, default="propagate"
