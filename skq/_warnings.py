@@ -115,8 +115,9 @@ _EXPLANATIONS = {
         "plotting.plot_density, and fit mixed populations apart."
     ),
     Problem.MEMORY: (
-        "the series has a moving level, a trend or strong memory, so q or its error is wrong. "
-        "Pass its increments (returns, not prices), or if it is stationary dependence='serial'."
+        "the series has spells of volatility, strong memory, a moving level or a trend, so q or "
+        "its error is wrong. Pass dependence='serial', and if the level moves, pass its "
+        "increments (returns, not prices)."
     ),
 }
 _NAMES_SHOWN = 5

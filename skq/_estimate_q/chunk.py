@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skq._estimate_q import serial
+from skq._estimate_q import serial, spells
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.backend import kernel
 from skq._kernel.rows import SortedRows
@@ -22,18 +22,20 @@ class Chunk:
 
     ``flags`` has the problems of time order. Values taken as independent are checked for memory at
     once. Under "serial", `correct` measures the dependence, and notes if that cannot be trusted.
+    ``spell_flags`` stand apart, since spells of volatility excuse no misfit of shape.
     """
 
     def __init__(self, series: SeriesAlongAxis, which: slice, dependence: Dependence) -> None:
         self._series = series
         self.which = which
         values = series.copy(which)
-        blocks = _blocks_in_order(values) if dependence == "none" else None
+        blocks = blocks_in_order(values) if dependence == "none" else None
         self.rows = SortedRows.sort_in_place(values)
         self.n_missing = series.count_propagated(self.rows.counts, which)
         self.is_void = self.n_missing > 0
         self.sample = Sample(self.rows.only(~self.is_void))
         self.flags = np.zeros(len(values), dtype=Flag)
+        self.spell_flags = self.flags.copy()
         if dependence == "serial" and not series.has_time_order:
             self.flags |= Problem.WANDERS.where(~self.is_void)
         if blocks is not None:
@@ -58,12 +60,18 @@ class Chunk:
         return self._series.one(self.which.start + row)
 
     def _check_memory(self, blocks: Floats) -> None:
-        """Flag a moving level, a trend, or strong memory. Sorted input has no time order."""
+        """Flag a moving level, strong memory, or spells. Sorted input has no time order."""
         quartiles = self.sample.quartiles + self.sample.spread.origin[:, None]
         has_memory = kernel().memories(blocks, quartiles) & self.sample.is_checkable
         for row in has_memory.nonzero()[0].tolist():
             if not self.is_sorted(row):
                 self.flags[row] |= Flag(Problem.MEMORY)
+        if self._series.length < spells.FEWEST_VALUES:
+            return
+        has_spells = spells.have_spells(blocks, quartiles) & self.sample.is_checkable
+        for row in (has_spells & ~has_memory).nonzero()[0].tolist():
+            if not self.is_sorted(row):
+                self.spell_flags[row] = Flag(Problem.MEMORY)
 
 
 def wording_for(series: SeriesAlongAxis) -> dict[Problem, str]:
@@ -78,7 +86,7 @@ def wording_for(series: SeriesAlongAxis) -> dict[Problem, str]:
     }
 
 
-def _blocks_in_order(rows: Floats) -> Floats:
+def blocks_in_order(rows: Floats) -> Floats:
     """Evenly spaced blocks of each series, to be taken before it is sorted."""
     size = min(int(rows.shape[1] ** 0.5), _LONGEST_BLOCK)
     n_blocks = rows.shape[1] // size

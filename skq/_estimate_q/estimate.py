@@ -216,7 +216,7 @@ def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> tuple
             traits["width_skew"][row] = correction.width_skew
 
     flags = fit.problems | chunk.flags
-    flags |= misfit.of_shape(fit, stderr, stretch, flags)
+    flags |= misfit.of_shape(fit, stderr, stretch, flags) | chunk.spell_flags
     flags[chunk.is_void] = 0
     found = _Found(
         q=fit.q,

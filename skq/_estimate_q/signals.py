@@ -24,9 +24,9 @@ class Signal:
 
     def __init__(self, by_bin: Floats, shares: Floats, sums: Floats, n: int) -> None:
         self.sums = sums  # over each block, in time order
-        variance = by_bin**2 @ shares
+        variance = float(by_bin**2 @ shares)
         self.independent_squares = n * variance  # of the sums, were the values independent
-        self.skewness = by_bin**3 @ shares / variance**1.5 if variance > 0 else 0.0
+        self.skewness = float(by_bin**3 @ shares) / variance**1.5 if variance > 0 else 0.0
         # How much dependence within the blocks has raised the variance of their sums.
         self.within_blocks = np.sum(sums**2) / (n * variance) if variance > 0 else 1.0
 

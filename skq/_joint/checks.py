@@ -3,6 +3,8 @@
 import numpy as np
 
 from skq._distribution import elliptical
+from skq._estimate_q import spells
+from skq._estimate_q.chunk import blocks_in_order
 from skq._joint.columns import Columns
 from skq._joint.fit import JointFit
 from skq._joint.radial import MOST_Z
@@ -15,6 +17,7 @@ _COARSE_COLUMNS = 0.5  # q describes the table while most of its columns are fin
 _EQUAL_ROWS = 0.1  # of all rows: at q = 1.5, so many draw the law of 27 columns onto themselves
 _MOVED_ERRORS = 2.0  # fewer equal rows are warned of if they move q by this many errors
 _FEWEST_EQUAL = 5
+_WIDEST_QUANTILE = 0.8  # in the search for spells, radii are held there, as values are in a series
 _SWAMPING_SHARE = 0.2  # of outliers: near the most that can be set aside, so more may be left
 # The radii misfit if their distribution is this far from the law's, and certainly so: Kolmogorov's
 # statistic passes 2 once in 1,500 samples.
@@ -35,6 +38,10 @@ WORDING = {
     Problem.NOT_CONVERGED: (
         "the fit did not converge, so its numbers are unreliable. Leave out columns that are "
         "mostly missing, or raise shrinkage."
+    ),
+    Problem.MEMORY: (
+        "calm and wild rows come in spells, so the error of q is too small. Pass "
+        "dependence='serial'."
     ),
     Problem.SHAPE: (
         "the rows are far from any one q-Gaussian, so q does not describe them. Look at "
@@ -60,6 +67,14 @@ def doubts_of_q(fit: JointFit, columns: Columns, pulls: Floats) -> int:
     if is_swamped or (fit.z > 0 and _misfit(fit) > max(_LARGE_MISFIT, _CERTAIN_MISFIT / n**0.5)):
         return Problem.SHAPE
     return 0
+
+
+def has_spells(radii: Floats) -> bool:
+    """Whether the radii, in the order of the rows, come in calm and wild stretches."""
+    if radii.size < spells.FEWEST_VALUES:
+        return False
+    sizes = np.sqrt(np.minimum(radii, np.nanquantile(radii, _WIDEST_QUANTILE)))
+    return bool(spells.vary_between_blocks(blocks_in_order(sizes[None]))[0])
 
 
 def _pull_of_equal_rows(fit: JointFit, columns: Columns, pulls: Floats) -> float:

@@ -101,13 +101,15 @@ def _with_error(
     found: JointEstimate, fit: JointFit, pulls: Floats, dependence: Dependence
 ) -> JointEstimate:
     stderr = float(np.sqrt(pulls[0]) * (1 + fit.z) * dq_dz(fit.z))
-    if dependence == "none":
-        return found._replace(q_stderr=stderr)
 
     # The radii are one series, whose dependence is measured as that of any other.
     radii = np.full(found.support.size, np.nan)
     for group in fit.measured.groups:
         radii[group.rows] = elliptical.equally_rare(group.radii, group.dims, found.dims, fit.z)
+    if dependence == "none":
+        flags = found.flags | (Problem.MEMORY if checks.has_spells(radii) else 0)
+        return found._replace(q_stderr=stderr, flags=flags)
+
     farthest_kept = np.nanmax(radii[fit.selection.is_kept])
     sample = Sample(SortedRows.sort_in_place(radii[None].copy()))
 

@@ -180,7 +180,7 @@ def compare_laws(
         else:
             pvalues[name] = _vuong_test(gains, widening)
 
-    flags = (ours.problems | chunk.flags) & ~Flag(Problem.NO_STDERR)
+    flags = (ours.problems | chunk.flags | chunk.spell_flags) & ~Flag(Problem.NO_STDERR)
     flags[chunk.is_void] = 0
     lines = describe(flags, series.name_of)
     if sample.defined[0] and (failed := [name for name in laws if name not in fits]):

@@ -300,3 +300,10 @@ def test_the_plot_of_a_true_table_lies_on_the_diagonal(spoil, rng):
     is_bulk = (expected > 1) & (expected < 4)
     assert_allclose(found[is_bulk], expected[is_bulk], rtol=0.06)  # 4 errors of such a quantile
     plt.close(ax.figure)
+
+
+def test_spells_of_volatility_are_warned_of(rng):
+    X = joint_rows(1.2, 2000, 3, rng) * np.exp(0.5 * autoregression((2000, 1), rng))
+    with pytest.warns(skq.EstimateWarning, match="dependence='serial'"):
+        assert fit(X).problems_ == ("memory",)
+    assert fit(X, q=1.3).problems_ == ()
