@@ -76,6 +76,15 @@ def autoregression(size, rng, coefficient=0.98):
     return signal.lfilter([1], [1, -coefficient], shocks, axis=0)
 
 
+def garch(size, rng):
+    """GARCH(1,1) with alpha 0.1 and beta 0.89, after a burn-in."""
+    x, variance = rng.normal(size=(size[0] + 1000, size[1])), 1.0
+    for row in x:
+        row *= np.sqrt(variance)
+        variance = 0.01 + 0.1 * row**2 + 0.89 * variance
+    return x[1000:]
+
+
 def rmse(estimates, truth):
     return np.sqrt(np.mean((estimates - truth) ** 2))
 

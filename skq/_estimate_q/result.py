@@ -112,6 +112,7 @@ class QEstimate(FittedLaw):
             covariance=long_run * errors[..., :, None] * errors[..., None, :],
             skew=skew,
             allowance=serial.allowance(skew),
+            independent=covariance,
         )
 
     @quietly

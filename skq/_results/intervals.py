@@ -1,14 +1,12 @@
 """The error and the interval of any quantity of a fit, from one covariance.
 
-With C the covariance of the point and G the gradient of the quantity, the point most likely to be
-off by one standard error of that quantity is off by
-
-    C G / sqrt(G' C G).
-
-The interval moves the point that way by so many standard errors, and evaluates the quantity at
-both ends. So it is as skewed as the quantity is, and an end is infinite where the quantity may be.
+With C the covariance of the point and G the gradient of the quantity, its error is sqrt(G' C G).
+Its interval runs from its least to its greatest value over the ellipsoid of the points that lie
+within so many errors of the fit. So it is as skewed as the quantity is, an end is infinite where
+the quantity may be, and the interval of a higher level holds that of a lower one.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +19,15 @@ from skq._typing import Floats, Values
 
 # The point stays within these: 1 + z from 1e-6 to 150, which is q = 2.987. Further out the
 # quantiles overflow, or z rounds to -1.
-_SHAPE_LIMITS = (-14.0, 5.0)
+_LEAST_SHAPE = -14.0
+_MOST_SHAPE = 5.0
+# The ellipsoid is searched at these angles, and then around the best in steps that halve. That
+# finds an end to about a ten-thousandth of the interval.
+_ANGLES = np.linspace(0, np.pi, 7)
+_HALVINGS = 4
+# The wild end reaches further by this many errors of independent values, times Edgeworth's term.
+# With it, intervals under GARCH cover 90% or more: `benchmarks/risk.py` measures that.
+_WILD_ERRORS = 4.2
 
 
 class Spread(NamedTuple):
@@ -32,6 +38,8 @@ class Spread(NamedTuple):
     # gives a width, and the factor for its error. `_estimate_q/serial.py` explains both.
     skew: Values = 0.0
     allowance: Values = 1.0
+    independent: Floats | None = None  # the covariance, were the values independent
+    is_unbounded: bool = False  # q is known to be 1 or more
 
 
 def sigmas_at(confidence_level: float) -> float:
@@ -51,7 +59,7 @@ def standard_error(spread: Spread, gradient: Floats) -> Values:
     error = np.sqrt(_variance(spread.covariance, gradient))
     if np.isscalar(spread.allowance) and spread.allowance == 1:
         return error
-    return error * _allowance(spread, _wildness(spread.covariance, gradient))
+    return error * (1 + (spread.allowance - 1) * _width_share(spread.covariance, gradient))
 
 
 @quietly
@@ -68,21 +76,84 @@ def interval(
 ) -> tuple[Values, Values]:
     """The low and the high end. Both are the value itself for a quantity that was held."""
     gradient = quantity.gradient(law, p)
-    error = np.sqrt(_variance(spread.covariance, gradient))[..., None]
-    towards = np.einsum("...ij,...j->...i", spread.covariance, gradient)
-    step = np.where(error == 0, 0, towards / error)
-
-    wildness = _wildness(spread.covariance, gradient)
-    allowance = _allowance(spread, wildness)
-    up = allowance * wild_sigmas(sigmas, spread.skew * np.maximum(wildness, 0))
-    down = allowance * wild_sigmas(sigmas, spread.skew * np.maximum(-wildness, 0))
-    value = quantity.value(law, p)
-    above = quantity.value(_moved(law, step, up), p)
-    below = quantity.value(_moved(law, step, -down), p)
-    # On a very long step a quantity can turn back. The interval still holds all three.
-    low = np.minimum(np.minimum(below, above), value)
-    high = np.maximum(np.maximum(below, above), value)
+    wilder = _wild_widening(spread, gradient, sigmas)
+    ends = []
+    for direction in (-1, 1):
+        # A wild spell widens the law, which moves the quantity to one of its two ends.
+        is_wild_end = direction * gradient[..., 2] > 0
+        start = law._replace(scale=law.scale * np.where(is_wild_end, wilder, 1))
+        path = _Meridian(start, spread, direction * gradient, sigmas)
+        ends.append(path.farthest(lambda moved: quantity.value(moved, p), direction))
+    low, high = ends
     return low[()], high[()]
+
+
+class _Meridian:
+    """The half ellipse on which a quantity with this gradient is highest, for each shape.
+
+    At the angle a, the shape is off by cos(a) times the reach, and the location and the scale
+    follow it as their covariance says. The rest, sin(a), goes to them alone.
+    """
+
+    def __init__(self, law: Law, spread: Spread, gradient: Floats, sigmas: float) -> None:
+        self._law = law
+        self._least_shape = 0.0 if spread.is_unbounded else _LEAST_SHAPE
+        with_shape = _step(spread.covariance, np.array([1.0, 0, 0]))
+        given_shape = spread.covariance - with_shape[..., :, None] * with_shape[..., None, :]
+        across = _step(given_shape, gradient * [0, 1, 1]) * [0, 1, 1]
+        self._with_shape = sigmas * with_shape
+        self._across = sigmas * across
+        # Where the quantity would be highest, were it linear.
+        gains = [np.sum(gradient * step, axis=-1) for step in (across, with_shape)]
+        self._linear_angle = np.arctan2(*gains)
+
+    def farthest(self, function: Callable[[Law], Values], direction: int) -> Floats:
+        """The highest value, or for -1 the lowest. It may have more axes than the fits have."""
+        start = np.broadcast_to(self._linear_angle, np.shape(function(self._law)))
+        angles = np.stack(np.broadcast_arrays(start, *_ANGLES))
+        values = direction * function(self._at(angles))
+        step = _ANGLES[1]
+        for _ in range(_HALVINGS):
+            best = values.argmax(axis=0)[None]
+            step /= 2
+            angle = np.take_along_axis(angles, best, axis=0)
+            beside = np.concatenate([angle - step, angle + step])
+            angles = np.concatenate([angles, beside])
+            values = np.concatenate([values, direction * function(self._at(beside))])
+        return direction * values.max(axis=0)
+
+    def _at(self, angles: Floats) -> Law:
+        law = self._law
+        move = np.cos(angles)[..., None] * self._with_shape
+        move = move + np.sin(angles)[..., None] * self._across
+        shape, loc, log_scale = np.moveaxis(move, -1, 0)
+        moved = np.expm1(np.clip(np.log1p(law.z) + shape, self._least_shape, _MOST_SHAPE))
+        return Law(
+            z=np.where(shape == 0, law.z, moved),
+            loc=law.loc + law.scale * loc,
+            scale=law.scale * np.exp(log_scale),
+        )
+
+
+def _step(covariance: Floats, gradient: Floats) -> Floats:
+    """The likeliest move by one error of the quantity with this gradient: C G / sqrt(G' C G)."""
+    error = np.sqrt(_variance(covariance, gradient))[..., None]
+    towards = np.einsum("...ij,...j->...i", covariance, gradient)
+    return np.where(error == 0, 0, towards / error)
+
+
+def _wild_widening(spread: Spread, gradient: Floats, sigmas: float) -> Values:
+    """The factor on the scale that allows for the wild spells that a series has missed.
+
+    It rests on the error of independent values. The serial error is largest where the wild spell
+    has been seen already, which is where the allowance is needed least.
+    """
+    if spread.independent is None:
+        return 1.0
+    error = np.sqrt(_variance(spread.independent, gradient * [1, 0, 1]))
+    in_log_scale = np.where(error == 0, 0, error / np.abs(gradient[..., 2]))
+    n_errors = _WILD_ERRORS * (wild_sigmas(sigmas, spread.skew) - sigmas)
+    return np.exp(n_errors * in_log_scale)
 
 
 def _variance(covariance: Floats, gradient: Floats) -> Floats:
@@ -90,28 +161,8 @@ def _variance(covariance: Floats, gradient: Floats) -> Floats:
     return np.maximum(np.einsum("...i,...ij,...j->...", gradient, covariance, gradient), 0)
 
 
-def _wildness(covariance: Floats, gradient: Floats) -> Floats:
-    """How far a wild spell moves the quantity: 1 if up, -1 if down, and 0 for the location.
-
-    Such a spell widens the law. So this is the share of the error that the shape and the scale
-    make, with the sign that the quantity takes from the scale or, failing that, from the shape.
-    """
-    by_width = gradient * [1, 0, 1]
-    by_loc = gradient * [0, 1, 0]
-    own = _variance(covariance, by_width)
-    share = np.nan_to_num(np.sqrt(own / (own + _variance(covariance, by_loc))))
-    return share * np.sign(np.where(gradient[..., 2] == 0, gradient[..., 0], gradient[..., 2]))
-
-
-def _allowance(spread: Spread, wildness: Floats) -> Floats:
-    return 1 + (spread.allowance - 1) * np.abs(wildness)
-
-
-def _moved(law: Law, step: Floats, times: Values) -> Law:
-    shape, loc, log_scale = (times * step[..., k] for k in range(3))
-    moved = np.expm1(np.clip(np.log1p(law.z) + shape, *_SHAPE_LIMITS))
-    return Law(
-        z=np.where(shape == 0, law.z, moved),
-        loc=law.loc + law.scale * loc,
-        scale=law.scale * np.exp(log_scale),
-    )
+def _width_share(covariance: Floats, gradient: Floats) -> Floats:
+    """The share of the error that the shape and the scale make, and so a wild spell."""
+    of_width = _variance(covariance, gradient * [1, 0, 1])
+    of_loc = _variance(covariance, gradient * [0, 1, 0])
+    return np.nan_to_num(np.sqrt(of_width / (of_width + of_loc)))

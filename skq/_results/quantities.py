@@ -14,6 +14,7 @@ from skq._distribution.density import log_base, logpdf, standard_fwhm
 from skq._typing import Floats, Values
 
 _SHAPE_STEP = 1e-4  # in log(1 + z), for derivatives that have no short formula
+_LEAST_ROOM = 1e-6  # where a quantity is infinite, its gradient must still say what the scale does
 
 
 class Law(NamedTuple):
@@ -58,8 +59,8 @@ def _shortfall(law: Law, p: Values) -> Values:
 
 
 def _std_gradient(law: Law, _: Values) -> Floats:
-    """The gradient of log std, times 1 - 2 z. Where std is infinite, only the shape matters."""
-    return _point(1 + law.z, 0, np.maximum(1 - 2 * law.z, 0))
+    """The gradient of log std, times 1 - 2 z. Where std is infinite, the shape matters most."""
+    return _point(1 + law.z, 0, np.maximum(1 - 2 * law.z, _LEAST_ROOM))
 
 
 def _fwhm_gradient(law: Law, _: Values) -> Floats:
@@ -82,7 +83,7 @@ def _shortfall_gradient(law: Law, p: Values) -> Floats:
         x = tails.isf(p, z)
         return -np.exp(logpdf(x, z) + log_base(x, z)) / p
 
-    room = np.maximum(1 - law.z, 0)
+    room = np.maximum(1 - law.z, _LEAST_ROOM)
     height = h(law.z)
     return _point(_by_shape(h, law.z) * room + height * (1 + law.z), room**2, height * room)
 

@@ -152,13 +152,17 @@ def test_a_second_population_is_warned_of_and_a_tenth_of_outliers_is_not(bounds,
 
 @ignore_doubts
 def test_most_short_lognormal_samples_are_warned_of(rng):
-    assert_at_least(has(skq.skq.estimate_q(rng.lognormal(size=(120, 2000)), method="quantile")), 0.68)
+    assert_at_least(
+        has(skq.skq.estimate_q(rng.lognormal(size=(120, 2000)), method="quantile")), 0.68
+    )
 
 
 def test_spells_of_volatility_are_reported_as_memory(rng):
     for returns in market_returns().values():
         for part in (returns[:2500], returns[-2500:]):
-            with pytest.warns(skq.EstimateWarning, match="spells of volatility.*dependence='serial'"):
+            with pytest.warns(
+                skq.EstimateWarning, match="spells of volatility.*dependence='serial'"
+            ):
                 assert "memory" in skq.estimate_q(part, method="quantile").problems
     for unordered in (np.sort(returns), rng.permutation(returns)):
         assert skq.estimate_q(unordered, method="quantile").problems == ()

@@ -1,6 +1,15 @@
 import numpy as np
 import pytest
-from helpers import METHODS, assert_at_least, autoregression, covered, draw, has, ignore_doubts
+from helpers import (
+    METHODS,
+    assert_at_least,
+    autoregression,
+    covered,
+    draw,
+    garch,
+    has,
+    ignore_doubts,
+)
 
 from skq import EstimateWarning, estimate_q
 from skq._estimate_q import signals
@@ -45,15 +54,6 @@ def test_ties_and_gaps_are_not_taken_for_dependence(rng):
     x[rng.random(x.shape) < 0.3] = np.nan
     plain, serial = (estimate_q(x, nan_policy="omit", dependence=d) for d in ("none", "serial"))
     assert np.mean(serial.stderr / plain.stderr) == pytest.approx(1, abs=0.03)  # each is +-0.04
-
-
-def garch(size, rng):
-    """GARCH(1,1) with alpha 0.1 and beta 0.89, after a burn-in."""
-    x, variance = rng.normal(size=(size[0] + 1000, size[1])), 1.0
-    for row in x:
-        row *= np.sqrt(variance)
-        variance = 0.01 + 0.1 * row**2 + 0.89 * variance
-    return x[1000:]
 
 
 @ignore_doubts

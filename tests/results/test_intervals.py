@@ -12,7 +12,9 @@ from helpers import (
     assert_share,
     autoregression,
     draw,
+    garch,
     ignore_doubts,
+    market_returns,
     scipy_twin,
 )
 from numpy.testing import assert_allclose, assert_array_equal
@@ -253,3 +255,47 @@ def test_an_older_result_says_to_fit_again_for_what_it_lacks():
             fit.confidence_interval(of="scale")
         with pytest.raises(ValueError, match="Fit the data again"):
             _ = fit.fwhm_stderr
+
+
+@pytest.mark.parametrize("dependence", ["none", "serial"])
+@pytest.mark.parametrize("n", [60, 250])
+def test_intervals_nest(n, dependence, rng):
+    fit = skq.estimate_q(rng.normal(size=(n, 60)), dependence=dependence)
+    for request in REQUESTS:
+        ends = [fit.confidence_interval(level, **request) for level in (0.5, 0.9, 0.95, 0.999)]
+        low, high = np.moveaxis(ends, 1, 0)
+        assert np.all(low[1:] <= low[:-1]), request
+        assert np.all(high[1:] >= high[:-1]), request
+
+
+@pytest.mark.parametrize("n", [60, 250])
+def test_a_quantity_that_turns_back_along_the_fit_is_covered(n, rng):
+    fit = skq.estimate_q(LOC + SCALE * rng.normal(size=(n, 2000)))
+    for request in ({"of": "std"}, {"of": "quantile", "p": 0.01}):
+        assert 0.92 < covers(fit, true_value(1, **request), **request).mean() < 0.985
+
+
+def test_the_ends_are_the_extremes_over_the_ellipsoid(rng):
+    fit = skq.estimate_q(rng.normal(size=250))
+    directions = rng.normal(size=(200_000, 3))
+    directions *= 1.959964 / np.linalg.norm(directions, axis=1, keepdims=True)
+    shape, loc, log_scale = (directions @ np.linalg.cholesky(fit._known().covariance).T).T
+    q = 3 - (3 - fit.q) * np.exp(-shape)
+    values = skq.qgaussian.ppf(0.01, q, fit.loc + fit.scale * loc, fit.scale * np.exp(log_scale))
+    ends = fit.confidence_interval(of="quantile", p=0.01)
+    assert_allclose(ends, [values.min(), values.max()], rtol=2e-3)
+
+
+@pytest.mark.parametrize("method", ["quantile", "mle"])
+def test_the_wild_end_of_real_returns_can_be_quoted(method):
+    for returns in market_returns().values():
+        fit = skq.estimate_q(returns, method=method, dependence="serial")
+        low, _ = fit.confidence_interval(of="quantile", p=0.01)
+        assert 1.2 < low / fit.distribution.ppf(0.01) < 2.2
+
+
+def test_the_wild_end_covers_under_garch(rng):
+    X = garch((5000, 300), rng)
+    truth = skq.estimate_q(X, None, method="quantile").distribution.ppf(0.01)
+    fit = skq.estimate_q(X, method="quantile", dependence="serial")
+    assert_at_least(covers(fit, truth, of="quantile", p=0.01), 0.92)
