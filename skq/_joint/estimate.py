@@ -107,7 +107,8 @@ def _with_error(
     for group in fit.measured.groups:
         radii[group.rows] = elliptical.equally_rare(group.radii, group.dims, found.dims, fit.z)
     if dependence == "none":
-        flags = found.flags | (Problem.MEMORY if checks.has_spells(radii) else 0)
+        has_spells = checks.has_spells(np.where(found.support, radii, np.nan))
+        flags = found.flags | (Problem.MEMORY if has_spells else 0)
         return found._replace(q_stderr=stderr, flags=flags)
 
     farthest_kept = np.nanmax(radii[fit.selection.is_kept])

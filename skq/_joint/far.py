@@ -15,7 +15,7 @@ _TIE = 1e-9  # chances that differ by less are those of equal rows, which share 
 
 
 class Rule(NamedTuple):
-    false_share: float  # of the rows that are called outliers, how many may be true tail
+    false_share: float  # rows are outliers where the law explains at most this share of them
     share: float | None = None  # set aside this share, and not just the outliers
     is_kept: Bools | None = None  # or keep just these rows
     is_cautious: bool = True  # allow for the noise in the scatter
@@ -28,7 +28,12 @@ class Selection(NamedTuple):
 
 
 def select(groups: list[Group], z: float, rule: Rule, n_table_rows: int) -> Selection:
-    """Set aside the farthest rows. Benjamini and Hochberg's rule tells how many are outliers."""
+    """Set aside the farthest rows, and tell how many of them are outliers.
+
+    The law expects n p rows beyond the m-th farthest, if that has the chance p. The outliers end
+    where m - n p / false_share is greatest. There are some whenever Benjamini and Hochberg's rule
+    finds some. But far outliers do not drag true tail out with them, which tells the most of q.
+    """
     n = sum(group.rows.size for group in groups)
     is_kept = np.zeros(n_table_rows, dtype=bool)
     for group in groups:
@@ -43,14 +48,13 @@ def select(groups: list[Group], z: float, rule: Rule, n_table_rows: int) -> Sele
     for group in groups:
         chances[group.rows] = law.chances(group, most + 1)
     ordered = np.sort(chances)[:n]
-    limits = rule.false_share * np.arange(1, most + 1) / n
-    n_far = np.flatnonzero(ordered[:most] <= limits).max(initial=-1) + 1
+    gains = np.arange(1, most + 1) - n * ordered[:most] / rule.false_share
+    n_far = int(np.append(0, gains).argmax())
+    # Within this margin, one more row would have been an outlier.
+    far_chance = min(ordered[n_far - 1] + rule.false_share / n, ordered[n_far]) if n_far else 0.0
 
     # The rows that are rarer than this chance are set aside.
-    if rule.share is None:
-        chance = min(rule.false_share * n_far / n, ordered[n_far])
-    else:
-        chance = ordered[most]
+    chance = far_chance if rule.share is None else ordered[most]
     if rule.is_kept is None:
         is_kept &= chances >= chance * (1 - _TIE)
     else:
@@ -58,7 +62,7 @@ def select(groups: list[Group], z: float, rule: Rule, n_table_rows: int) -> Sele
         chance = min(chance, chances[is_kept].min())
 
     n_aside = n - np.count_nonzero(is_kept)
-    n_outliers = (1 - rule.false_share) * min(n_far, n_aside)
+    n_outliers = max(min(n_far, n_aside) - n * far_chance, 0)
     censored = [
         Censored(
             radii=group.radii[is_kept[group.rows]],

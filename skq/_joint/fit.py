@@ -21,10 +21,11 @@ from skq._typing import Bools, Floats, Trim
 _START_Z = 0.25  # heavy enough that no row can pull the first mean far
 _FALSE_SHARE = 0.02  # so about one clean table in 50 loses a row
 # While the law is rough, it is better to lose some true tail for a round than to let outliers in.
-_OPENING = [Rule(0.2, far.MOST_SHARE)] * 4 + [Rule(0.2, is_cautious=False)]
+_OPENING = [Rule(0.4, far.MOST_SHARE)] * 4 + [Rule(0.4, is_cautious=False)]
 # Outliers in a clump vouch for each other once a few are let in. Their common direction shows that
 # they are no tail, so less is asked of their radii.
-_FOR_A_CLUMP = Rule(0.1, is_cautious=False)
+_FOR_A_CLUMP = Rule(0.3, is_cautious=False)
+_BEYOND_DOUBT = Rule(1e-5)  # such rows are found anyway, in a clump or not
 _ROWS_PER_COLUMN = 3  # with fewer, some rows stand out in any table, and none is surely an outlier
 _SHRINKAGE_ROUNDS = 3  # after the opening, the intensity is chosen anew in so many rounds
 _SELECTION_ROUNDS = 30  # a row at the cut can go in and out for ever, so then the set is held
@@ -81,7 +82,7 @@ class JointFit:
 
         if not isinstance(trim, str):
             rule = Rule(_FALSE_SHARE, share=trim)
-        elif far.is_one_sided(self._whitened_far_rows()):
+        elif far.is_one_sided(self._doubtful_rows()):
             rule = _FOR_A_CLUMP
         else:
             rule = Rule(_FALSE_SHARE)
@@ -161,8 +162,11 @@ class JointFit:
         of_gaps = size * self.measured.gap_scatter / n
         return Moments(location, scatter / n + of_gaps, of_gaps, weights, n)
 
-    def _whitened_far_rows(self) -> Floats:
-        rows = [block.values[~self.selection.is_kept[block.rows]] for block in self._blocks]
+    def _doubtful_rows(self) -> Floats:
+        """The rows that the opening set aside, but that are near enough to hide; whitened."""
+        plain = far.select(self.measured.groups, self.z, _BEYOND_DOUBT, self._n_rows)
+        is_doubtful = plain.is_kept & ~self.selection.is_kept
+        rows = [block.values[is_doubtful[block.rows]] for block in self._blocks]
         return (np.vstack(rows) - self.location) @ Metric(self.scatter).whitener
 
     def _distance_to(self, location: Floats, scatter: Floats, z: float) -> float:
