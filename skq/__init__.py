@@ -26,6 +26,8 @@ from skq._model_comparison.comparison import LawComparison, compare_laws
 from skq._model_comparison.goodness import GoodnessOfFit, goodness_of_fit
 from skq._model_comparison.log_densities import MENDED as _MENDED_LAWS
 from skq._qgaussian.distribution import qgaussian
+from skq._risk.result import TailRisk
+from skq._risk.tail_risk import tail_risk
 from skq._warnings import EstimateWarning, SkqWarning, SlowKernelWarning
 
 __version__ = "0.4.0"
@@ -47,6 +49,7 @@ __all__ = [
     "RollingMedcoupleTransformer",
     "SkqWarning",
     "SlowKernelWarning",
+    "TailRisk",
     "calibrate",
     "compare_laws",
     "estimate_q",
@@ -63,6 +66,7 @@ __all__ = [
     "qgaussian",
     "required_sample_size",
     "right_medcouple",
+    "tail_risk",
     "tail_weight",
 ]
 

@@ -20,6 +20,7 @@ Method: TypeAlias = Literal["medcouple", "quantile", "divergence", "mle"]
 Side: TypeAlias = Literal["both", "left", "right"]
 Trim: TypeAlias = float | Literal["auto"]
 Dependence: TypeAlias = Literal["none", "serial"]
+Tail: TypeAlias = Literal["lower", "upper"]
 NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
 QuantityName: TypeAlias = Literal[
     "q", "loc", "scale", "std", "fwhm", "beta", "tail_index", "quantile", "expected_shortfall"

@@ -51,6 +51,7 @@ class Problem(enum.IntEnum):
     CUT = 32768
     OUTLIERS = 65536
     UNDETERMINED = 131072
+    TAIL = 262144
 
     def where(self, condition: NDArray[np.bool_] | bool) -> Flags:
         return np.multiply(condition, Flag(self))
@@ -109,6 +110,11 @@ _EXPLANATIONS = {
     Problem.UNDETERMINED: (
         "the data shows too little of the peak to tell its shape, so the errors are unreliable. "
         "Use a wider range or more data, or hold q."
+    ),
+    Problem.TAIL: (
+        "the values in this tail contradict the fit, as crashes, skew or many idle days do. Trust "
+        "observed_value_at_risk and observed_shortfall, not the fitted numbers. They need several "
+        "values in the tail, so if n * p is under 5, raise p or use more data."
     ),
     Problem.SHAPE: (
         "the shape is far from any q-Gaussian, so q does not describe it. Look at "

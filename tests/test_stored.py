@@ -108,6 +108,11 @@ def test_what_the_third_release_stored_still_works():
     assert list(comparison.distributions) == comparison.law.tolist()
 
 
+def assert_same_interval(found, stored):
+    """Release 0.4.0 read its ends along one line through the ellipsoid, and not over all of it."""
+    assert np.all(np.isclose(found, stored, rtol=0, atol=0.02 * np.diff(stored, axis=0)))
+
+
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_what_the_fourth_release_stored_still_works():
     stored = pickle.loads((DATA / "estimators_0.4.0.pickle").read_bytes())
@@ -116,8 +121,8 @@ def test_what_the_fourth_release_stored_still_works():
         for name, column in table.items():
             assert result.as_dict()[name] == pytest.approx(column, nan_ok=True), name
         for arguments, expected in intervals:
-            assert_allclose(result.confidence_interval(**arguments), expected, rtol=1e-6)
+            assert_same_interval(result.confidence_interval(**arguments), expected)
         if curve is not None:
             assert_allclose(result.curve(x), curve, rtol=1e-8)
     for arguments, expected in its_intervals:
-        assert_allclose(estimator.confidence_interval(**arguments), expected, rtol=1e-6)
+        assert_same_interval(estimator.confidence_interval(**arguments), expected)

@@ -16,7 +16,6 @@ from skq._input.series import SeriesAlongAxis
 from skq._input.units import bounds_in_unit, unit_of
 from skq._methods import Options
 from skq._methods.base import Traits, no_covariance
-from skq._methods.bounded import BoundedFit
 from skq._methods.medcouple import MedcoupleFit, tail_weight
 from skq._methods.settings import Settings
 from skq._typing import (
@@ -184,18 +183,23 @@ def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
         _labels=series.labels(),
         _bounds=options.bounds,
         _method=settings.method,
-        _options={"q": settings.q, "side": settings.side, "gamma": settings.gamma},
+        _options={
+            "q": settings.q,
+            "side": settings.side,
+            "gamma": settings.gamma,
+            "trim": settings.trim,
+        },
+        _is_unbounded=settings.is_unbounded,
         _traits=traits,
     )
 
 
 def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> tuple[_Found, Traits]:
-    if options.bounds is None:
-        fit = settings.fit(chunk.sample, options)
-    else:
+    if options.bounds is not None:
         bounds = options.bounds[chunk.which]
         _refuse_outside(chunk, bounds)
-        fit = BoundedFit(chunk.sample, options._replace(bounds=bounds))
+        options = options._replace(bounds=bounds)
+    fit = settings.fit_to(chunk.sample, options)
 
     stderr = fit.stderr.copy()
     skew = np.zeros(stderr.size)

@@ -10,8 +10,7 @@ from skq._calibration.curve import shifted_q
 from skq._estimate_q import serial
 from skq._floating import quietly
 from skq._methods import METHODS, Options
-from skq._methods.base import Traits
-from skq._methods.bounded import BoundedFit
+from skq._methods.base import RowByRowFit, Traits
 from skq._results.intervals import Spread, std_error
 from skq._results.law import FittedLaw
 from skq._results.summary import public_signature, warranted
@@ -57,6 +56,7 @@ class QEstimate(FittedLaw):
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
     _bounds: Floats | None = field(default=None, repr=False, kw_only=True)  # a row for each series
     _method: str = field(default="", repr=False, kw_only=True)
+    _is_unbounded: bool = field(default=False, repr=False, kw_only=True)  # q was held to 1 or more
     # What the covariance is worked out from, on request: plain values, which pickles can hold.
     _options: dict[str, Any] | None = field(default=None, repr=False, kw_only=True)
     _traits: Traits | None = field(default=None, repr=False, kw_only=True)
@@ -99,12 +99,12 @@ class QEstimate(FittedLaw):
     def _spread(self) -> Spread | None:
         if self._options is None or self._traits is None:
             return None
-        method = METHODS[self._method] if self._bounds is None else BoundedFit
+        method = RowByRowFit if "covariance" in self._traits else METHODS[self._method]
         options = Options(**self._options, calibrations=self._calibrations)
         covariance = method.covariance(np.ravel(self.q), self._traits, options)
         covariance = covariance.reshape(*self._shape(), 3, 3)
         if "long_run" not in self._traits:
-            return Spread(covariance)
+            return Spread(covariance, is_unbounded=self._is_unbounded)
         errors = np.sqrt(covariance.diagonal(axis1=-2, axis2=-1))
         long_run = self._traits["long_run"].reshape(covariance.shape)
         skew = self._traits["width_skew"].reshape(self._shape())
@@ -113,7 +113,24 @@ class QEstimate(FittedLaw):
             skew=skew,
             allowance=serial.allowance(skew),
             independent=covariance,
+            is_unbounded=self._is_unbounded,
         )
+
+    def _doubts_of_loss(self, reads_left: bool, reads_right: bool) -> list[str]:
+        options = self._options or {}
+        lines = []
+        if np.any(self.n_outliers) or options.get("trim") not in (None, "auto", 0):
+            lines.append(
+                "This fit set far values aside, so its quantiles and shortfalls leave them out. If "
+                "they are true losses, use tail_risk, which keeps them."
+            )
+        side = options.get("side")
+        if (side == "right" and reads_left) or (side == "left" and reads_right):
+            lines.append(
+                f"Only the {side} side was fitted, so the other tail is its mirror image. Use "
+                "tail_risk, with tail='lower' or tail='upper'."
+            )
+        return lines
 
     @quietly
     def _shifted(self, margin: Values) -> Values:
@@ -141,6 +158,11 @@ class QEstimate(FittedLaw):
 def bounds_of(estimate: QEstimate) -> Floats | None:
     """The low and the high bound of each series, if the fit had any."""
     return estimate._bounds
+
+
+def n_missing_of(estimate: QEstimate) -> Values:
+    """How many NaNs void the result of each series."""
+    return estimate._n_missing
 
 
 def flags_of(estimate: QEstimate) -> Flags:

@@ -9,7 +9,10 @@ from skq._calibration.curve import SIDES
 from skq._calibration.measured import Calibration
 from skq._input import options, seeds
 from skq._methods import METHODS, Fit, Options
+from skq._methods.bounded import BoundedFit
 from skq._methods.quantile import MOST_TRIM
+from skq._methods.sample import Sample
+from skq._methods.unbounded import UnboundedFit
 from skq._typing import CalibrationName, Dependence, Method, Seed, Side, Trim
 
 _METHODS_OWN = {"side": "both", "calibration": "exact", "trim": "auto"}  # and their defaults
@@ -27,6 +30,7 @@ class Settings:
     gamma: float = 0.5
     n_jobs: int | None = None
     random_state: Seed = None
+    is_unbounded: bool = False  # hold q to 1 or more
 
     @classmethod
     def of(cls, estimator: object) -> Self:
@@ -69,6 +73,13 @@ class Settings:
     @property
     def fit(self) -> type[Fit]:
         return METHODS[self.method]
+
+    def fit_to(self, sample: Sample, options: Options) -> Fit:
+        if options.bounds is not None:
+            return BoundedFit(sample, options)
+        if self.is_unbounded:
+            return UnboundedFit(sample, options, self.fit)
+        return self.fit(sample, options)
 
     def options(self, calibrations: Calibrations = ("exact",)) -> Options:
         return Options(

@@ -16,7 +16,8 @@ from skq._results.intervals import Spread
 from skq._results.per_series import PerSeries
 from skq._results.quantities import QUANTITIES, Law
 from skq._results.summary import warranted
-from skq._typing import Floats, QuantityName, Values
+from skq._typing import Floats, QuantityName, Tail, Values
+from skq._warnings import warn_of
 
 _OF_SHAPE = ("q", "tail_index")  # these need the error of q alone
 
@@ -74,8 +75,14 @@ class FittedLaw(PerSeries):
         -------
         float or ndarray
             In the units of the data, so a loss is negative. From q = 2 it is minus infinity.
+
+        See Also
+        --------
+        skq.tail_risk : Losses from all the values, in either tail, checked against the data.
         """
-        return QUANTITIES["expected_shortfall"].value(self._law(), self._check_p(p))[()]
+        shares = self._check_p(p)
+        self._warn_of_loss("expected_shortfall", shares)
+        return QUANTITIES["expected_shortfall"].value(self._law(), shares)[()]
 
     def confidence_interval(
         self, confidence_level: float = 0.95, *, of: QuantityName = "q", p: ArrayLike | None = None
@@ -115,6 +122,8 @@ class FittedLaw(PerSeries):
         _check_request(of, p)
         if of not in _OF_SHAPE:
             shares = None if p is None else self._check_p(p)
+            if shares is not None:
+                self._warn_of_loss(of, shares)
             return intervals.interval(self._law(), self._known(), QUANTITIES[of], shares, sigmas)
         low = self._shifted(-sigmas * self.stderr)[()]
         high = self._shifted(intervals.wild_sigmas(sigmas, self._skew) * self.stderr)[()]
@@ -125,6 +134,14 @@ class FittedLaw(PerSeries):
     @abstractmethod
     def _spread(self) -> Spread | None:
         """The errors of the whole fit; None for a result that an earlier release stored."""
+
+    def _doubts_of_loss(self, reads_left: bool, reads_right: bool) -> list[str]:
+        """Why a quantile or a shortfall on these sides may not be that of the data."""
+        return []
+
+    def _warn_of_loss(self, of: str, shares: Floats) -> None:
+        reads_left = of == "expected_shortfall" or bool(np.any(shares < 0.5))
+        warn_of(self._doubts_of_loss(reads_left, reads_right=bool(np.any(shares > 0.5))))
 
     def _known(self) -> Spread:
         if (spread := self._spread()) is None:
@@ -181,6 +198,15 @@ class FittedLaw(PerSeries):
         else:
             interval = "fixed" if error == 0 else ""
         return {"q": warranted(row["q"], error), "95% interval": interval}
+
+
+def interval_in_tail(
+    fit: FittedLaw, of: str, p: Values, confidence_level: float, tail: Tail
+) -> tuple[Values, Values]:
+    """The interval of the quantile or the shortfall with the share p in this tail, unwarned."""
+    sigmas = intervals.sigmas_at(confidence_level)
+    quantity = QUANTITIES[of] if tail == "lower" else quantities.mirrored(QUANTITIES[of])
+    return intervals.interval(fit._law(), fit._known(), quantity, p, sigmas)
 
 
 @quietly

@@ -88,6 +88,14 @@ def _shortfall_gradient(law: Law, p: Values) -> Floats:
     return _point(_by_shape(h, law.z) * room + height * (1 + law.z), room**2, height * room)
 
 
+def mirrored(quantity: Quantity) -> Quantity:
+    """The same quantity of the upper tail: the law is symmetric about its location."""
+    return quantity._replace(
+        value=lambda law, p: 2 * law.loc - quantity.value(law, p),
+        gradient=lambda law, p: quantity.gradient(law, p) * [-1, 1, -1],
+    )
+
+
 def _by_shape(function: Callable[[Values], Values], z: Values) -> Values:
     """The derivative of a function of z by log(1 + z)."""
     step = _SHAPE_STEP * (1 + z)

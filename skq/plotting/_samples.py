@@ -16,6 +16,7 @@ from skq._kernel.rows import SortedRows
 from skq._methods.sample import Sample
 from skq._model_comparison.comparison import LawComparison, compare_laws
 from skq._qgaussian.distribution import qgaussian
+from skq._results.law import interval_in_tail
 from skq._typing import Floats
 from skq.plotting._canvas import (
     DOTS,
@@ -266,7 +267,7 @@ def _shade_tail(ax: "Axes", fit: _Fit, rarest: float) -> None:
     if not hasattr(fit.estimate, "scale_stderr"):
         return
     chances = np.geomspace(rarest, _COMMONEST_SHADED, 100)
-    low, high = fit.estimate.confidence_interval(of="quantile", p=1 - chances)
+    low, high = interval_in_tail(fit.estimate, "quantile", chances, 0.95, "upper")
     if np.isfinite(low).any():
         ends = low - fit.loc, high - fit.loc
         ax.fill_betweenx(chances, *ends, color="black", alpha=0.15, linewidth=0, label="95% band")

@@ -62,8 +62,9 @@ def test_true_samples_pass(q, n, n_samples, rng):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("dependence", ["none", "serial"])
-def test_market_returns_pass(method, dependence):
-    for x in market_returns().values():
+def test_market_returns_pass(method, dependence, rng):
+    for returns in market_returns().values():
+        x = returns if dependence == "serial" else rng.permutation(returns)
         assert skq.estimate_q(x, method=method, dependence=dependence).problems == ()
 
 
@@ -152,9 +153,7 @@ def test_a_second_population_is_warned_of_and_a_tenth_of_outliers_is_not(bounds,
 
 @ignore_doubts
 def test_most_short_lognormal_samples_are_warned_of(rng):
-    assert_at_least(
-        has(skq.skq.estimate_q(rng.lognormal(size=(120, 2000)), method="quantile")), 0.68
-    )
+    assert_at_least(has(skq.estimate_q(rng.lognormal(size=(120, 2000)), method="quantile")), 0.68)
 
 
 def test_spells_of_volatility_are_reported_as_memory(rng):
