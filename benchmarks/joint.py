@@ -7,12 +7,11 @@ column marks the anomalies. The manual says where to get both.
 
 import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from measure import duration, median_times, peak_bytes, print_table
+from measure import duration, median_times, parts_asked, peak_bytes, print_table
 from real_samples import currency_returns
 from scenarios import autoregression, garch_volatility, joint_rows, random_scatter
 from scipy import stats
@@ -174,15 +173,11 @@ def speed(_: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {f.__name__: f for f in (density, short_tables, anomaly, errors, serial, risk, speed)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
-    parser.add_argument("--rates", type=Path)
-    parser.add_argument("--anomaly", type=Path)
-    arguments = parser.parse_args()
+    studies = [density, short_tables, anomaly, errors, serial, risk, speed]
+    parts, paths = parts_asked(__doc__, studies, ["--rates", "--anomaly"])
     warnings.simplefilter("ignore")
-    for name in arguments.parts or parts:
-        parts[name](arguments)
+    for part in parts:
+        part(paths)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 """Timing and tables for the benchmarks."""
 
+import argparse
 import statistics
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 Work = Callable[[], object]
 
@@ -40,3 +42,16 @@ def print_table(header: list[str], rows: Iterable[Iterable[object]]) -> None:
     print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def parts_asked(
+    usage: str, parts: list[Callable], path_options: list[str]
+) -> tuple[list[Callable], argparse.Namespace]:
+    """The parts of a benchmark that the command line names, or else all; and its paths."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=usage)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; by default all")
+    for option in path_options:
+        parser.add_argument(option, type=Path)
+    arguments = parser.parse_args()
+    return [by_name[name] for name in arguments.parts or by_name], arguments

@@ -51,12 +51,14 @@ def overlapping_increments(shape: Shape, rng: Rng, lag: int = 50) -> np.ndarray:
     return walk[lag:] - walk[:-lag]
 
 
-def garch(shape: Shape, rng: Rng, burn_in: int = 2000) -> np.ndarray:
-    """GARCH(1,1) with alpha 0.1 and beta 0.89."""
+def garch(
+    shape: Shape, rng: Rng, burn_in: int = 2000, alpha: float = 0.1, beta: float = 0.89
+) -> np.ndarray:
+    """GARCH(1,1) with a variance of 1."""
     x, variance = rng.standard_normal((shape[0] + burn_in, shape[1])), 1.0
     for row in x:
         row *= np.sqrt(variance)
-        variance = 0.01 + 0.1 * row**2 + 0.89 * variance
+        variance = (1 - alpha - beta) + alpha * row**2 + beta * variance
     return x[burn_in:]
 
 
