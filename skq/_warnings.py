@@ -92,8 +92,10 @@ _EXPLANATIONS = {
         "Use more data, a lower gamma, or method='quantile'."
     ),
     Problem.ASYMMETRIC: (
-        "the two tails plainly disagree, so no one q describes both. Fit each with side='left' "
-        "and side='right', or transform the data (logs, for positive values)."
+        "the two tails plainly disagree, so no one q describes both. If the values can fall on "
+        "either side of a centre, as returns do, fit each tail with side='left' and side='right'. "
+        "Sizes that cannot be negative, such as speeds, energies or prices, have no such centre, "
+        "and one side gives a wrong q: fit a signed component, or their logs."
     ),
     Problem.PILED: (
         "values pile up at an end, as at a sensor's limit, so the tail beyond is hidden. Use "
@@ -109,7 +111,7 @@ _EXPLANATIONS = {
     ),
     Problem.UNDETERMINED: (
         "the data shows too little of the peak to tell its shape, so the errors are unreliable. "
-        "Use a wider range or more data, or hold q."
+        "Use a wider range, more points on the peak or more data, or hold q."
     ),
     Problem.TAIL: (
         "the values in this tail contradict the fit, as crashes, skew or many idle days do. Trust "

@@ -174,3 +174,9 @@ def test_independent_values_and_faint_spells_are_not(rng):
     assert_at_least(~has(skq.estimate_q(X, nan_policy="omit"), "memory"), 0.997)
     faint = np.exp(0.07 * autoregression(50_000, rng)) * rng.normal(size=50_000)
     assert skq.estimate_q(faint).problems == ()
+
+
+def test_the_advice_for_speeds_is_not_to_fit_one_side(rng):
+    speeds = np.linalg.norm(draw(1.25, (5000, 3), rng), axis=1)
+    with pytest.warns(skq.EstimateWarning, match="cannot be negative.*one side gives a wrong q"):
+        skq.estimate_q(speeds, method="quantile")

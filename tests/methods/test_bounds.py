@@ -47,7 +47,7 @@ def test_a_cut_of_rounded_values_keeps_whole_cells(rng):
 
 
 def test_far_outliers_on_the_open_side_are_set_aside(rng):
-    x = np.append(draw(1.3, 5000, rng), rng.uniform(-600, -300, 100))
+    x = rng.permutation(np.append(draw(1.3, 5000, rng), rng.uniform(-600, -300, 100)))
     fit = bounded(x, (-np.inf, 2))
     assert abs(fit.q - 1.3) < SIGMAS * fit.stderr
     assert abs(fit.n_outliers - 100) < SIGMAS * np.sqrt(30)  # the true tail set aside with them
