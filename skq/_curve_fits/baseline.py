@@ -31,7 +31,6 @@ def terms(x: Floats, n_terms: int) -> Floats:
     return found
 
 
-def level_and_slope(coefficients: Floats, at: float) -> tuple[float, float]:
-    """The height of the baseline at this place, and its slope."""
-    level, slope = [*coefficients.tolist(), 0.0, 0.0][:2]
-    return level + slope * at, slope
+def to_level_and_slope(n_terms: int, at: float, unit: float) -> Floats:
+    """The matrix from the terms to the baseline's height at a place, and its slope by x * unit."""
+    return np.array([[1, at], [0, 1 / unit]])[:, :n_terms]

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skq._curve_fits.result import CurveFit
-from skq._distribution.density import z_from_q
+from skq._curve_fits.result import CurveFit, area_of
+from skq._distribution.density import log_constant_slope, z_from_q
 from skq._input.series import SeriesAlongAxis
 from skq._results.intervals import Spread, std_error
 from skq._results.quantities import Law
@@ -24,6 +24,19 @@ _WORDING = {
 }
 
 
+# The entries of a curve's covariance: the point, with loc in scales; the log of the area; and the
+# baseline's height and slope at the fitted place of the peak.
+SHAPE, LOC, LOG_SCALE, LOG_AREA, LEVEL, SLOPE = range(6)
+N_ENTRIES = 6
+POINT = np.s_[:3, :3]
+
+
+def amplitude_slopes(q: float) -> Floats:
+    """Those of log(amplitude / area) by the point: that ratio is C(z) / scale."""
+    z = z_from_q(np.float64(q))
+    return np.array([(1 + z) * log_constant_slope(z), 0, -1])
+
+
 class Found(NamedTuple):
     """The fit of one series, with the fields of `CurveFit`."""
 
@@ -32,7 +45,7 @@ class Found(NamedTuple):
     q: float = np.nan
     loc: float = np.nan
     scale: float = np.nan
-    covariance: Floats = np.full((3, 3), np.nan)  # of the point, with loc in scales
+    covariance: Floats = np.full((N_ENTRIES, N_ENTRIES), np.nan)
     amplitude: float = np.nan
     background: float = np.nan
     slope: float = np.nan
@@ -42,24 +55,42 @@ class Found(NamedTuple):
 
     def fields(self) -> dict[str, float]:
         """The numbers of a `CurveFit`. Call it quietly."""
-        covariance = self.covariance
-        shape_error, loc_error, scale_error = np.sqrt(covariance.diagonal())
+        errors = np.sqrt(np.maximum(self.covariance.diagonal(), 0))
+        of_amplitude = np.append(amplitude_slopes(self.q), [1, 0, 0])
+        of_background = np.array([0, self.slope * self.scale, 0, 0, 1, 0])  # it is read at loc
         law = Law(z=z_from_q(np.float64(self.q)), loc=self.loc, scale=self.scale)
         return {
             "q": self.q,
-            "stderr": (3 - self.q) * shape_error,
+            "stderr": (3 - self.q) * errors[SHAPE],
             "loc": self.loc,
-            "loc_stderr": self.scale * loc_error,
+            "loc_stderr": self.scale * errors[LOC],
             "scale": self.scale,
-            "scale_stderr": self.scale * scale_error,
-            "std_stderr": std_error(law, Spread(covariance)),
+            "scale_stderr": self.scale * errors[LOG_SCALE],
+            "std_stderr": std_error(law, Spread(self.covariance[POINT])),
             "amplitude": self.amplitude,
             "background": self.background,
             "slope": self.slope,
             "chi2": self.chi2,
             "dof": self.dof,
             "n": self.n,
+            "area_stderr": abs(area_of(self.amplitude, self.q, self.scale)) * errors[LOG_AREA],
+            "amplitude_stderr": abs(self.amplitude) * self._error(of_amplitude),
+            "background_stderr": self._error(of_background),
+            "slope_stderr": errors[SLOPE],
         }
+
+    def in_heights(self, unit: float, offset: float = 0.0) -> "Found":
+        """The same fit, of heights that are ``offset + unit * these``."""
+        factors = np.array([1, 1, 1, 1, unit, unit])
+        return self._replace(
+            covariance=self.covariance * np.outer(factors, factors),
+            amplitude=unit * self.amplitude,
+            background=offset + unit * self.background,
+            slope=unit * self.slope,
+        )
+
+    def _error(self, gradient: Floats) -> float:
+        return float(np.sqrt(np.maximum(gradient @ self.covariance @ gradient, 0)))
 
 
 def gather(
@@ -73,7 +104,9 @@ def gather(
         _flags=series.shaped(np.array([each.problems for each in fits], dtype=Flag)),
         _labels=series.labels(),
         _arguments=arguments,
-        _covariance=np.array([each.covariance for each in fits]).reshape(*series.shape, 3, 3),
+        _covariance=np.array([each.covariance[POINT] for each in fits]).reshape(
+            *series.shape, 3, 3
+        ),
         _unit=None if unit is None else str(unit),
     )
 

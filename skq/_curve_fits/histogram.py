@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skq._curve_fits import baseline
-from skq._curve_fits.found import Found, doubts, gather
+from skq._curve_fits.found import LOG_AREA, Found, doubts, gather
 from skq._curve_fits.on_baseline import fit_on_baseline
 from skq._curve_fits.result import CurveFit
 from skq._distribution.density import log_constant, z_from_q
@@ -17,7 +17,7 @@ from skq._input.units import bounds_in_unit, in_unit, unit_of
 from skq._kernel.constants import FEWEST_BEYOND
 from skq._methods.cells import Cells, is_certain, join_bins
 from skq._methods.counts import fit_counts
-from skq._methods.scoring import is_undetermined
+from skq._methods.undetermined import shows_too_little
 from skq._typing import Background, Bounds, Floats
 from skq._warnings import RELIABLE_VALUES, Problem, warn_of
 
@@ -171,19 +171,19 @@ def _fit_one(
     edges = data.edges[row, bins.start : bins.stop + 1]
     variances = None if data.variances is None else data.variances[row, bins]
     is_used = ~np.isnan(data.heights[row, bins])
-    cells = join_bins(counts, edges, variances, None if is_used.all() else is_used)
+    cells = join_bins(counts, edges, variances, None if is_used.all() else is_used, not n_terms)
     if cells is None:
         return Found(n=round(counts.sum()), problems=Problem.TOO_FEW)
 
     per_count = cells.per_count  # the area that one count of the cells has among the heights
     if data.n is not None:
         per_count = np.nansum(data.heights[row, bins] * np.diff(edges)) / counts.sum()
-    if n_terms:
-        found = _on_baseline(cells, per_count, n_terms, q, loc)
-    else:
-        found = _alone(cells, per_count, q, loc)
+    found = fit_on_baseline(cells, n_terms, q, loc) if n_terms else _alone(cells, q, loc)
     if np.isnan(found.scale):
         return found
+    if data.n is not None:
+        found = _given_total(found, cells.counts.sum())
+    found = found.in_heights(per_count)
 
     problems = found.problems
     if cells.counts.sum() < RELIABLE_VALUES:
@@ -191,7 +191,7 @@ def _fit_one(
     if counts[np.isfinite(edges[1:] - edges[:-1])].max() > _FULLEST * counts.sum():
         problems |= Problem.COARSE
     ends = (edges[[0, -1]] - found.loc) / found.scale
-    if is_undetermined(found.q, ends, found.covariance, has_baseline=n_terms > 0):
+    if shows_too_little(found.q, ends, found.covariance, has_baseline=n_terms > 0):
         problems |= Problem.UNDETERMINED
     # Any slope passes for the far tail of some q-Gaussian.
     has_peak = loc is not None or (ends[0] < 1 and ends[1] > -1)
@@ -217,20 +217,23 @@ def _bins_to_fit(data: Histograms, row: int, bounds: Floats, n_terms: int) -> sl
     return slice(int(usable[0]), int(usable[-1]) + 1) if usable.size else slice(0, 0)
 
 
-def _alone(cells: Cells, per_count: float, q: float | None, loc: float | None) -> Found:
-    """Fit a peak with no baseline."""
+def _alone(cells: Cells, q: float | None, loc: float | None) -> Found:
+    """Fit a peak with no baseline. Its area is the counts, over the law's mass in the cells."""
     n = cells.counts.sum()
     fit = fit_counts(cells, q, loc)
     if fit is None:
         return Found(n=round(n), problems=Problem.TOO_FEW)
+    by_point = np.vstack([np.eye(3), -fit.mass_slopes, np.zeros((2, 3))])
+    covariance = by_point @ fit.covariance @ by_point.T
+    covariance[LOG_AREA, LOG_AREA] += 1 / n  # the total is a Poisson count
     return Found(
         n=round(n),
         problems=fit.problems,
         q=fit.q,
         loc=fit.loc,
         scale=fit.scale,
-        covariance=fit.covariance,
-        amplitude=per_count * n * np.exp(log_constant(z_from_q(fit.q)) - fit.log_mass) / fit.scale,
+        covariance=covariance,
+        amplitude=n * np.exp(log_constant(z_from_q(fit.q)) - fit.log_mass) / fit.scale,
         background=0.0,
         slope=0.0,
         chi2=fit.chi2,
@@ -238,30 +241,10 @@ def _alone(cells: Cells, per_count: float, q: float | None, loc: float | None) -
     )
 
 
-def _on_baseline(
-    cells: Cells, per_count: float, n_terms: int, q: float | None, loc: float | None
-) -> Found:
-    """Fit a peak and its baseline."""
-    n = round(cells.counts.sum())
-    n_parameters = 2 + [q, loc].count(None) + n_terms
-    if np.count_nonzero(cells.counts) < n_parameters:
-        return Found(n=n, problems=Problem.TOO_FEW)
-    fit = fit_on_baseline(cells, n_terms, q, loc)
-    if fit is None:
-        return Found(n=n, problems=Problem.FLAT)
-    return Found(
-        n=n,
-        problems=fit.problems,
-        q=fit.q,
-        loc=fit.loc,
-        scale=fit.scale,
-        covariance=fit.covariance,
-        amplitude=per_count * fit.area * np.exp(log_constant(z_from_q(fit.q))) / fit.scale,
-        background=per_count * fit.background,
-        slope=per_count * fit.slope,
-        chi2=fit.chi2,
-        dof=fit.dof,
-    )
+def _given_total(found: Found, n: float) -> Found:
+    """A density has been divided by its total, so that has no part in its errors."""
+    with_total = np.array([0, 0, 0, 1, found.background, found.slope])
+    return found._replace(covariance=found.covariance - np.outer(with_total, with_total) / n)
 
 
 def _seems_density(counts: Floats, variances: Floats, edges: Floats) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from skq._curve_fits import baseline
-from skq._curve_fits.peaks import SPARE_POINTS, Peak, Request, fit_peak
+from skq._curve_fits.peaks import SPARE_POINTS, Peak, Request, fit_peak, running_median
 from skq._curve_fits.readings import Readings
 from skq._distribution.density import standard_fwhm
 from skq._kernel.constants import FEWEST_BEYOND, LARGE_SHARE, MISFIT_SIGMAS
@@ -62,7 +62,7 @@ def terms_needed(found: Peak, request: Request) -> int:
     _, loc, log_scale = found.solution.optimum.point
     start = point_of(FIRST_Q, loc, np.exp(log_scale))
     on_line = Readings(readings.x, readings.y, readings.weights, baseline.LINE)
-    better = fit_peak(on_line, request, start) or fit_peak(on_line, request)
+    better = fit_peak(on_line, request, [start]) or fit_peak(on_line, request)
     if better is None or is_off(better, request):  # then something else is wrong
         return readings.n_terms
     return max(terms_shown(better), readings.n_terms)
@@ -99,7 +99,7 @@ def _has_wild_reading(found: Peak) -> bool:
     if not is_large.any():
         return False
     steps = np.abs(np.diff(residuals, prepend=residuals[1])) / np.sqrt(2)
-    around = ndimage.median_filter(steps, _WILD_REACH) / _QUARTILE
+    around = running_median(steps, _WILD_REACH, "reflect") / _QUARTILE
     # Where the noise grows with the signal, the peak's own may be far above that of its flanks.
     at_peak = np.median(steps[found.solution.peak > found.solution.peak.max() / 2]) / _QUARTILE
     return bool(np.any(is_large & (sizes > _WILD_SIGMAS * np.maximum(around, at_peak))))

@@ -13,7 +13,7 @@ A curve that misfits leaves residuals that are not white, so its errors grow too
 """
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage, special, stats
 
 from skq._curve_fits.readings import Solution
 from skq._curve_fits.spectrum import stationary_covariance
@@ -30,6 +30,11 @@ _UNEVEN_CHANCE = 0.01
 # noise does, or as a varying gain makes it.
 _FLOORS = np.array([1, 0.3, 0.1, 0.01, 0.3, 0.1, 0.03])[:, None]
 _POWERS = np.array([0, 1, 1, 1, 2, 2, 2])[:, None]
+_FEW_RESIDUALS = 5  # with more, the widening is under a third, and leaving each out makes up for it
+_ABSORBED = 0.9  # the leverage of a reading whose noise the residuals do not show
+_GROWING_SIGMAS = 1.64  # of Spearman's correlation: 1 even profile in 20 passes it
+_ON_PEAK = 0.01  # of its height
+_LEAST_SPARE = 1.5  # readings' worth of residuals: fewer can all be small by chance
 _WEIGHTS_SMOOTHED = 9  # readings
 
 
@@ -50,11 +55,35 @@ class Noise:
         plain = influence @ influence.T
         if not self.is_white:
             found = self._of_correlated(influence)
-        elif _is_even(self._solution.residuals):
+        elif _is_even(self._solution.residuals) and not self._grows_unseen():
             return plain * max(self._mean_square(), self._least_variance)
         else:
             found = (influence * self._own_squares()) @ influence.T
+        found = _at_least(found, found.diagonal() * self._for_few_residuals(influence))
         return _at_least(found, plain.diagonal() * self._least_variance)
+
+    def typical(self) -> float:
+        return np.sqrt(max(self._mean_square(), self._least_variance))
+
+    def is_seen_on_peak(self) -> bool:
+        """Whether the fit leaves any residuals on the peak. The wings' noise may be far smaller."""
+        peak = self._solution.peak
+        spare = 1 - self._leverages()[peak > _ON_PEAK * peak.max()]
+        return bool(spare.sum() > _LEAST_SPARE)
+
+    def _grows_unseen(self) -> bool:
+        """Whether the noise grows towards a top that has so few readings as to absorb it."""
+        leverages = self._leverages()
+        if self._least_variance or leverages.max() < _ABSORBED:
+            return False
+        sizes = self._solution.residuals**2 / (1 - leverages)
+        ranks = stats.rankdata([sizes, self._solution.peak], axis=1)
+        return bool(np.corrcoef(ranks)[0, 1] * np.sqrt(sizes.size - 1) > _GROWING_SIGMAS)
+
+    def _leverages(self) -> Floats:
+        """The share of each reading's noise that the fit has absorbed."""
+        jacobian = self._solution.jacobian
+        return np.sum(jacobian * solve(jacobian @ jacobian.T, jacobian), axis=0)
 
     def _mean_square(self) -> float:
         """The mean square, widened as the variance of Student's t is for few spare readings."""
@@ -63,9 +92,15 @@ class Noise:
 
     def _own_squares(self) -> Floats:
         """Each residual's square, as it would be had its reading been left out of the fit."""
-        jacobian = self._solution.jacobian
-        leverage = np.sum(jacobian * solve(jacobian @ jacobian.T, jacobian), axis=0)
-        return (self._solution.residuals / (1 - leverage)) ** 2
+        return (self._solution.residuals / (1 - self._leverages())) ** 2
+
+    def _for_few_residuals(self, influence: Floats) -> Floats:
+        """A variance from few residuals may be small by chance. These factors widen it as t is."""
+        # Satterthwaite's degrees of freedom. A reading that the fit absorbs gives next to none.
+        parts = influence**2
+        freedom = parts.sum(axis=1) ** 2 / (parts**2 @ (1 / (1 - self._leverages())))
+        factors = (special.stdtrit(np.fmax(freedom, 1), 0.975) / special.ndtri(0.975)) ** 2
+        return np.where(freedom < _FEW_RESIDUALS, factors, 1)
 
     def _of_correlated(self, influence: Floats) -> Floats:
         # Weights such as 1 / sqrt(y) carry the noise itself, and would seem to explain it.

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from skq._curve_fits.noise import Noise
 from skq._curve_fits.readings import Readings, Solution
-from skq._kernel.constants import MISFIT_SIGMAS
+from skq._kernel.constants import FEWEST_BEYOND, MISFIT_SIGMAS
 from skq._methods.scoring import solve
 from skq._typing import Bools, Floats
 
@@ -35,10 +36,12 @@ class Request(NamedTuple):
     least_variance: float  # of a weighted reading, by the user's sigma; 0 without one
 
 
-def fit_peak(readings: Readings, request: Request, start: Floats | None = None) -> Peak | None:
+def fit_peak(
+    readings: Readings, request: Request, starts: list[Floats] | None = None
+) -> Peak | None:
     """Fit the readings, with the errors; None if what is found is no peak."""
-    solution = readings.fit(request.q, request.free, start)
-    if solution is None or not _is_peaked(readings.x, solution.peak, not request.free[1]):
+    solution = readings.fit(request.q, request.free, starts)
+    if solution is None or not _is_peaked(readings, solution, not request.free[1]):
         return None
     noise = Noise(solution, readings.weights, request.least_variance)
     jacobian = solution.jacobian
@@ -62,13 +65,27 @@ def jitter(residuals: Floats) -> float:
     return np.sqrt(steps[: int(_CALM_SHARE * steps.size)].mean() / _CALM_VARIANCE)
 
 
-def _is_peaked(x: Floats, curve: Floats, may_be_half: bool) -> bool:
-    """Whether a curve falls on both sides of its top, and spans three places or more."""
-    top = curve.max()
-    lesser_fall, greater_fall = sorted([top - curve[0], top - curve[-1]])
-    raised = x[curve > top - (1 - FLANK) * greater_fall]
+def running_median(values: Floats, size: int, mode: str) -> Floats:
+    """Through two dimensions: in one, SciPy 1.15.0 to 1.15.2 overrun a buffer, and abort Python."""
+    return ndimage.median_filter(values[None], (1, size), mode=mode)[0]
+
+
+def _is_peaked(readings: Readings, solution: Solution, may_be_half: bool) -> bool:
+    """Whether a curve falls on both sides of its top, and spans three places or more.
+
+    Where the noise is small, a lesser fall and fainter flanks are enough.
+    """
+    curve = solution.peak
+    residuals = solution.residuals
+    noise = np.sqrt(residuals @ residuals / residuals.size) / abs(solution.amplitude)
+    least_seen = MISFIT_SIGMAS * noise / readings.weights  # in heights, at each reading
+
+    falls = curve.max() - curve[[0, -1]]
+    has_sides = np.all((falls > FLANK * falls.max()) | (falls > 2 * least_seen[[0, -1]]))
+    raised = readings.x[curve > curve.max() - (1 - FLANK) * falls.max()]
     spans = np.count_nonzero(raised[1:] != raised[:-1]) >= 2
-    return bool(spans and (may_be_half or lesser_fall > FLANK * greater_fall))
+    is_seen_widely = np.count_nonzero(curve - curve.min() > least_seen) >= FEWEST_BEYOND
+    return bool((spans or is_seen_widely) and (may_be_half or has_sides))
 
 
 def _influence_on_height(readings: Readings, peak: Floats) -> Floats:

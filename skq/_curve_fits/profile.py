@@ -4,9 +4,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from skq._curve_fits import baseline, misfit
-from skq._curve_fits.found import Found, doubts, gather
+from skq._curve_fits.found import (
+    LOC,
+    LOG_AREA,
+    LOG_SCALE,
+    SHAPE,
+    Found,
+    amplitude_slopes,
+    doubts,
+    gather,
+)
 from skq._curve_fits.peaks import SPARE_POINTS, Peak, Request
 from skq._curve_fits.readings import Readings
 from skq._curve_fits.result import CurveFit
@@ -15,7 +25,8 @@ from skq._floating import quietly
 from skq._input.histograms import Profiles, read_profiles
 from skq._input.options import check_bounds, check_held
 from skq._input.units import bounds_in_unit, in_unit, unit_of
-from skq._methods.scoring import FIRST_Q, is_undetermined
+from skq._methods.scoring import FIRST_Q, Frame
+from skq._methods.undetermined import allows_other_shapes, shows_too_little
 from skq._typing import Background, Bounds, Floats
 from skq._warnings import Problem, warn_of
 
@@ -36,6 +47,12 @@ _WORDING = {
         "background='linear'."
     ),
 }
+_DEEPEST_PIT = 1e-4  # no measured error is this small a share of its neighbours'
+_FLOORED = (
+    "some sigma is far smaller than those around it, as when sqrt(counts) is floored, and would "
+    "force the curve through its reading. It was raised to theirs. Give the true noise, or for "
+    "counts use fit_histogram."
+)
 _MISSING_BASELINE = {
     baseline.LEVEL: "the peak sits on a baseline, which passes for a tail. Pass background=True.",
     baseline.LINE: "the peak sits on a slope, which pulls the fit. Pass background='linear'.",
@@ -135,13 +152,14 @@ def _fit_one(
         return Found(n=x.size, problems=Problem.FLAT)
 
     # Work in units of about 1, with a held location at 0.
-    centre = x[0] / 2 + x[-1] / 2 if loc is None else loc
-    unit = x[-1] / 2 - x[0] / 2
-    level = y[0] if n_terms else 0.0
+    frame = Frame(centre=x[0] / 2 + x[-1] / 2 if loc is None else loc, unit=x[-1] / 2 - x[0] / 2)
+    level = y[sigma.argmin()] if n_terms else 0.0
     height = np.abs(y - level).max()
-    least_sigma = sigma.min()
-    readings = Readings((x - centre) / unit, (y - level) / height, least_sigma / sigma, n_terms)
-    one_sigma = np.nan if data.sigma is None else least_sigma / height  # of a weighted reading
+    sigma, was_floored = _without_floored(sigma)
+    most_signal = np.max(np.abs(y - level) / sigma)
+    weights = height / (most_signal * sigma)
+    readings = Readings(frame.standard(x), (y - level) / height, weights, n_terms)
+    one_sigma = np.nan if data.sigma is None else 1 / most_signal  # of a weighted reading
     request = Request(
         q=FIRST_Q if q is None else q,
         free=free,
@@ -152,28 +170,43 @@ def _fit_one(
         return Found(n=x.size, problems=Problem.FLAT)
 
     solution = found.solution
-    _, shift, log_scale = solution.optimum.point.tolist()
-    background, slope = baseline.level_and_slope(solution.baseline, shift)
+    _, shift, _ = solution.optimum.point.tolist()
+    q, loc, scale = frame.law_at(solution.optimum, q)
+    to_data = baseline.to_level_and_slope(found.readings.n_terms, shift, frame.unit)
+    background, slope = to_data @ solution.baseline
+    covariance = _covariance(found, request, q, to_data)
     problems, cause = _judge(found, is_off, n_terms, request)
-    q = solution.optimum.q if q is None else q
-    covariance = _of_point(found, request)
-    ends = (found.readings.x[[0, -1]] - shift) / np.exp(log_scale)
-    if is_undetermined(q, ends, covariance, has_baseline=found.readings.n_terms > 0):
+    if was_floored:
+        problems |= Problem.SHAPE
+        cause = _FLOORED
+    if _is_undetermined(found, request, q, covariance):
         problems |= Problem.UNDETERMINED
     return Found(
         n=solution.residuals.size,
         problems=problems,
         q=q,
-        loc=centre + unit * shift,
-        scale=unit * np.exp(log_scale),
+        loc=loc,
+        scale=scale,
         covariance=covariance,
-        amplitude=height * solution.amplitude,
-        background=level + height * background,
-        slope=height * slope / unit,
+        amplitude=solution.amplitude,
+        background=background,
+        slope=slope,
         chi2=float(solution.residuals @ solution.residuals) / one_sigma**2,
         dof=solution.residuals.size - len(solution.jacobian),
         cause=cause,
-    )
+    ).in_heights(height, offset=level)
+
+
+def _without_floored(sigma: Floats) -> tuple[Floats, bool]:
+    """Raise any sigma that lies far below others on both its sides, and say if there was one.
+
+    True errors may fall by many decades down the wings, but not in a pit between larger ones.
+    """
+    before = np.maximum.accumulate(np.append(sigma[1], sigma[:-1]))
+    after = np.maximum.accumulate(np.append(sigma[1:], sigma[-2])[::-1])[::-1]
+    rim = np.minimum(before, after)
+    is_floored = sigma < _DEEPEST_PIT * rim
+    return np.where(is_floored, rim, sigma), bool(is_floored.any())
 
 
 def _in_order(data: Profiles, row: int, bounds: Floats) -> tuple[Floats, Floats, Floats]:
@@ -186,12 +219,31 @@ def _in_order(data: Profiles, row: int, bounds: Floats) -> tuple[Floats, Floats,
     return x[used], y[used], sigma[used]
 
 
-def _of_point(found: Peak, request: Request) -> Floats:
-    """The covariance of the whole point, with loc in scales, and 0 for what was held."""
-    chosen = np.eye(3)[:, request.free]
-    chosen[1] /= np.exp(found.solution.optimum.point[2])
-    n_free = chosen.shape[1]
-    return chosen @ found.covariance[:n_free, :n_free] @ chosen.T
+def _covariance(found: Peak, request: Request, q: float, to_data: Floats) -> Floats:
+    """That of a `Found`, from that of the point's free entries, the amplitude and the terms."""
+    solution = found.solution
+    of_point = np.eye(3)[:, request.free]
+    of_point[LOC] /= np.exp(solution.optimum.point[LOG_SCALE])
+    change = linalg.block_diag(of_point, 1 / solution.amplitude, to_data)
+    change[LOG_AREA, : of_point.shape[1]] = -amplitude_slopes(q) @ of_point
+    return change @ found.covariance @ change.T
+
+
+def _is_undetermined(found: Peak, request: Request, q: float, covariance: Floats) -> bool:
+    readings = found.readings
+    solution = found.solution
+    _, shift, log_scale = solution.optimum.point.tolist()
+    ends = (readings.x[[0, -1]] - shift) / np.exp(log_scale)
+    if shows_too_little(q, ends, covariance, has_baseline=readings.n_terms > 0):
+        return True
+    if not request.least_variance and not found.noise.is_seen_on_peak():
+        return True
+    return allows_other_shapes(
+        readings.likelihood(solution, request.free),
+        signals=solution.amplitude * solution.peak * readings.weights / found.noise.typical(),
+        shape_error=np.sqrt(covariance[SHAPE, SHAPE]),
+        has_baseline=readings.n_terms > 0,
+    )
 
 
 def _judge(found: Peak, is_off: bool, terms_asked: int, request: Request) -> tuple[int, str]:

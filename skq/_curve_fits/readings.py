@@ -9,12 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from skq._curve_fits import baseline
-from skq._curve_fits.starts import find_starts
+from skq._curve_fits.starts import RIVAL_SHARE, find_starts
 from skq._methods.scoring import Local, Optimum, climb, solve
+from skq._methods.undetermined import Likelihood
 from skq._typing import Bools, Floats
 
 _EXACT = 1e-22  # in squared heights: residuals this small are rounding
 _NEARLY_GAUSSIAN = 1e-7  # under this |z|, the slope by the shape would cancel, and takes its limit
+_WEIGHT_STEP = (
+    10.0  # a curve that fits under some weights is a safe start under so much higher ones
+)
+_OTHER_QS = (0.0, 2.0)
 _CLOSE = 1e-4  # squared standard errors before the last step: it gives NIST's values to five digits
 
 
@@ -43,19 +48,54 @@ class Readings:
         self._to_baseline = solve(self._terms @ self._terms.T, self._terms).T
         self._target = self.less_baseline(weights * y)
 
-    def fit(self, q: float, free: Bools, start: Floats | None = None) -> Solution | None:
-        """Fit from this start, or from those that the data suggests; None if the curve vanishes."""
-        if start is None:
-            excess = self._target / self.weights
-            starts = find_starts(self.x, excess, self.weights**2, self.n_terms > 0, q, not free[1])
-        else:
-            starts = [start]
-        found = [climb(self._evaluate, each, free, _CLOSE) for each in starts]
+    def fit(self, q: float, free: Bools, starts: list[Floats] | None = None) -> Solution | None:
+        """Fit from these starts, or those that the data suggests; None if the curve vanishes."""
+        found = [
+            climb(self._evaluate, each, free, _CLOSE) for each in starts or self._starts(q, free)
+        ]
         return self._solution(min(found, key=lambda each: each.local.loss), free)
+
+    def more_starts(self, q: float, free: Bools) -> list[Floats]:
+        """Both a peak and a dip, each with light and with heavy tails, whatever the weights."""
+        plain = Readings(self.x, self.y, np.ones(self.x.size), self.n_terms)
+        starts = []
+        for shape in _OTHER_QS if free[0] else [q]:
+            for start in plain._standing_out(shape, free, rival_share=0):
+                rough = plain.fit(shape, free, [start])
+                starts += [start] if rough is None else [start, rough.optimum.point]
+        return starts
+
+    def likelihood(self, solution: Solution, free: Bools) -> Likelihood:
+        half_n = self.x.size / 2  # the loss is this times the log of the sum of squares
+        return Likelihood(
+            self._evaluate, solution.optimum, free, lambda rise: half_n * np.expm1(rise / half_n)
+        )
 
     def less_baseline(self, rows: Floats) -> Floats:
         """What no baseline can follow of weighted rows."""
         return rows - (rows @ self._to_baseline) @ self._terms if self.n_terms else rows
+
+    def _starts(self, q: float, free: Bools) -> list[Floats]:
+        """Where the data stands out, or if the weights are very uneven, the fit with evener ones.
+
+        A rough curve is off by decades in the wings, so under such weights it would shrink to
+        nothing. They are let in by steps, from the top of the peak downwards.
+        """
+        highest = self.weights.max()
+        if highest > 2 * _WEIGHT_STEP * self.weights.min():
+            evener = np.minimum(self.weights, highest / _WEIGHT_STEP)
+            if (rough := Readings(self.x, self.y, evener, self.n_terms).fit(q, free)) is not None:
+                return [rough.optimum.point]
+        return self._standing_out(q, free)
+
+    def _standing_out(
+        self, q: float, free: Bools, rival_share: float = RIVAL_SHARE
+    ) -> list[Floats]:
+        excess = self._target / self.weights
+        has_baseline = self.n_terms > 0
+        return find_starts(
+            self.x, excess, self.weights**2, has_baseline, q, not free[1], rival_share
+        )
 
     def _evaluate(self, point: Floats) -> Local:
         """The likelihood of Gaussian noise of unknown size, with the linear part at its best."""

@@ -33,9 +33,12 @@ class CurveFit(FittedLaw):
         The standard deviation of the law. From q = 5/3 it is infinite, and its error NaN.
     fwhm, fwhm_stderr : float or ndarray
         The full width at half maximum.
-    amplitude : float or ndarray
+    area, area_stderr : float or ndarray
+        The area of the whole peak, without the baseline, and with its tails beyond the data. For
+        a histogram of counts it is the number of counts in the peak.
+    amplitude, amplitude_stderr : float or ndarray
         The height of `curve` at `loc`, above the background. It is negative for a dip.
-    background, slope : float or ndarray
+    background, background_stderr, slope, slope_stderr : float or ndarray
         The height of the baseline at `loc`, and its slope. Each is 0 unless it was fitted.
     chi2, dof, pvalue : float or ndarray
         The chi-square test of the fit: a small `pvalue` says that no q describes the data. For a
@@ -58,12 +61,21 @@ class CurveFit(FittedLaw):
     dof: Values
     n: Values
     slope: Values = field(default=0.0, kw_only=True)
+    area_stderr: Values = field(default=np.nan, kw_only=True)
+    amplitude_stderr: Values = field(default=np.nan, kw_only=True)
+    background_stderr: Values = field(default=np.nan, kw_only=True)
+    slope_stderr: Values = field(default=np.nan, kw_only=True)
     _flags: Values = field(default=0, repr=False, kw_only=True)
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
     # The arguments of the call, each array with a row for each series.
     _arguments: dict[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
     _covariance: Floats | None = field(default=None, repr=False, kw_only=True)  # of the point
     _unit: str | None = field(default=None, repr=False, kw_only=True)  # of x, if it had one
+
+    @property
+    def area(self) -> Values:
+        """The area of the whole peak, without the baseline."""
+        return area_of(self.amplitude, self.q, self.scale)
 
     @property
     def pvalue(self) -> Values:
@@ -82,7 +94,7 @@ class CurveFit(FittedLaw):
         scale = self._flat(self.scale)[:, None]
         standard = (edges - loc) / scale
         shares = np.exp([tails.log_shares(*each) for each in zip(standard, z, strict=True)])
-        amounts = shares * scale * (self._flat(self.amplitude) / np.exp(log_constant(z)))[:, None]
+        amounts = shares * self._flat(self.area)[:, None]
         widths = np.diff(edges)
         if self._arguments.get("background"):
             middles = edges[:, :-1] / 2 + edges[:, 1:] / 2
@@ -119,7 +131,8 @@ class CurveFit(FittedLaw):
         dict of ndarray
             As :meth:`QEstimate.as_dict` gives, with the fields of this class.
         """
-        newer = self._newer_fields("fwhm", "fwhm_stderr", "slope")
+        errors = "area_stderr", "amplitude_stderr", "background_stderr", "slope_stderr"
+        newer = self._newer_fields("fwhm", "fwhm_stderr", "slope", "area", *errors)
         return self._columns(self._first_fields(), newer)
 
     def _first_fields(self) -> dict[str, Values]:
@@ -134,6 +147,7 @@ class CurveFit(FittedLaw):
 
     def _printed(self) -> dict[str, Values]:
         fields = self._first_fields() | self._newer_fields("fwhm", "fwhm_stderr", "slope")
+        fields |= {"area": self.area, "area_stderr": self.area_stderr}
         if self._covariance is not None:
             fields["std_low"], fields["std_high"] = self.confidence_interval(of="std")
         return fields
@@ -146,6 +160,8 @@ class CurveFit(FittedLaw):
         if row.get("std_low", np.inf) < np.inf:  # its error is too skewed for a plus and minus
             cells["std"] = with_interval(row["std"], row["std_low"], row["std_high"])
         cells["amplitude"] = f"{row['amplitude']:.3g}"
+        if np.any(self.area_stderr > 0):
+            cells["area"] = with_error(row["area"], row["area_stderr"])
         if self._arguments.get("background") or np.any(np.abs(self.background) > 0):
             cells["background"] = warranted(row["background"], abs(row["amplitude"]) / 300)
         if np.any(np.abs(self.slope) > 0):
@@ -164,6 +180,12 @@ class CurveFit(FittedLaw):
         peak = np.exp(logpdf(distance / of_each(self.scale), z) - log_constant(z))
         rise = np.where(of_each(self.slope) == 0, 0, of_each(self.slope) * distance)
         return of_each(self.background) + rise + of_each(self.amplitude) * peak
+
+
+@quietly
+def area_of(amplitude: Values, q: Values, scale: Values) -> Values:
+    """The height of the peak is area * C(z) / scale."""
+    return amplitude * scale / np.exp(log_constant(z_from_q(np.asarray(q))))
 
 
 def arguments_of(fit: CurveFit) -> dict[str, Any]:

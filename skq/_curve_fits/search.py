@@ -9,10 +9,18 @@ and on the highest peak alone. Any of those comes with a warning.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
 
 from skq._curve_fits import baseline, misfit
-from skq._curve_fits.peaks import FLANK, PLAIN_HEIGHT, SPARE_POINTS, Peak, Request, fit_peak, jitter
+from skq._curve_fits.peaks import (
+    FLANK,
+    PLAIN_HEIGHT,
+    SPARE_POINTS,
+    Peak,
+    Request,
+    fit_peak,
+    jitter,
+    running_median,
+)
 from skq._curve_fits.readings import Readings
 from skq._kernel.constants import MISFIT_SIGMAS
 from skq._typing import Floats
@@ -25,6 +33,13 @@ _MUCH_BETTER = 0.5  # a later attempt must cut the typical residual to this shar
 def find_peak(readings: Readings, request: Request) -> tuple[Peak | None, bool]:
     """The peak, if there is one, and whether the model as asked is off its data."""
     best = fit_peak(readings, request)
+    if best is not None and not (best.solution.optimum.problems or misfit.is_off(best, request)):
+        return best, False
+    # Before the model is changed, it gets its best try.
+    starts = readings.more_starts(request.q, request.free)
+    if best is not None:
+        starts.append(best.solution.optimum.point)
+    best = fit_peak(readings, request, starts) or best
     if best is not None and not misfit.is_off(best, request):
         return best, False
     if best is not None and not _has_top(best, request):
@@ -90,7 +105,7 @@ def _has_top(found: Peak, request: Request) -> bool:
 
 
 def _smoothed(y: Floats) -> Floats:
-    return ndimage.median_filter(y, _SMOOTHED, mode="mirror")
+    return running_median(y, _SMOOTHED, "mirror")
 
 
 def _typical_miss(found: Peak) -> float:

@@ -9,11 +9,17 @@ from skq._typing import Floats, Ints
 
 _NARROWEST = 3  # points: a narrower peak has no shape
 _GAUSSIAN_REACH = 1.4  # in scales: the stretch that stands out most of a Gaussian ends there
-_RIVAL_SHARE = 0.7  # a dip that stands out this much of a peak, or the reverse, is tried too
+RIVAL_SHARE = 0.7  # a dip that stands out this much of a peak, or the reverse, is tried too
 
 
 def find_starts(
-    x: Floats, excess: Floats, weights: Floats, has_baseline: bool, q: float, loc_is_held: bool
+    x: Floats,
+    excess: Floats,
+    weights: Floats,
+    has_baseline: bool,
+    q: float,
+    loc_is_held: bool,
+    rival_share: float = RIVAL_SHARE,
 ) -> list[Floats]:
     """Points for a peak, a dip or both. ``excess`` is the data less its best baseline.
 
@@ -31,9 +37,11 @@ def find_starts(
 
     best = [contrast.argmax(), contrast.argmin()]
     strongest = max(abs(contrast[each]) for each in best)
+    if not strongest > 0:
+        return [point_of(q, 0, 1)]
     found = []
     for each in best:
-        if abs(contrast[each]) >= _RIVAL_SHARE * strongest:
+        if abs(contrast[each]) >= rival_share * strongest:
             low = x[first[each]]
             high = x[stop[each] - 1]
             loc = 0 if loc_is_held else (low + high) / 2

@@ -61,7 +61,7 @@ def select(groups: list[Group], z: float, rule: Rule, n_table_rows: int) -> Sele
         is_kept = rule.is_kept
         chance = min(chance, chances[is_kept].min())
 
-    n_aside = n - np.count_nonzero(is_kept)
+    n_aside = n - int(is_kept.sum())
     n_outliers = max(min(n_far, n_aside) - n * far_chance, 0)
     censored = [
         Censored(

@@ -14,7 +14,7 @@ from skq._methods.cells import join_bins
 from skq._methods.counts import CountFit, fit_counts
 from skq._methods.quantile import count_levels, fit_quantiles
 from skq._methods.sample import Sample
-from skq._methods.scoring import is_undetermined
+from skq._methods.undetermined import shows_too_little
 from skq._typing import (
     Floats,
     Ints,
@@ -60,7 +60,7 @@ class BoundedFit(RowByRowFit):
             self._n_outliers[row] = binned.n_outliers
             self.problems[row] |= Flag(binned.fit.problems)
             ends = (binned.fit.ends - binned.fit.loc) / binned.fit.scale
-            if is_undetermined(binned.fit.q, ends, binned.fit.covariance, has_baseline=False):
+            if shows_too_little(binned.fit.q, ends, binned.fit.covariance, has_baseline=False):
                 self.problems[row] |= Flag(Problem.UNDETERMINED)
 
     @quietly

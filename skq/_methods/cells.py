@@ -27,11 +27,16 @@ class Cells(NamedTuple):
 
 
 def join_bins(
-    counts: Floats, edges: Floats, variances: Floats | None = None, is_used: Bools | None = None
+    counts: Floats,
+    edges: Floats,
+    variances: Floats | None = None,
+    is_used: Bools | None = None,
+    join_ends: bool = True,
 ) -> Cells | None:
     """Join bins until a likelihood can take them; None if they hold too little. Call it quietly.
 
     Each end must hold enough to show where a bounded law ends, and no cell may be negative.
+    Under a baseline the ends stay apart: empty wings are what shows that it is 0.
     """
     per_count = 1.0
     if not counts.sum() > 0:
@@ -46,8 +51,9 @@ def join_bins(
         return None
 
     opens_cell = np.ones(counts.size, dtype=bool)
-    opens_cell[1:n_left] = False
-    opens_cell[counts.size - n_right + 1 :] = False
+    if join_ends:
+        opens_cell[1:n_left] = False
+        opens_cell[counts.size - n_right + 1 :] = False
     if counts.min() < 0:  # cut only where the running sum passes all before and none after
         running = np.cumsum(counts)
         lowest_after = np.minimum.accumulate(running[::-1])[::-1]

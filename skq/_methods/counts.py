@@ -10,7 +10,7 @@ from skq._distribution.density import support_edge, z_from_q
 from skq._floating import quietly
 from skq._kernel.constants import LARGE_SHARE
 from skq._methods.cells import Cells, chi_square, is_certain, shares_and_slopes
-from skq._methods.scoring import FIRST_Q, Local, climb, invert, point_of
+from skq._methods.scoring import FIRST_Q, Frame, Local, climb, influence_of_counts, point_of
 from skq._typing import Floats
 
 _QUARTERS = np.array([0.25, 0.5, 0.75])
@@ -27,6 +27,7 @@ class CountFit(NamedTuple):
     problems: int
     ends: Floats  # the outer edges
     log_mass: float  # of the law in the cells that are used
+    mass_slopes: Floats  # of that log, by the point, with loc in scales
     n: float  # how many plain values the counts are worth
     chi2: float
     dof: int
@@ -53,30 +54,28 @@ def fit_counts(cells: Cells, q: float | None = None, loc: float | None = None) -
     free = np.array([q is None, loc is None, True])
     if np.count_nonzero(cells.counts) <= np.count_nonzero(free):
         return None
-    centre, unit = _centre_and_unit(cells, loc)
-    model = _Model(cells._replace(edges=cells.edges / unit - centre / unit), q is None)
+    frame = Frame(*_centre_and_unit(cells, loc))
+    model = _Model(cells._replace(edges=frame.standard(cells.edges)), q is None)
     found = climb(model.evaluate, model.start(q), free)
     if found.problems and q is None:  # the median is far from the peak if a heavy tail is cut off
         again = climb(model.evaluate, model.start_at_mode(loc is None), free)
         found = min(found, again, key=lambda each: each.local.loss)
 
     expected, slopes = found.local.more
-    _, shift, log_scale = found.point.tolist()
-    influence = invert(found.local.information, free) @ slopes
-    influence[1] /= np.exp(log_scale)
+    influence = influence_of_counts(found, slopes, free)
     variances = expected if cells.variances is None else cells.variances
     of_total = np.ones(expected.size)  # which the fit matches too
     chi2, dof = chi_square(
         cells.counts, cells.variances, expected, np.vstack([of_total, slopes[free]])
     )
+    log_mass, mass_slopes = model.mass(found.point)
     return CountFit(
-        q=found.q if q is None else q,
-        loc=centre + unit * shift,
-        scale=unit * np.exp(log_scale),
+        *frame.law_at(found, q),
         covariance=(influence * variances) @ influence.T,
         problems=found.problems,
         ends=cells.edges[[0, -1]],
-        log_mass=model.log_mass(found.point),
+        log_mass=log_mass,
+        mass_slopes=mass_slopes,
         n=model.n,
         chi2=chi2,
         dof=dof,
@@ -123,14 +122,19 @@ class _Model:
             more=(expected, slopes),
         )
 
-    def log_mass(self, point: Floats) -> float:
-        """The log of the law's mass in the cells that are used."""
-        shape, loc, log_scale = point.tolist()
-        z = float(np.expm1(shape))
-        u = (self._cells.edges - loc) / np.exp(log_scale)
+    def mass(self, point: Floats) -> tuple[float, Floats]:
+        """The log of the law's mass in the cells that are used, and its slopes by the point."""
+        logs, slopes = self._of_used(point)
+        log_mass = np.logaddexp.reduce(logs)
+        return log_mass, slopes @ np.exp(logs - log_mass) * [1, np.exp(point[2]), 1]
+
+    def _of_used(self, point: Floats) -> tuple[Floats, Floats]:
+        """The log shares and their slopes, of as few cells as cover those that are used."""
+        edges = self._cells.edges
         if self._cells.is_used is None:
-            return tails.log_shares(u[[0, -1]], z)[0]
-        return np.logaddexp.reduce(tails.log_shares(u, z)[self._cells.is_used])
+            return shares_and_slopes(edges[[0, -1]], point, self._shape_is_free)
+        logs, slopes = shares_and_slopes(edges, point, self._shape_is_free)
+        return logs[self._cells.is_used], slopes[:, self._cells.is_used]
 
 
 def _centre_and_unit(cells: Cells, loc: float | None) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from skq._distribution.density import Q_RANGE, standard_fwhm, z_from_q
+from skq._distribution.density import Q_RANGE, z_from_q
 from skq._typing import Bools, Floats
 from skq._warnings import Problem
 
@@ -24,11 +24,6 @@ FIRST_Q = 1.2  # any data is possible under it
 _LOWEST, _HIGHEST = np.log1p(z_from_q(np.array(Q_RANGE))).tolist()
 _MOST_STEPS = 200
 _CLOSE = 1e-2  # the squared distance to the optimum, in standard errors, before the last step
-# Data that ends within this many half widths at half maximum shows only the top of its peak. The
-# likelihood is then far from quadratic, and up to a third of the intervals miss, if a baseline is
-# fitted too or the error of log(1 + z) is above the second figure. `benchmarks/curves.py` shows it.
-_LEAST_REACH = 1.8
-_MOST_SHAPE_ERROR = 0.1
 _DAMPINGS = (0, *10.0 ** np.arange(-6, 7))  # Marquardt's
 
 
@@ -56,8 +51,39 @@ class Optimum(NamedTuple):
         return float(3 - 2 * np.exp(-shape))
 
 
+class Frame(NamedTuple):
+    """The standard units of a fit: x is ``centre + unit * u``."""
+
+    centre: float
+    unit: float
+
+    def standard(self, x: Floats) -> Floats:
+        return x / self.unit - self.centre / self.unit
+
+    def law_at(self, found: Optimum, held_q: float | None) -> tuple[float, float, float]:
+        """q, loc and scale, in the units of the data."""
+        _, shift, log_scale = found.point[:3].tolist()
+        q = found.q if held_q is None else held_q
+        return q, self.centre + self.unit * shift, self.unit * np.exp(log_scale)
+
+
+def influence_of_counts(found: Optimum, slopes: Floats, free: Bools) -> Floats:
+    """How a count in each cell moves the point, with loc in scales.
+
+    ``slopes`` are those of the log of each cell's expected count.
+    """
+    influence = invert(found.local.information, free) @ slopes
+    influence[1] /= np.exp(found.point[2])
+    return influence
+
+
 def point_of(q: float, loc: float, scale: float) -> Floats:
     return np.array([np.log1p(z_from_q(q)), loc, np.log(scale)])
+
+
+def with_shape_moved(point: Floats, step: float) -> Floats:
+    """The point with log(1 + z) moved, as far as its range allows."""
+    return np.append(np.clip(point[0] + step, _LOWEST, _HIGHEST), point[1:])
 
 
 def climb(
@@ -90,14 +116,6 @@ def climb(
     if not 0 <= distance < 1:
         problems |= Problem.NOT_CONVERGED
     return Optimum(point=point, local=here, problems=problems)
-
-
-def is_undetermined(q: float, ends: Floats, covariance: Floats, has_baseline: bool) -> bool:
-    """Whether data between these ends, in scales from loc, shows too little of its peak."""
-    shape_error = np.sqrt(covariance[0, 0])
-    if not shape_error > (0 if has_baseline else _MOST_SHAPE_ERROR):  # it is 0 if q was held
-        return False
-    return bool(np.abs(ends).max() < _LEAST_REACH * standard_fwhm(z_from_q(q)) / 2)
 
 
 def solve(matrix: Floats, right: Floats) -> Floats:
