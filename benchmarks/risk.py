@@ -132,12 +132,15 @@ def tomorrow(returns: Returns) -> None:
         volatility = np.sqrt(pd.Series(x**2).ewm(alpha=0.06, min_periods=50).mean().shift())
         steady = (x / volatility).dropna().to_numpy()
         starts = range(1000, steady.size, 250)
-        hits = np.concatenate(
-            [steady[k : k + 250] < skq.tail_risk(steady[:k]).value_at_risk for k in starts]
-        )
-        pvalue = stats.binomtest(hits.sum(), hits.size, 0.01).pvalue
-        rows.append([name, f"{hits.mean():.2%}", f"{pvalue:.3f}"])
-    print_table(["series", "1% value at risk breached", "binomial p-value"], rows)
+        risks = [skq.tail_risk(steady[:start]) for start in starts]
+        cells = []
+        for field in ("value_at_risk", "observed_value_at_risk"):
+            limits = np.repeat([getattr(risk, field) for risk in risks], 250)
+            breaches = steady[1000:] < limits[: steady.size - 1000]
+            pvalue = stats.binomtest(breaches.sum(), breaches.size, 0.01).pvalue
+            cells.append(f"{breaches.mean():.2%}{'' if pvalue > 0.05 else ' (off)'}")
+        rows.append([name, *cells])
+    print_table(["series", "`value_at_risk`", "`observed_value_at_risk`"], rows)
 
 
 def speed(returns: Returns) -> None:
