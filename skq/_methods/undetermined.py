@@ -23,6 +23,7 @@ _SURE_SHAPE_AT_EDGE = 0.005
 _PROBED_ERRORS = 4.5
 _LEAST_SIGMAS = 2.5
 _LIGHTER_STEP = 0.2  # in log(1 + z): a peak in few points is tried with q lower by about 0.5
+_WIDENINGS = (0, 0.2, 0.4)  # of the log scale: a lighter law must start with the points inside it
 _LEAST_ROOM = 0.1  # a tenth of the way from 3 to q, the tails are as heavy as matters
 # A point shows the peak if that stands out of its noise there, or is not far below its highest.
 _SHOWN_SIGMAS = 3.0
@@ -79,8 +80,12 @@ def allows_other_shapes(
 def _fits_as_well(likelihood: Likelihood, step: float, shape_error: float) -> bool:
     """Fit again with log(1 + z) held this far off."""
     evaluate, found, free, to_rise = likelihood
-    other = climb(evaluate, with_shape_moved(found.point, step), np.append(False, free[1:]))
-    rise = to_rise(other.local.loss - found.local.loss)
+    losses = []
+    for widening in _WIDENINGS if step < 0 else _WIDENINGS[:1]:
+        start = with_shape_moved(found.point, step)
+        start[2] += widening
+        losses.append(climb(evaluate, start, np.append(False, free[1:])).local.loss)
+    rise = to_rise(np.fmin.reduce(losses) - found.local.loss)
     # The error may be larger than the likelihood's own, as when the noise correlates.
     excess = shape_error**2 / invert(found.local.information, free)[0, 0]
     return bool(rise < excess * _LEAST_SIGMAS**2 / 2)
