@@ -87,10 +87,11 @@ def first_leaps(
 
     before = np.maximum(_longest_before(steps[places], series), until_present[series])
     is_leap = are_jumps(steps[places], before)
-    is_leap &= outlast_windows(panel, schedule, steps[places], places - 1)
     # Among the first few steps of an uneven series, a long one means nothing.
     counts = [window.length for window in schedule.windows if not window.is_span]
     is_leap &= places - panel.bounds[series] >= min(max(counts, default=1), RELIABLE_VALUES)
+    # Only now has each a stored row before it: after `forget`, a step may start at the horizon.
+    is_leap[is_leap] = outlast_windows(panel, schedule, steps[places[is_leap]], places[is_leap] - 1)
     found = ends.copy()
     np.minimum.at(found, series[is_leap], places[is_leap])
     return found

@@ -146,3 +146,11 @@ def test_what_there_is_not_cannot_be_forgotten():
         remembering(20).fit(ROWS).forget("a")
     with pytest.raises(ValueError, match="after needs times"):
         remembering(20, time_col=None).fit(ROWS[["x"]]).forget(after=5)
+
+
+@pytest.mark.filterwarnings("ignore::skq.EstimateWarning")
+def test_a_row_may_follow_long_after_a_cut_among_the_dropped_rows():
+    table = pd.DataFrame({"t": np.arange(1251), "x": np.arange(1251.0)})
+    rolling = skq.RollingMedcoupleTransformer(250, features=["p0"], time_col="t", history=True)
+    rolling.fit(table[:1000]).forget(after=499).partial_fit(table[1000:1001])
+    assert rolling.transform(table[1001:])[-2:].ravel().tolist() == [1000, 1001]

@@ -241,6 +241,19 @@ class Machine(RuleBasedStateMachine):
             if n_days:
                 self.shortened.add(label)
 
+    @rule(share=st.floats(0, 1), pause=st.integers(0, 40))
+    def forget_and_go_on_later(self, share, pause):
+        """The cut may lie among the rows that were dropped, and the next row far beyond it."""
+        if self.rolling.step > 1 or not (real := self.all.real("a")):
+            return
+        last = real[int(share * (len(real) - 1))]
+        self.rolling.forget("a", after=np.datetime64(last + self.epoch, "D"))
+        self.all = self.all.until(["a"], last)
+        self.shortened.add("a")
+        batch = [("a", real[-1] + 1 + pause, self.rng.random())]
+        self.call(self.rolling.partial_fit, batch)
+        self.note(batch)
+
     @rule(events=events)
     def ask(self, events):
         self.transform(events)
