@@ -17,6 +17,10 @@ class _Laplace(type(stats.laplace)):  # type: ignore[misc]
     def _logpdf(self, x: Floats) -> Floats:
         return -np.abs(x) - np.log(2)
 
+    def fit(self, *args: Any, **kwds: Any) -> Any:
+        """SciPy's calls ``super(type(self), self).fit``, which in a subclass never ends."""
+        return stats.laplace.fit(*args, **kwds)
+
 
 class _HyperbolicSecant(type(stats.hypsecant)):  # type: ignore[misc]
     def _logpdf(self, x: Floats) -> Floats:
