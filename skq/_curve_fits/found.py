@@ -8,6 +8,7 @@ import numpy as np
 from skq._curve_fits.result import CurveFit, area_of
 from skq._distribution.density import log_constant_slope, z_from_q
 from skq._input.series import SeriesAlongAxis
+from skq._input.units import name_of_unit
 from skq._results.intervals import Spread, std_error
 from skq._results.quantities import Law
 from skq._typing import Floats
@@ -107,7 +108,7 @@ def gather(
         _covariance=np.array([each.covariance[POINT] for each in fits]).reshape(
             *series.shape, 3, 3
         ),
-        _unit=None if unit is None else str(unit),
+        _unit=None if unit is None else name_of_unit(unit),
     )
 
 

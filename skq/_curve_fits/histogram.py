@@ -1,5 +1,6 @@
 """`fit_histogram`: q from counts in bins."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from skq._curve_fits.on_baseline import fit_on_baseline
 from skq._curve_fits.result import CurveFit
 from skq._distribution.density import log_constant, z_from_q
 from skq._floating import quietly
+from skq._input.arrays import bounds_in_unit, in_unit
 from skq._input.histograms import Histograms, read_histograms
 from skq._input.options import check_bounds, check_held
-from skq._input.units import bounds_in_unit, in_unit, unit_of
+from skq._input.units import unit_of
 from skq._kernel.constants import FEWEST_BEYOND
 from skq._methods.cells import Cells, is_certain, join_bins
 from skq._methods.counts import fit_counts
@@ -72,7 +74,7 @@ def fit_histogram(
         The number of values in each bin, or with `n`, `variances` or `density` other heights.
         Several histograms run along the last axis, and get one fit each. A masked bin is skipped.
     edges : array_like of shape (n_bins + 1,) or (..., n_bins + 1)
-        Rising, at any spacing. An infinite edge makes a bin for all the values further out.
+        Rising or falling, at any spacing. An infinite edge makes a bin for all values further out.
     n : int or array_like, optional
         Says that `counts` is a density, of this many values between the edges.
     variances : array_like, optional
@@ -84,7 +86,7 @@ def fit_histogram(
         Fit a baseline too: a level one, or with "linear" a straight line. Bins of infinite width
         are then left out.
     bounds : (low, high), optional
-        Fit only the bins that lie wholly within them.
+        Fit only the bins that lie wholly within them. They may come in either order.
     q, loc : float, optional
         Hold this parameter.
 
@@ -134,7 +136,7 @@ def fit_histograms(
     n_terms = baseline.count_terms(background)
     unit = unit_of(edges)
     data = read_histograms(counts, edges, n, variances, density)
-    ranges = check_bounds(bounds_in_unit(bounds, unit, "edges"), data.series.shape)
+    ranges = check_bounds(bounds_in_unit(bounds, unit, "edges"), data.series.shape, any_order=True)
     q, loc = check_held(q, in_unit(loc, unit, "loc", "edges"))
     fits = [_fit_one(data, row, own, n_terms, q, loc) for row, own in enumerate(ranges)]
     if all(each.problems == Problem.TOO_FEW for each in fits):
@@ -150,7 +152,8 @@ def fit_histograms(
         "q": q,
         "loc": loc,
     }
-    return gather(fits, data.series, arguments, unit), doubts(fits, data.series, _WORDING)
+    result = replace(gather(fits, data.series, arguments, unit), _falls=data.falls)
+    return result, doubts(fits, data.series, _WORDING)
 
 
 def bins_within(edges: Floats, bounds: Floats) -> slice:

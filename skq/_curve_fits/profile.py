@@ -22,9 +22,10 @@ from skq._curve_fits.readings import Readings
 from skq._curve_fits.result import CurveFit
 from skq._curve_fits.search import find_peak
 from skq._floating import quietly
+from skq._input.arrays import bounds_in_unit, in_unit
 from skq._input.histograms import Profiles, read_profiles
 from skq._input.options import check_bounds, check_held
-from skq._input.units import bounds_in_unit, in_unit, unit_of
+from skq._input.units import unit_of
 from skq._methods.scoring import FIRST_Q, Frame
 from skq._methods.undetermined import allows_other_shapes, shows_too_little
 from skq._typing import Background, Bounds, Floats
@@ -83,11 +84,11 @@ def fit_profile(
         fit each. A point with NaN in `x`, `y` or `sigma` is skipped.
     sigma : float or array_like, optional
         The standard deviation of each reading's noise. It weights the fit, and gives a chi-square
-        test. The errors still grow if the residuals are larger.
+        test. The errors still grow if the residuals are larger. Infinity skips a point.
     background : bool or "linear", default=False
         Fit a baseline too: a level one, or with "linear" a straight line.
     bounds : (low, high), optional
-        Fit only the points with ``low <= x <= high``.
+        Fit only the points with ``low <= x <= high``. They may come in either order.
     q, loc : float, optional
         Hold this parameter.
 
@@ -130,7 +131,7 @@ def fit_profiles(
     n_terms = baseline.count_terms(background)
     unit = unit_of(x)
     data = read_profiles(x, y, sigma)
-    ranges = check_bounds(bounds_in_unit(bounds, unit, "x"), data.series.shape)
+    ranges = check_bounds(bounds_in_unit(bounds, unit, "x"), data.series.shape, any_order=True)
     q, loc = check_held(q, in_unit(loc, unit, "loc", "x"))
     fits = [_fit_one(data, row, own, n_terms, q, loc) for row, own in enumerate(ranges)]
     if all(each.problems == Problem.TOO_FEW for each in fits):

@@ -10,12 +10,11 @@ from scipy import special
 from skq._distribution import tails
 from skq._distribution.density import log_constant, logpdf, z_from_q
 from skq._floating import quietly
-from skq._input.arrays import as_numbers
-from skq._input.units import in_unit
+from skq._input.arrays import as_numbers, in_unit
 from skq._results.intervals import Spread
 from skq._results.law import FittedLaw
 from skq._results.summary import p_value, public_signature, warranted, with_error, with_interval
-from skq._typing import Floats, Values
+from skq._typing import Bools, Floats, Values
 
 
 @public_signature
@@ -71,6 +70,9 @@ class CurveFit(FittedLaw):
     _arguments: dict[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
     _covariance: Floats | None = field(default=None, repr=False, kw_only=True)  # of the point
     _unit: str | None = field(default=None, repr=False, kw_only=True)  # of x, if it had one
+    _falls: Bools | None = field(
+        default=None, repr=False, kw_only=True
+    )  # the edges that were given
 
     @property
     def area(self) -> Values:
@@ -102,6 +104,8 @@ class CurveFit(FittedLaw):
             amounts += widths * (self._flat(self.background)[:, None] + rise)
         if is_density(self):
             amounts /= widths
+        if self._falls is not None:
+            amounts[self._falls] = amounts[self._falls, ::-1]
         return amounts.reshape(*self._shape(), -1)
 
     def curve(self, x: ArrayLike) -> Values:

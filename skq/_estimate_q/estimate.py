@@ -11,9 +11,10 @@ from skq._calibration.measured import Calibration
 from skq._estimate_q import misfit
 from skq._estimate_q.chunk import Chunk, wording_for
 from skq._estimate_q.result import QEstimate, flags_of
+from skq._input.arrays import bounds_in_unit
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
-from skq._input.units import bounds_in_unit, unit_of
+from skq._input.units import unit_of
 from skq._methods import Options
 from skq._methods.base import Traits, no_covariance
 from skq._methods.medcouple import MedcoupleFit, tail_weight

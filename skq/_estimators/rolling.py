@@ -4,6 +4,7 @@ import datetime
 import threading
 import weakref
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, In
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames, spans
 from skq._input.arrays import as_numbers
-from skq._input.keys import Keys, doubts_about_index, id_names_of, read_keys
+from skq._input.keys import Keys, doubts_about_index, id_names_of, name_of_row, read_keys
 from skq._input.options import check_choice
 from skq._rolling.compute import Output
 from skq._rolling.history import History, Policy, Update
@@ -332,7 +333,12 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         views = [self._views(index) for index in range(len(schedule.windows))]
         output = Output(panel, n_rows, schedule, features, views)
         run(output.fill, output.tasks(), features)
-        lines = output.describe(self._series_name, resumable=not self.history, has_past=has_past)
+        lines = output.describe(
+            self._series_name,
+            partial(name_of_row, keys),
+            resumable=not self.history,
+            has_past=has_past,
+        )
         warn_of(doubts + lines + doubts_about_index(X, keys, self.id_col))
         return output.table.reshape(n_rows, np.prod(output.table.shape[1:]))
 

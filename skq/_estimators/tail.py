@@ -15,10 +15,11 @@ from skq._estimate_q.estimate import estimate_series
 from skq._estimate_q.result import bounds_of
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.validation import Estimator, all_or_nothing
+from skq._input.arrays import bounds_in_unit
 from skq._input.options import check_choice, check_number
 from skq._input.seeds import as_generator
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
-from skq._input.units import bounds_in_unit, unit_of
+from skq._input.units import unit_of
 from skq._methods.settings import Settings
 from skq._typing import (
     Bounds,

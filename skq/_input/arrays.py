@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from skq._input import frames, units
+from skq._input.wrappers import unwrap
 from skq._typing import Bools
 
 _TEXT = "{} holds text. Convert it to numbers, or leave it out."
@@ -36,6 +37,7 @@ class Data(NamedTuple):
     mask: Bools | None = None  # which of them the caller masked
     labels: list[Any] | None = None  # of a frame's columns
     row_labels: Any = None  # the index of a pandas frame
+    unit: Any = None
 
 
 def read(x: Any, name: str = "x") -> Data:
@@ -44,16 +46,12 @@ def read(x: Any, name: str = "x") -> Data:
     if sparse.issparse(x):
         raise TypeError(f"{name} is sparse, and skq needs dense data. Pass {name}.toarray().")
     if (labels := frames.labels_of(x, name)) is not None:
-        return Data(_frame_values(x, labels, name), labels=labels, row_labels=frames.index_of(x))
-    if isinstance(x, np.ma.MaskedArray):
-        if not np.ma.is_masked(x):
-            return Data(_as_real(x, name))
-        return Data(np.where(x.mask, np.nan, _as_real(x, name)), np.ma.getmaskarray(x))
-    if _hides_gaps(x):
-        parts = [read(part, name) for part in x]
-        masks = [np.zeros(p.values.shape, bool) if p.mask is None else p.mask for p in parts]
-        return Data(_as_real([part.values for part in parts], name), np.array(masks))
-    return Data(_as_real(x, name))
+        return _of_frame(x, labels, name)
+    inner, masks, unit = unwrap(x, name)
+    data = _of_entries(inner, name) if units.holds_wrappers(inner) else Data(_as_real(inner, name))
+    for mask in masks:
+        data = _masked(data, np.asarray(mask, dtype=bool))
+    return data if unit is None else data._replace(unit=unit)
 
 
 def as_numbers(x: Any, name: str = "x") -> np.ndarray:
@@ -64,29 +62,70 @@ def is_pandas_na(kind: type) -> bool:
     return kind.__name__ == "NAType"  # pandas is optional
 
 
-def _frame_values(frame: Any, labels: list[Any], name: str) -> np.ndarray:
+def in_unit(value: Any, unit: Any, name: str, of: str, is_difference: bool = False) -> Any:
+    """Convert ``value`` to this unit of the argument ``of``, if it has a unit. Its mask stays."""
+    if units.unit_of(value) is None:
+        return value
+    data = read(value, name)
+    numbers = units.converted(data.values, data.unit, unit, name, of, is_difference)
+    return numbers if data.mask is None else np.ma.array(numbers, mask=data.mask)
+
+
+def bounds_in_unit(bounds: Any, unit: Any, of: str) -> Any:
+    """Convert a quantity of two entries, or each quantity in a pair."""
+    if isinstance(bounds, list | tuple):
+        return [in_unit(end, unit, "bounds", of) for end in bounds]
+    return in_unit(bounds, unit, "bounds", of)
+
+
+def _masked(data: Data, mask: Bools) -> Data:
+    if not mask.any():
+        return data
+    mask = np.broadcast_to(mask, data.values.shape)
+    whole = mask if data.mask is None else mask | data.mask
+    return data._replace(values=np.where(mask, np.nan, data.values), mask=whole)
+
+
+def _of_frame(frame: Any, labels: list[Any], name: str) -> Data:
     if not labels or frames.is_plainly_numeric(frame):
-        return _as_real(frame, name)
-    # Column by column: converted whole, polars would turn dates into numbers.
-    columns = (
-        _as_real(frames.column(frame, k), f"column {label!r}") for k, label in enumerate(labels)
-    )
-    return np.array(list(columns)).T
+        data = Data(_as_real(frame, name))
+    else:
+        # Column by column: converted whole, polars would turn dates into numbers.
+        columns = [
+            read(frames.column(frame, k), f"column {each!r}") for k, each in enumerate(labels)
+        ]
+        data = _stacked(columns, name)
+        data = Data(data.values.T, None if data.mask is None else data.mask.T)
+    return data._replace(labels=labels, row_labels=frames.index_of(frame))
 
 
-def _hides_gaps(x: Any) -> bool:
-    """Whether nested lists hold masked or Arrow arrays, whose gaps NumPy could read as numbers."""
-    if not isinstance(x, list | tuple):
-        return False
-    types = set(map(type, x))
-    if any(issubclass(found, np.ma.MaskedArray) or frames.is_arrow(found) for found in types):
-        return True
-    return any(issubclass(found, list | tuple) for found in types) and any(map(_hides_gaps, x))
+def _of_entries(entries: Any, name: str) -> Data:
+    """Read a list entry by entry, and put all in the first unit among them."""
+    parts = [read(entry, name) for entry in entries]
+    unit = next((part.unit for part in parts if part.unit is not None), None)
+    if unit is None:
+        return _stacked(parts, name)
+    for index, part in enumerate(parts):
+        if part.unit is None and not np.isnan(part.values).all():
+            raise ValueError(f"{name}[{index}] has no unit, but other entries have. Give it one.")
+        values = units.converted(part.values, part.unit, unit, f"{name}[{index}]", name)
+        parts[index] = part._replace(values=values)
+    return _stacked(parts, name)._replace(unit=unit)
+
+
+def _stacked(parts: list[Data], name: str) -> Data:
+    values = _as_real([part.values for part in parts], name)
+    if all(part.mask is None for part in parts):
+        return Data(values)
+    masks = [
+        np.zeros(part.values.shape, bool) if part.mask is None else part.mask for part in parts
+    ]
+    return Data(values, np.array(masks))
 
 
 def _as_real(x: Any, name: str) -> np.ndarray:
     try:
-        array = np.asarray(units.plain(frames.decoded(x)))
+        array = np.asarray(x)
     except ValueError as error:
         raise ValueError(f"{name} has rows of unequal length. Pad them with NaN.") from error
     if array.dtype.kind in "biuf":

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skq._floating import quietly
-from skq._input.arrays import Data, as_numbers, read
+from skq._input.arrays import Data, as_numbers, in_unit, read
 from skq._input.options import check_between
 from skq._input.series import SeriesAlongAxis
-from skq._input.units import in_unit, unit_of
+from skq._input.units import refuse_other_label, unit_of
 from skq._typing import Bools, Floats
 
 _WHOLE = 1e-9  # a count that is this near a whole number, in proportion, is one
@@ -19,7 +19,8 @@ class Histograms(NamedTuple):
     """Copies, with a row for each histogram."""
 
     series: SeriesAlongAxis
-    edges: Floats
+    edges: Floats  # rising
+    falls: Bools  # they were given falling, so they and the bins have been reversed
     # As they were given, with NaN for a masked bin.
     heights: Floats
     height_variances: Floats | None
@@ -61,6 +62,11 @@ def read_histograms(counts: Any, edges: Any, n: Any, variances: Any, density: An
         is_masked |= _mask_of(of_variances, "variances", series)
         heights[is_masked] = np.nan
 
+    falls = edges[:, 0] > edges[:, -1]
+    for rows in (edges, heights, is_masked, variances):
+        if rows is not None:
+            rows[falls] = rows[falls, ::-1]
+
     amounts = _amounts(heights, is_masked, "counts")
     is_density = bool(density) or n is not None
     widths = _widths_of_density(edges) if is_density else 1.0
@@ -82,6 +88,7 @@ def read_histograms(counts: Any, edges: Any, n: Any, variances: Any, density: An
     return Histograms(
         series=series,
         edges=edges,
+        falls=falls,
         heights=heights,
         height_variances=variances,
         n=n,
@@ -92,6 +99,7 @@ def read_histograms(counts: Any, edges: Any, n: Any, variances: Any, density: An
 
 
 def read_profiles(x: Any, y: Any, sigma: Any) -> Profiles:
+    refuse_other_label(sigma, y, "sigma", "y")
     sigma = in_unit(sigma, unit_of(y), "sigma", "y", is_difference=True)
     series = SeriesAlongAxis(y, -1, "omit", "y")
     x = as_numbers(x)
@@ -106,10 +114,10 @@ def read_profiles(x: Any, y: Any, sigma: Any) -> Profiles:
         raise ValueError("x or y contains infinity. Replace it with NaN, which is skipped.")
     if sigma is not None:
         sigma = _rows(as_numbers(sigma, "sigma"), "sigma", series, series.length)
-        is_impossible = (sigma <= 0) | np.isinf(sigma)
-        if is_impossible.any() and np.any(is_impossible & ~np.isnan(x) & ~np.isnan(y)):
+        sigma[sigma == np.inf] = np.nan
+        if np.any((sigma <= 0) & ~np.isnan(x) & ~np.isnan(y)):
             raise ValueError(
-                "sigma must be positive and finite, or NaN to skip a reading. For counts, use "
+                "sigma must be positive, or NaN or infinity to skip a reading. For counts, use "
                 "fit_histogram, which takes empty bins."
             )
     return Profiles(series=series, x=x, y=y, sigma=sigma)
@@ -136,8 +144,12 @@ def _read_edges(edges: Any, series: SeriesAlongAxis) -> Floats:
         }.get(size, "The bins must run along the last axis.")
         raise ValueError(f"{series.length} bins need {series.length + 1} edges, got {size}. {mend}")
     edges = _rows(edges, "edges", series, size)
-    if not (edges[:, 1:] > edges[:, :-1]).all():
-        raise ValueError("edges must rise strictly, with no NaN. Sort the bins, and join repeats.")
+    rises = (edges[:, 1:] > edges[:, :-1]).all(axis=1)
+    falls = (edges[:, 1:] < edges[:, :-1]).all(axis=1)
+    if not (rises | falls).all():
+        raise ValueError(
+            "edges must rise strictly, or fall, with no NaN. Sort the bins, and join repeats."
+        )
     return edges
 
 

@@ -1,4 +1,4 @@
-"""The ids and times of a table's rows, from pandas or polars."""
+"""The ids and times of a table's rows, from pandas, polars or Arrow."""
 
 import datetime
 import re
@@ -69,7 +69,7 @@ def read_keys(X: Any, labels: list[Any] | None, id_col: Any, time_col: Any) -> K
         named.append(("time_col", time_col))
     if named and (labels is None or not frames.can_hold_keys(X)):
         raise TypeError(
-            f"{named[0][0]}={named[0][1]!r} needs a pandas or polars DataFrame, but X is a "
+            f"{named[0][0]}={named[0][1]!r} needs a DataFrame or an Arrow table, but X is a "
             f"{type(X).__name__}. In a Pipeline, put this step first, or call set_output on it."
         )
     if time_col is not None and time_col in id_names:
@@ -105,6 +105,11 @@ def _factorise(column: Any, name: Any) -> tuple[Ints, list[Hashable]]:
     if hasattr(column, "factorize"):
         codes, ids = column.factorize()
         missing = (codes < 0).any()
+    elif frames.is_arrow(type(column)):
+        encoded = frames.whole_arrow(frames.plain_column(column, name)).dictionary_encode()
+        codes = np.asarray(encoded.indices.fill_null(0), dtype=np.intp)
+        ids = encoded.dictionary
+        missing = encoded.null_count > 0 or any(each != each for each in ids.to_pylist())
     else:
         ids = column.unique(maintain_order=True)
         missing = column.null_count() > 0
@@ -114,7 +119,7 @@ def _factorise(column: Any, name: Any) -> tuple[Ints, list[Hashable]]:
         )
     if missing:
         raise ValueError(f"id_col {name!r} has a missing id. Fill it in, or drop that row.")
-    return codes, ids.to_list()
+    return codes, ids.to_pylist() if frames.is_arrow(type(ids)) else ids.to_list()
 
 
 def _first_seen_order(ranks: np.ndarray) -> Ints:
@@ -187,11 +192,12 @@ def _holds_dates(index: Any) -> bool:
 
 
 def _times(column: Any, name: str) -> Times:
-    is_pandas = hasattr(column, "isna")
-    if column.isna().any() if is_pandas else column.null_count():
+    if _has_nulls(column):
         raise ValueError(f"{name} has a missing time. Fill it in, or drop that row.")
-    if is_pandas:
+    if hasattr(column, "isna"):
         values, zone = _from_pandas(column)
+    elif frames.is_arrow(type(column)):
+        values, zone = _from_arrow(frames.plain_column(column, name))
     else:
         zone = getattr(column.dtype, "time_zone", None)
         values = (column.to_physical() if str(column.dtype) == "Time" else column).to_numpy()
@@ -203,6 +209,33 @@ def _times(column: Any, name: str) -> Times:
     if values.dtype.kind == "f" and np.isnan(values).any():
         raise ValueError(f"{name} has a missing time. Fill it in, or drop that row.")
     return Times(values, kind_of_times(values.dtype, has_zone=bool(zone)))
+
+
+def _has_nulls(column: Any) -> bool:
+    if hasattr(column, "isna"):
+        return bool(column.isna().any())
+    return bool(column.null_count if frames.is_arrow(type(column)) else column.null_count())
+
+
+def _from_arrow(column: Any) -> tuple[np.ndarray, Any]:
+    if str(column.type).startswith(("time32", "time64")):  # in nanoseconds, as polars counts them
+        column = column.cast("time64[ns]").cast("int64")
+    return np.asarray(column), getattr(column.type, "tz", None)
+
+
+def name_of_row(keys: Keys, row: int) -> str:
+    """A row as its user knows it: by its id and its time, where it has them."""
+    parts = [] if keys.codes is None else [name_of_id(keys.ids[keys.codes[row]])]
+    if keys.times is None:
+        return ", ".join([*parts, f"row {row}"])
+    time = keys.times.values[row]
+    text = np.datetime_as_string(time, "auto") if time.dtype.kind == "M" else str(time)
+    zone = " UTC" if keys.times.kind == kind_of_times(np.dtype("M8"), has_zone=True) else ""
+    return ", ".join([*parts, f"time {text}{zone}"])
+
+
+def name_of_id(label: Id) -> str:
+    return f"id {label[0] if len(label) == 1 else label!r}" if label else "X"
 
 
 def kind_of_times(dtype: np.dtype, has_zone: bool) -> str:

@@ -76,7 +76,7 @@ def check_held(q: Any, loc: Any) -> tuple[float | None, float | None]:
     )
 
 
-def check_bounds(bounds: Any, shape: tuple[int, ...]) -> Floats:
+def check_bounds(bounds: Any, shape: tuple[int, ...], any_order: bool = False) -> Floats:
     """The low and the high bound of each series, of which there are this ``shape``."""
     try:
         low, high = (None, None) if bounds is None else bounds
@@ -92,6 +92,8 @@ def check_bounds(bounds: Any, shape: tuple[int, ...]) -> Floats:
                 f"A bound has shape {np.shape(values)}, but the series have shape {shape}. Give "
                 "one number, or one for each series."
             ) from None
+    if any_order:
+        found.sort(axis=-1)
     if not (found[..., 0] < found[..., 1]).all():
         raise ValueError(f"bounds must have low < high, got {bounds!r}. Either may be infinite.")
     return found.reshape(-1, 2)

@@ -89,13 +89,17 @@ class Output:
         self._filled[column, window] = True
 
     def describe(
-        self, name_of: Callable[[int, int], str], resumable: bool, has_past: bool
+        self,
+        name_of: Callable[[int, int], str],
+        name_of_row: Callable[[int], str],
+        resumable: bool,
+        has_past: bool,
     ) -> list[str]:
         """The lines of the warning. ``name_of`` takes a window and a column."""
 
         def cell_name(cell: int) -> str:
             row, column, window = map(int, np.unravel_index(cell, self._tally.flags.shape))
-            return f"{name_of(window, column)} at row {row}"
+            return f"{name_of(window, column)} at {name_of_row(row)}"
 
         lines = self._tally.describe(cell_name, sum(self._computed))
         n_rows = len(self.table)

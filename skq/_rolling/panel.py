@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skq._input.keys import Id, Keys, Times
+from skq._input.keys import Id, Keys, Times, name_of_id
 from skq._typing import Bools, Floats, Ints
 
 
@@ -99,10 +99,6 @@ class Panel(NamedTuple):
 
     def name_of(self, series: int) -> str:
         return name_of_id(self.ids[series])
-
-
-def name_of_id(label: Id) -> str:
-    return f"id {label[0] if len(label) == 1 else label!r}" if label else "X"
 
 
 def bounds_of(sizes: Any) -> Ints:

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skq._input.keys import Id
+from skq._input.keys import Id, name_of_id
 from skq._input.moments import read_moment
 from skq._rolling import dropped, jumps, marks
 from skq._rolling.forget import cut_after
 from skq._rolling.history import History, Policy, Update, by_id, stack
 from skq._rolling.merge import Merged, Openings, find_run, merge
-from skq._rolling.panel import Panel, bounds_of, first_from, name_of_id
+from skq._rolling.panel import Panel, bounds_of, first_from
 from skq._rolling.records import Record, blank_record, in_one_unit
 from skq._rolling.schedule import Schedule
 from skq._typing import Bools, Floats, Ints

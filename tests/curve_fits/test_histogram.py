@@ -231,7 +231,7 @@ COUNTS = np.round(1000 * shares(1.5, EVEN))
     [
         ((COUNTS, EVEN[1:]), {}, "centres"),
         ((EVEN, COUNTS), {}, "counts first"),
-        ((COUNTS, EVEN[::-1]), {}, "must rise"),
+        ((COUNTS, np.roll(EVEN, 1)), {}, "must rise"),
         ((COUNTS, EVEN.round()), {}, "must rise"),
         ((COUNTS - 1, EVEN), {}, "negative.*pass variances.*fit_profile"),
         ((-COUNTS, EVEN), {"variances": COUNTS}, "negative total"),
@@ -242,7 +242,7 @@ COUNTS = np.round(1000 * shares(1.5, EVEN))
         (([0, 50, 900, 50, 0], np.arange(6)), {}, "too few filled bins"),
         ((0 * COUNTS, EVEN), {}, "too few filled bins"),
         ((COUNTS, EVEN), {"bounds": (20, 30)}, "wider bounds"),
-        ((COUNTS, EVEN), {"bounds": (1, -1)}, "low < high"),
+        ((COUNTS, EVEN), {"bounds": (1, 1)}, "low < high"),
         ((COUNTS, EVEN), {"bounds": 3}, "a pair"),
         ((COUNTS, EVEN), {"n": 10, "variances": COUNTS}, "not both"),
         ((COUNTS, EVEN), {"n": 0}, "0 < n"),
