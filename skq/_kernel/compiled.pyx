@@ -1,5 +1,9 @@
 # cython: language_level=3, wraparound=False, cdivision=True, initializedcheck=False
-"""The compiled kernel. Each included file has one job, and a twin of its name in ``twin/``."""
+# cython: freethreading_compatible=True
+"""The compiled kernel. Each included file has one job, and a twin of its name in ``twin/``.
+
+It is safe without the GIL: its globals are constants, and each call has its own work space.
+"""
 
 from libc.float cimport DBL_EPSILON, DBL_MAX
 from libc.math cimport INFINITY, NAN, copysign, exp, fabs, floor, isfinite, isinf

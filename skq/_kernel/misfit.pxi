@@ -15,7 +15,7 @@ cdef Py_ssize_t[N_CLIFFS] CLIFF_SPACINGS = constants.CLIFF_SPACINGS
 cdef double CLIFF_ODDS = constants.CLIFF_ODDS
 cdef double[MOST_SPACINGS] HALF_OCTAVES = 2 * np.log2(np.arange(1, MOST_SPACINGS + 1))
 cdef double[N_CLIFFS] CLIFF_LOGS = [
-    np.log(np.arange(1, k + 1) + k / 2).mean() for k in CLIFF_SPACINGS
+    np.log(np.arange(1, k + 1) + k / 2).mean() for k in constants.CLIFF_SPACINGS
 ]
 assert CLIFF_SPACINGS[N_CLIFFS - 1] == MOST_SPACINGS
 

@@ -64,7 +64,9 @@ cdef class Window(Ranked):
         self.size = self.stop - self.start - np.isnan(first).sum()
         slots = np.zeros((n_blocks, 3, self.block))
         slots[:, 1] = first.reshape(n_blocks, self.block)
-        self.store = self.slots = slots.reshape(-1)
+        flat = slots.reshape(-1)
+        self.store = flat
+        self.slots = flat
         self.offset = (2 * np.arange(n_blocks, dtype=np.intp) + 1) * self.block
 
     cdef inline void put(self, Py_ssize_t rank, double value) noexcept nogil:

@@ -9,6 +9,7 @@ from counting_rows import ROWS, TICKS, oldest, quietly, remembering, slip
 from numpy.testing import assert_array_equal
 from sklearn.exceptions import NotFittedError
 
+import skq
 from skq import EstimateWarning
 
 TWO = pd.concat([ROWS[:100].assign(id="a"), ROWS[:100].assign(id="bc")])
