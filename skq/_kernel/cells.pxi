@@ -7,8 +7,11 @@
 cdef enum:
     HASH_BITS = 10
 
-cdef double BLUR = rules.BLUR, ISOLATION = rules.ISOLATION, FAR = rules.FAR
-cdef double MISSING_POINT = rules.MISSING_POINT, STEEPEST_SLOPE = rules.STEEPEST_SLOPE
+cdef double BLUR = rules.BLUR
+cdef double ISOLATION = rules.ISOLATION
+cdef double FAR = rules.FAR
+cdef double MISSING_POINT = rules.MISSING_POINT
+cdef double STEEPEST_SLOPE = rules.STEEPEST_SLOPE
 cdef Py_ssize_t CHANCE_RUN = rules.CHANCE_RUN
 
 
@@ -20,11 +23,18 @@ cdef inline Py_ssize_t gallop(
     Ranked x, double bound, bint inclusive, Py_ssize_t hint
 ) noexcept nogil:
     # How many values lie under `bound`, in O(log) of the distance from `hint` to the answer.
-    cdef Py_ssize_t low = min(hint, x.size), high = low, step = 1, size, half
+    cdef Py_ssize_t low = min(hint, x.size)
+    cdef Py_ssize_t high = low
+    cdef Py_ssize_t step = 1
+    cdef Py_ssize_t size, half
     while low and not within(at(x, low - 1), bound, inclusive):
-        low, high, step = max(low - step, 0), low - 1, 2 * step
+        high = low - 1
+        low = max(low - step, 0)
+        step *= 2
     while high < x.size and within(at(x, high), bound, inclusive):
-        low, high, step = high + 1, min(high + step, x.size), 2 * step
+        low = high + 1
+        high = min(high + step, x.size)
+        step *= 2
     size = high - low
     while size > 1:  # by halves, with no branch to mispredict
         half = size >> 1
@@ -44,6 +54,7 @@ cdef inline double placed(int32_t k, double per_rank, double slope) noexcept nog
     # A quantile of the density 1 + slope * v on |v| < 1/2.
     cdef double v = (k + 0.5) * per_rank - 0.5
     if slope:
+        # The root of slope v^2 / 2 + v = (that even quantile) + slope / 8, free of cancellation.
         v += slope / 8
         v = 2 * v / (1 + sqrt(1 + 2 * slope * v))
     return v
@@ -61,15 +72,25 @@ cdef inline bint describe(
     Cell* cell, Ranked x, Py_ssize_t first, Py_ssize_t stop, double blur, double isolation
 ) noexcept nogil:
     # Take these ranks as a cell. True if they are tied.
-    cdef double low = at(x, first), high = at(x, stop - 1)
+    cdef double low = at(x, first)
+    cdef double high = at(x, stop - 1)
     cdef double below = low - at(x, first - 1) if first else INFINITY
     cdef double above = at(x, stop) - high if stop < x.size else INFINITY
-    cdef double nearer = min(below, above), farther = max(below, above)
-    cdef double centre = low + (high - low) / 2, width = nearer if nearer < INFINITY else 0
+    cdef double nearer = min(below, above)
+    cdef double farther = max(below, above)
+    cdef double centre = low + (high - low) / 2
+    cdef double width = nearer if nearer < INFINITY else 0
     if (stop - first > CHANCE_RUN) & (farther < MISSING_POINT * nearer):
-        centre, width = centre + (above - below) / 4, below / 2 + above / 2
-    cell.first, cell.stop, cell.per_rank, cell.slope = first, stop, 1.0 / (stop - first), 0
-    cell.centre, cell.width, cell.nearer, cell.farther = centre, width, nearer, farther
+        centre = centre + (above - below) / 4
+        width = below / 2 + above / 2
+    cell.first = first
+    cell.stop = stop
+    cell.per_rank = 1.0 / (stop - first)
+    cell.slope = 0
+    cell.centre = centre
+    cell.width = width
+    cell.nearer = nearer
+    cell.farther = farther
     return low == high or (high - low <= blur and nearer > isolation)
 
 
@@ -101,15 +122,17 @@ cdef class Cells:
         self.adjust(BLUR * breadth, ISOLATION * breadth, False)
 
     cdef inline void adjust(self, double blur, double isolation, bint sloped) noexcept nogil:
-        self.blur, self.isolation, self.sloped = blur, isolation, sloped
-        self.cell, self.reading = &self.none, self.reading + 1
+        self.blur = blur
+        self.isolation = isolation
+        self.sloped = sloped
+        self.cell = &self.none
+        self.reading = self.reading + 1
 
     cdef inline bint guess(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
         # True if these ranks are a cell, the very one that a search would find.
         cdef Cell* cell = self.cell
-        return describe(cell, self.x, first, stop, self.blur, self.isolation) and (
-            cell.nearer > 2 * self.blur
-        )
+        cdef bint is_tied = describe(cell, self.x, first, stop, self.blur, self.isolation)
+        return is_tied and cell.nearer > 2 * self.blur
 
     cdef void search(self, Py_ssize_t rank, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
         # Twice as far as a tie reaches, so that rounding hides no member from another.
@@ -117,7 +140,8 @@ cdef class Cells:
         first = gallop(self.x, value - 2 * self.blur, False, min(max(first, 0), rank))
         stop = gallop(self.x, value + 2 * self.blur, True, max(stop, rank))
         if not describe(self.cell, self.x, first, stop, self.blur, self.isolation):
-            first, stop = gallop(self.x, value, False, rank), gallop(self.x, value, True, rank)
+            first = gallop(self.x, value, False, rank)
+            stop = gallop(self.x, value, True, rank)
             describe(self.cell, self.x, first, stop, 0, 0)
 
     cdef inline (Py_ssize_t, Py_ssize_t) neighbours(self) noexcept nogil:
@@ -129,12 +153,18 @@ cdef class Cells:
         return cell.first - cell.below, cell.above - cell.stop
 
     cdef void find_slope(self) noexcept nogil:
-        cdef Py_ssize_t below, above, size = self.cell.stop - self.cell.first
+        cdef Py_ssize_t size = self.cell.stop - self.cell.first
+        cdef Py_ssize_t below, above
         cdef double slope
         below, above = self.neighbours()
         if size > 1 and below > 1 and above > 1:
             slope = (above - below) / (2.0 * size)
             self.cell.slope = max(-STEEPEST_SLOPE, min(slope, STEEPEST_SLOPE))
+
+    cdef inline bint has_close_neighbour(self, Py_ssize_t rank, double value) noexcept nogil:
+        if rank and value - at(self.x, rank - 1) <= self.blur:
+            return True
+        return rank + 1 < self.x.size and at(self.x, rank + 1) - value <= self.blur
 
     cdef inline bint near_another(self, Py_ssize_t rank) noexcept nogil:
         # If so, `cell` is now that of this rank.
@@ -142,18 +172,18 @@ cdef class Cells:
         if cell.first <= rank < cell.stop:
             return True
         cdef double value = at(self.x, rank)
-        if not (
-            (rank and value - at(self.x, rank - 1) <= self.blur)
-            or (rank + 1 < self.x.size and at(self.x, rank + 1) - value <= self.blur)
-        ):
+        if not self.has_close_neighbour(rank, value):
             return False
-        self.cell = cell = &self.known[hashed(value)]
+        cell = &self.known[hashed(value)]
+        self.cell = cell
         if cell.reading == self.reading and cell.first <= rank < cell.stop:
             return True
-        cdef Py_ssize_t first = cell.first + self.drift, stop = cell.stop + self.drift
+        cdef Py_ssize_t first = cell.first + self.drift
+        cdef Py_ssize_t stop = cell.stop + self.drift
         if not first - 1 <= rank <= stop:  # it was another row's cell, or another value's
             self.search(rank, rank, rank + 1)
-            cell.below, cell.above = cell.first, cell.stop
+            cell.below = cell.first
+            cell.above = cell.stop
         elif not (0 <= first <= rank < stop <= self.x.size and self.guess(first, stop)):
             self.search(rank, first, stop)
             self.drift = max(-1, min(self.drift + cell.first - first, 1))
@@ -172,7 +202,8 @@ cdef class Cells:
 
     cdef inline double between(self, double position) noexcept nogil:
         cdef Py_ssize_t rank = <Py_ssize_t>position
-        cdef double fraction = position - rank, low = self.value(rank)
+        cdef double fraction = position - rank
+        cdef double low = self.value(rank)
         return (1 - fraction) * low + fraction * self.value(rank + 1) if fraction else low
 
     cdef inline Py_ssize_t run_size(self, Py_ssize_t rank) noexcept nogil:

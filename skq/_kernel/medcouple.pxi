@@ -16,10 +16,15 @@ cdef void measure_distances(
     Search search, const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t first, Py_ssize_t stop
 ) noexcept nogil:
     # Twice each distance to the median (lower + upper) / 2, which need not be a double.
-    cdef Py_ssize_t k, n_a = search.n_a, n_b = search.n_b
-    cdef Py_ssize_t before_a = stop - n_a - 1, after_b = first + n_b
-    cdef double lower = rows[r, (first + stop - 1) // 2], upper = rows[r, (first + stop) // 2]
-    cdef double x, unit = 1
+    cdef Py_ssize_t n_a = search.n_a
+    cdef Py_ssize_t n_b = search.n_b
+    cdef Py_ssize_t k
+    cdef Py_ssize_t before_a = stop - n_a - 1
+    cdef Py_ssize_t after_b = first + n_b
+    cdef double lower = rows[r, (first + stop - 1) // 2]
+    cdef double upper = rows[r, (first + stop) // 2]
+    cdef double unit = 1
+    cdef double x
     if isinf(lower) or isinf(upper):  # beside an infinite median, finite values are 0
         x = in_infinities(lower) + in_infinities(upper)
         for k in range(1, n_a + 1):
@@ -31,7 +36,8 @@ cdef void measure_distances(
         for k in range(first, stop):
             if DBL_MAX / 4 < fabs(rows[r, k]) < INFINITY:
                 unit = 0.25
-    lower, upper = unit * lower, unit * upper
+    lower = unit * lower
+    upper = unit * upper
     for k in range(1, n_a + 1):
         x = unit * rows[r, before_a + k]
         search.a[k] = (x - lower) + (x - upper)
@@ -44,10 +50,14 @@ cdef double medcouple(
     Search search, const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t first, Py_ssize_t stop
 ) noexcept nogil:
     cdef Py_ssize_t b_stop, a_first
-    cdef int64_t ties, size, under_one = 0
+    cdef int64_t under_one = 0
+    cdef int64_t ties, size
     cdef double result
+    cdef bint is_on_same_side
     b_stop, a_first = median_run(rows, r, first, stop)
-    search.n_b, search.n_a, ties = b_stop - first, stop - a_first, a_first - b_stop
+    search.n_b = b_stop - first
+    search.n_a = stop - a_first
+    ties = a_first - b_stop
     size = <int64_t>search.n_a * search.n_b
     if size:
         measure_distances(search, rows, r, first, stop)
@@ -55,7 +65,8 @@ cdef double medcouple(
         if search.slope > 0 and search.is_off_one:  # the last answer's side of 1 saves a count
             under_one = size if search.found < 1 else 0
             result = middle_of_kernel(search, ties, under_one)
-            if search.is_off_one and (search.next < 1 if under_one else search.found > 1):
+            is_on_same_side = search.next < 1 if under_one else search.found > 1
+            if search.is_off_one and is_on_same_side:
                 return result
         if search.products_are_safe():
             under_one = search.count_by_products(1)
@@ -68,12 +79,16 @@ cdef double medcouple(
 cdef double middle_of_kernel(Search search, int64_t ties, int64_t under_one) noexcept nogil:
     # In order, the kernel values are: the -1s of the ties, the ratios under 1, a 0 for each tie,
     # the other ratios, the +1s of the ties.
-    cdef int64_t rank, size = <int64_t>search.n_a * search.n_b, selected = -2
-    cdef int k, n_ratios = 0
+    cdef int64_t size = <int64_t>search.n_a * search.n_b
+    cdef int64_t selected = -2
+    cdef int64_t rank
+    cdef int n_ratios = 0
+    cdef int k
     cdef double total = 0
-    for k in range(2):
-        rank = ((search.n_a + ties) * (search.n_b + ties) - 1 + k) // 2
-        rank -= search.n_b * ties + ties * (ties - 1) // 2
+    cdef int64_t n_pairs = (search.n_a + ties) * (search.n_b + ties)
+    cdef int64_t n_minus_ones = search.n_b * ties + ties * (ties - 1) // 2
+    for k in range(2):  # the two middle values, which are one if the pairs are odd in number
+        rank = (n_pairs - 1 + k) // 2 - n_minus_ones
         if rank < 0:
             total -= 1
         elif rank >= size + ties:
@@ -94,7 +109,8 @@ cdef inline (Py_ssize_t, Py_ssize_t) median_run(
     const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t first, Py_ssize_t stop
 ) noexcept nogil:
     # The range of the values that equal the median; empty if it falls between two.
-    cdef Py_ssize_t left = (first + stop) // 2, right = left
+    cdef Py_ssize_t left = (first + stop) // 2
+    cdef Py_ssize_t right = left
     cdef double upper = rows[r, left]
     if rows[r, (first + stop - 1) // 2] == upper:
         while left > first and rows[r, left - 1] == upper:
@@ -108,10 +124,13 @@ cdef inline (Py_ssize_t, Py_ssize_t) span(
     const double[:, ::1] rows, Py_ssize_t r, Py_ssize_t count, int side
 ) noexcept nogil:
     # The range of the values on one side of the median, ties included.
-    cdef Py_ssize_t left = 0, right = count
+    cdef Py_ssize_t left = 0
+    cdef Py_ssize_t right = count
     if side and count:
         left, right = median_run(rows, r, 0, count)
-    return (left if side > 0 else 0), (right if side < 0 else count)
+    if side > 0:
+        return left, count
+    return 0, right
 
 
 def medcouples(const double[:, ::1] rows, const Py_ssize_t[::1] counts, int side, bint warm):
@@ -122,7 +141,12 @@ def medcouples(const double[:, ::1] rows, const Py_ssize_t[::1] counts, int side
     """
     result = np.full(rows.shape[0], NAN)
     cdef double[::1] out = result
-    cdef Py_ssize_t r, first, stop, widest = 0, last_first = 0, last_size = 0
+    cdef int sign = -1 if side < 0 else 1
+    cdef bint is_unchanged
+    cdef Py_ssize_t widest = 0
+    cdef Py_ssize_t last_first = 0
+    cdef Py_ssize_t last_size = 0
+    cdef Py_ssize_t r, first, stop, size
     with nogil:
         for r in range(rows.shape[0]):
             first, stop = span(rows, r, counts[r], side)
@@ -133,14 +157,15 @@ def medcouples(const double[:, ::1] rows, const Py_ssize_t[::1] counts, int side
             first, stop = span(rows, r, counts[r], side)
             if not warm or r % 32 == 0:  # now and then, renew the slope too
                 search.slope = 0
-            if stop == first:
-                pass
-            elif (  # one slide in four leaves a given half as it was
-                warm and stop - first == last_size
-                and memcmp(&rows[r, first], &rows[r - 1, last_first], 8 * last_size) == 0
-            ):
+            size = stop - first
+            # One slide in four leaves a given half as it was.
+            is_unchanged = warm and size > 0 and size == last_size
+            if is_unchanged:
+                is_unchanged = memcmp(&rows[r, first], &rows[r - 1, last_first], 8 * size) == 0
+            if is_unchanged:
                 out[r] = out[r - 1]
-            else:
-                out[r] = 0 + (side or 1) * medcouple(search, rows, r, first, stop)
-            last_first, last_size = first, stop - first
+            elif size:
+                out[r] = 0 + sign * medcouple(search, rows, r, first, stop)  # and never -0
+            last_first = first
+            last_size = size
     return result

@@ -1,19 +1,30 @@
 # Where a sorted row plainly departs from its quantile fit. `constants.py` explains each threshold.
 
-cdef double MISFIT_SIGMAS = constants.MISFIT_SIGMAS, LARGE_RATIO = constants.LARGE_RATIO
-cdef double LARGE_SHARE = constants.LARGE_SHARE, PILE_PER_ROOT = constants.PILE_PER_ROOT
-cdef double PILE_LEVEL = constants.PILE_LEVEL, SWAMPING_SHARE = constants.SWAMPING_SHARE
+cdef double MISFIT_SIGMAS = constants.MISFIT_SIGMAS
+cdef double LARGE_RATIO = constants.LARGE_RATIO
+cdef double LARGE_SHARE = constants.LARGE_SHARE
+cdef double PILE_PER_ROOT = constants.PILE_PER_ROOT
+cdef double PILE_LEVEL = constants.PILE_LEVEL
+cdef double SWAMPING_SHARE = constants.SWAMPING_SHARE
 cdef Py_ssize_t FEWEST_BEYOND = constants.FEWEST_BEYOND
-cdef uint32_t ASYMMETRIC = Problem.ASYMMETRIC, PILED = Problem.PILED, SHAPE = Problem.SHAPE
+cdef uint32_t ASYMMETRIC = Problem.ASYMMETRIC
+cdef uint32_t PILED = Problem.PILED
+cdef uint32_t SHAPE = Problem.SHAPE
 cdef uint32_t CUT = Problem.CUT
 
 cdef enum:
     N_CLIFFS = 3
     MOST_SPACINGS = 64
 
+cdef enum:  # the last axis of `model`, whose others are the node and the level
+    DISTANCE   # Q: how far out that level lies, in scales
+    WEIGHT     # turns a miss in log distance into the share of the values in the wrong place
+    ASYMMETRY  # sqrt(n) times the sd of log(right distance / left distance)
+
 cdef Py_ssize_t[N_CLIFFS] CLIFF_SPACINGS = constants.CLIFF_SPACINGS
 cdef double CLIFF_ODDS = constants.CLIFF_ODDS
 cdef double[MOST_SPACINGS] HALF_OCTAVES = 2 * np.log2(np.arange(1, MOST_SPACINGS + 1))
+# For each k, the mean over j of log(j + k / 2).
 cdef double[N_CLIFFS] CLIFF_LOGS = [
     np.log(np.arange(1, k + 1) + k / 2).mean() for k in constants.CLIFF_SPACINGS
 ]
@@ -31,78 +42,128 @@ cdef inline double from_end(Ranked x, const Fit* fit, int side, Py_ssize_t depth
     return fit.loc - at(x, fit.dropped_left + depth)
 
 
+cdef inline double spacing_by_law(
+    const double[:, :, ::1] model, Py_ssize_t node, double place
+) noexcept nogil:
+    # The mean spacing is in proportion to Q / weight. `place` lies between two levels.
+    cdef Py_ssize_t level = min(<Py_ssize_t>place, N_LEVELS - 2)
+    cdef double of_inner = (level + 1 - place) * model[node, level, DISTANCE]
+    cdef double of_outer = (place - level) * model[node, level + 1, DISTANCE]
+    return of_inner / model[node, level, WEIGHT] + of_outer / model[node, level + 1, WEIGHT]
+
+
 cdef bint has_cliff(
     Ranked x, const Fit* fit, const double[:, :, ::1] model, int half, double odds
 ) noexcept nogil:
-    # Among the distances of one half from the centre, or of both together. Each spacing is
-    # exponential, with a mean in proportion to Q / weight at its level, and a free factor.
-    cdef Py_ssize_t node = max(fit.node, 0), j, level, k = 0
-    cdef Py_ssize_t[2] taken
-    cdef double size = x.size / (2.0 if half else 1.0), first = 2 * log2(LEVELS[0] * size)
-    cdef double outer = 0, inner, place, mean, by_law = 0, plain = 0, ranked = 0, logs = 0
-    cdef double product = 1, unit = 0
+    # Whether the last k distances of one half, or of both together, end as if values were missing.
+    #
+    # The j-th spacing from the end, s_j, is exponential, with a mean of c m_j. At the best factor
+    # c, minus the log-likelihood is k log(sum s_j / m_j) + sum log m_j, and a constant. By the law,
+    # m_j is `spacing_by_law`. Before a cliff that hides k / 2 values, it is 1 / (j + k / 2). So the
+    # log of the odds for a cliff is
+    #
+    #     k log(sum s_j / m_j) + sum log m_j - k log(sum s_j (j + k / 2)) + sum log(j + k / 2).
+    cdef Py_ssize_t node = max(fit.node, 0)
+    cdef Py_ssize_t j
+    cdef Py_ssize_t trial = 0  # which k is next
+    cdef Py_ssize_t[2] taken   # from each end
     cdef int side
+    cdef double size = x.size / 2.0 if half else x.size
+    cdef double outermost_place = 2 * log2(LEVELS[0] * size)  # levels are half octaves
+    cdef double inner, spacing, mean, by_cliff, log_odds
+    cdef double outer = 0
+    cdef double unit = 0     # m_1, in which the others are measured
+    cdef double by_law = 0   # sum s_j / m_j
+    cdef double plain = 0    # sum s_j
+    cdef double ranked = 0   # sum j s_j
+    cdef double logs = 0     # sum log m_j, but for those still in `product`
+    cdef double product = 1
     if (half <= 0 and fit.dropped_left) or (half >= 0 and fit.dropped_right):
         return False
-    taken[0] = taken[1] = 0
+    taken[0] = 0
+    taken[1] = 0
     for j in range(MOST_SPACINGS + 1):
-        if 2 * CLIFF_SPACINGS[k] > size:
+        if 2 * CLIFF_SPACINGS[trial] > size:
             break
-        side = half > 0 if half else from_end(x, fit, 1, taken[1]) > from_end(x, fit, 0, taken[0])
+        if half:
+            side = half > 0
+        else:  # whichever has the further value
+            side = from_end(x, fit, 1, taken[1]) > from_end(x, fit, 0, taken[0])
         inner = from_end(x, fit, side, taken[side]) / fit.scale
         taken[side] += 1
         if j:
-            place = first - HALF_OCTAVES[j - 1]
-            level = min(<Py_ssize_t>place, N_LEVELS - 2)
-            mean = (level + 1 - place) * model[node, level, 0] / model[node, level, 1]
-            mean += (place - level) * model[node, level + 1, 0] / model[node, level + 1, 1]
-            unit = unit or mean
-            by_law, product = by_law + (outer - inner) * (unit / mean), product * (mean / unit)
-            plain, ranked = plain + (outer - inner), ranked + j * (outer - inner)
-            if not j % 4:  # before the product can underflow
-                logs, product = logs + log(product), 1
-        if j == CLIFF_SPACINGS[k]:
-            if j * (log(by_law / (ranked + j / 2.0 * plain)) + CLIFF_LOGS[k]) + logs > odds:
+            spacing = outer - inner
+            mean = spacing_by_law(model, node, outermost_place - HALF_OCTAVES[j - 1])
+            if not unit:
+                unit = mean
+            by_law += spacing * (unit / mean)
+            product *= mean / unit
+            plain += spacing
+            ranked += j * spacing
+            if j % 4 == 0:  # before the product can underflow
+                logs += log(product)
+                product = 1
+        if j == CLIFF_SPACINGS[trial]:
+            by_cliff = ranked + j / 2.0 * plain
+            log_odds = j * (log(by_law / by_cliff) + CLIFF_LOGS[trial]) + logs
+            if log_odds > odds:
                 return True
-            k = min(k + 1, N_CLIFFS - 1)
+            trial = min(trial + 1, N_CLIFFS - 1)
         outer = inner
     return False
+
+
+cdef inline bint is_piled(
+    Ranked x, const Fit* fit, int side, Py_ssize_t end, Py_ssize_t depth, double error
+) noexcept nogil:
+    # No q-Gaussian is denser further out: its last values span more than as many before them.
+    cdef double here = from_end(x, fit, side, depth)
+    cdef double span_before = here - from_end(x, fit, side, depth + (depth - end))
+    cdef double span_beyond = from_end(x, fit, side, end) - here
+    return is_plain(log(span_before / span_beyond), log(LARGE_RATIO), error)
 
 
 cdef uint32_t misfit(
     Ranked x, const Fit* fit, const double[:, :, ::1] model, int half, double trim, double stretch
 ) noexcept nogil:
-    cdef Py_ssize_t kept = x.size - fit.dropped_left - fit.dropped_right, node = max(fit.node, 0)
-    cdef Py_ssize_t end = <Py_ssize_t>(kept * (trim / 2)), j, depth, beyond
-    cdef double noise = MISFIT_SIGMAS * sqrt(stretch / kept), crowding, error
-    cdef double[2] own, miss
+    cdef Py_ssize_t kept = x.size - fit.dropped_left - fit.dropped_right
+    cdef Py_ssize_t node = max(fit.node, 0)
+    cdef Py_ssize_t end = <Py_ssize_t>(kept * (trim / 2))  # the depth of the last value in use
+    cdef Py_ssize_t level, depth, beyond
     cdef int side
+    cdef int first_side = 1 if half > 0 else 0
+    cdef int last_side = 0 if half < 0 else 1
+    cdef double noise = MISFIT_SIGMAS * sqrt(stretch / kept)
+    cdef double error, pile_error, fitted
+    cdef double[2] distance  # by side
+    cdef double[2] miss      # the share of the values in the wrong place
+    cdef bint may_be_pile, is_fitted
     cdef uint32_t found = 0
     if fit.n_outliers > SWAMPING_SHARE * x.size:
         found |= SHAPE
-    for j in range(N_LEVELS):
-        depth = <Py_ssize_t>(kept * (LEVELS[j] / 2))
+    for level in range(N_LEVELS):
+        depth = <Py_ssize_t>(kept * (LEVELS[level] / 2))
         beyond = depth - end
         if beyond < FEWEST_BEYOND:
             break
-        for side in range(half > 0, 2 - (half < 0)):
-            own[side] = from_end(x, fit, side, depth)
-            # No q-Gaussian is denser further out: its last values span more than as many before.
-            if LEVELS[j] < PILE_LEVEL and beyond >= PILE_PER_ROOT * sqrt(kept):
-                crowding = own[side] - from_end(x, fit, side, depth + beyond)
-                crowding /= from_end(x, fit, side, end) - own[side]
-                if is_plain(log(crowding), log(LARGE_RATIO), noise * sqrt(2.0 * kept / beyond)):
-                    found |= PILED
-            miss[side] = model[node, j, 1] * log(own[side] / (fit.scale * model[node, j, 0]))
-            if j < fit.levels and is_plain(fabs(miss[side]), 2 * LARGE_SHARE, noise):
+        may_be_pile = LEVELS[level] < PILE_LEVEL and beyond >= PILE_PER_ROOT * sqrt(kept)
+        pile_error = noise * sqrt(2.0 * kept / beyond)
+        is_fitted = level < fit.levels
+        fitted = fit.scale * model[node, level, DISTANCE]
+        for side in range(first_side, last_side + 1):
+            if may_be_pile and is_piled(x, fit, side, end, depth, pile_error):
+                found |= PILED
+            distance[side] = from_end(x, fit, side, depth)
+            miss[side] = model[node, level, WEIGHT] * log(distance[side] / fitted)
+            if is_fitted and is_plain(fabs(miss[side]), 2 * LARGE_SHARE, noise):
                 found |= SHAPE
-        if half == 0 and j < fit.levels:
+        if half == 0 and is_fitted:
             if is_plain(fabs(miss[0] + miss[1]) / 2, LARGE_SHARE, noise / 2):
                 found |= SHAPE
-            error = noise * model[node, j, 2] * (1 + 1.0 / beyond)
-            if is_plain(fabs(log(own[1] / own[0])), log(LARGE_RATIO), error):
+            error = noise * model[node, level, ASYMMETRY] * (1 + 1.0 / beyond)
+            if is_plain(fabs(log(distance[1] / distance[0])), log(LARGE_RATIO), error):
                 found |= ASYMMETRIC
-    for side in range(-1, 2):
+    for side in range(-1, 2):  # the left half, both, and the right half
         if half in (0, side) and has_cliff(x, fit, model, side, CLIFF_ODDS + log(stretch)):
             return found | CUT
     return found
@@ -121,10 +182,12 @@ def misfits(
     cdef const uint8_t[::1] records = fits.view(np.uint8)
     result = np.zeros(len(rows), dtype=np.uint32)
     cdef uint32_t[::1] out = result
+    cdef const Fit* fit
     cdef Py_ssize_t r
     with nogil:
         for r in range(out.shape[0]):
             x.load(r)
             if x.size:
-                out[r] = misfit(x, <Fit*>&records[r * sizeof(Fit)], model, half, trim, stretch[r])
+                fit = <Fit*>&records[r * sizeof(Fit)]
+                out[r] = misfit(x, fit, model, half, trim, stretch[r])
     return result

@@ -10,17 +10,22 @@ cdef enum:
     N_PILOTS = 6
     N_RARE = 3
 
-cdef enum:
+cdef enum:  # the last axis of `table`, which `_methods/quantile_table.py` explains
     LOG_Q, OWN, BEFORE, BY_SCALE, BY_SHAPE, SCALE_STEP, CROSS_STEP, SHAPE_STEP
     VARIANCE, ONE_SIDED_VARIANCE, Q, Z
+
+cdef enum:  # sides
+    LEFT, RIGHT
 
 assert (SHAPE_STEP, Z) == (constants.SHAPE_STEP, constants.Z)
 
 cdef double[N_LEVELS] LEVELS = constants.LEVELS
 cdef Py_ssize_t[N_PILOTS] PILOTS = constants.PILOTS
 cdef double[N_RARE] RARE_MEANS = constants.RARE_MEANS
-cdef double RISE_SIGMAS = constants.RISE_SIGMAS, LEAST_RISE_ERROR = constants.LEAST_RISE_ERROR
-cdef double EXCESS = constants.EXCESS, MOST_OUTLIERS = constants.MOST_OUTLIERS
+cdef double RISE_SIGMAS = constants.RISE_SIGMAS
+cdef double LEAST_RISE_ERROR = constants.LEAST_RISE_ERROR
+cdef double EXCESS = constants.EXCESS
+cdef double MOST_OUTLIERS = constants.MOST_OUTLIERS
 cdef double LONGEST_STEP = constants.LONGEST_STEP
 cdef Py_ssize_t ROUNDS = constants.ROUNDS
 
@@ -40,19 +45,38 @@ cdef inline (double, double) step_at(
     const double[:, :, ::1] table, Py_ssize_t node, const Part* part, Py_ssize_t levels
 ) noexcept nogil:
     # The Gauss-Newton step from this node, in nodes, and the best log scale at it.
-    cdef double residual, before = 0, whitened, by_scale = 0, by_shape = 0
+    cdef double before = 0
+    cdef double by_scale = 0
+    cdef double by_shape = 0
+    cdef double residual, whitened
     cdef Py_ssize_t j
     for j in range(levels):
         residual = part.logs[j] - table[node, j, LOG_Q]
+        # Log distances are a Markov chain, so the one before is enough to whiten each.
         whitened = table[node, j, OWN] * residual - table[node, j, BEFORE] * before
         by_scale += table[node, j, BY_SCALE] * whitened
         by_shape += table[node, j, BY_SHAPE] * whitened
         before = residual
-    j = levels - 1
-    return (
-        table[node, j, CROSS_STEP] * by_scale + table[node, j, SHAPE_STEP] * by_shape,
-        table[node, j, SCALE_STEP] * by_scale,
-    )
+    cdef Py_ssize_t last = levels - 1  # its entries hold the inverse of the normal matrix so far
+    cdef double step = table[node, last, CROSS_STEP] * by_scale
+    step += table[node, last, SHAPE_STEP] * by_shape
+    return step, table[node, last, SCALE_STEP] * by_scale
+
+
+cdef inline double blend(double low, double high, double share) noexcept nogil:
+    return (1 - share) * low + share * high
+
+
+cdef inline void take_logs(Part* part, const double* halves, Py_ssize_t reach) noexcept nogil:
+    # Up to the first level whose distance is 0 or infinite.
+    cdef Py_ssize_t j = 0
+    while j < reach:
+        part.logs[j] = log(halves[j] / halves[0])
+        if not isfinite(part.logs[j]):
+            break
+        j += 1
+    part.measured = j
+    part.unit = 2 * halves[0] if j else NAN
 
 
 @cython.final
@@ -72,83 +96,120 @@ cdef class QuantileFit:
 
     def __init__(self, Ranked x, plan):
         self.row = Cells(x)
-        self.table, self.fixed, self.gaussian, self.deepest, self.automatic, self.n_parts = plan
+        self.table = plan.table
+        self.fixed = plan.fixed
+        self.gaussian = plan.gaussian
+        self.deepest = plan.deepest
+        self.automatic = plan.automatic
+        self.n_parts = plan.n_parts
 
     cdef void measure(self) noexcept nogil:
-        cdef Py_ssize_t n = self.row.x.size, side, j, p
-        cdef Py_ssize_t[2] reach
-        cdef double[2][N_LEVELS] distances
-        cdef double lost, position, least, distance
-        cdef Part* part
-        self.size = (n - self.dropped[0] - self.dropped[1]) / (1 - (self.cut[0] + self.cut[1]) / 2)
+        # Find the centre, and the log distance from it at each level of each part.
+        cdef Py_ssize_t kept = self.row.x.size - self.dropped[LEFT] - self.dropped[RIGHT]
+        cdef Py_ssize_t side, j, p
+        cdef Py_ssize_t[2] reach  # how many levels each side has
+        cdef double[2][N_LEVELS] halves
+        self.size = kept / (1 - (self.cut[LEFT] + self.cut[RIGHT]) / 2)
         self.centre = self.row.between(
-            self.dropped[0] - self.size * self.cut[0] / 2 + (self.size - 1) / 2
+            self.dropped[LEFT] - self.tail_beyond_cut(LEFT) + (self.size - 1) / 2
         )
         for side in range(2):
-            # Within a run at the very end, ranks say nothing: the data may have been clipped.
-            least = max(self.dropped[side], self.row.run_size(side * (n - 1)) - 1)
-            lost, j = self.size * self.cut[side] / 2, 0
-            while j < self.deepest:  # positions are Hyndman and Fan's type 8
-                position = (self.size + 1 / 3.0) * LEVELS[j] / 2 - 2 / 3.0
-                position += self.dropped[side] - lost
-                if position < least:
-                    break
-                distance = self.row.between(n - 1 - position if side else position)
-                distances[side][j] = (distance / 2 - self.centre / 2) * (2 * side - 1)
-                j += 1
-            reach[side] = j
+            reach[side] = self.read_side(side, halves[side])
         if self.n_parts == 1:  # a plain mean would read heavy tails too heavy in short rows
-            reach[0] = min(reach[0], reach[1])
+            reach[0] = min(reach[LEFT], reach[RIGHT])
             for j in range(reach[0]):
-                distances[0][j] = sqrt(distances[0][j]) * sqrt(distances[1][j])
+                halves[0][j] = sqrt(halves[LEFT][j]) * sqrt(halves[RIGHT][j])
         for p in range(self.n_parts):
-            part, j = &self.parts[p], 0
-            while j < reach[p]:
-                part.logs[j] = log(distances[p][j] / distances[p][0])
-                if not isfinite(part.logs[j]):
-                    break
-                j += 1
-            part.measured, part.unit = j, 2 * distances[p][0] if j else NAN
+            take_logs(&self.parts[p], halves[p], reach[p])
+
+    cdef inline double tail_beyond_cut(self, Py_ssize_t side) noexcept nogil:
+        # How many of the values dropped there belong to the law.
+        return self.size * self.cut[side] / 2
+
+    cdef inline Py_ssize_t read_side(self, Py_ssize_t side, double* halves) noexcept nogil:
+        # Write half the distance at each level, which cannot overflow. Return how many there are.
+        cdef Py_ssize_t last = self.row.x.size - 1
+        cdef Py_ssize_t end = last if side == RIGHT else 0
+        cdef double n_outliers = self.dropped[side] - self.tail_beyond_cut(side)
+        # Within a run at the very end, ranks say nothing: the data may have been clipped.
+        cdef double least_depth = max(self.dropped[side], self.row.run_size(end) - 1)
+        cdef double depth
+        cdef Py_ssize_t j
+        for j in range(self.deepest):
+            depth = (self.size + 1 / 3.0) * LEVELS[j] / 2 - 2 / 3.0  # Hyndman and Fan's type 8
+            depth += n_outliers
+            if depth < least_depth:
+                return j
+            if side == RIGHT:
+                halves[j] = self.row.between(last - depth) / 2 - self.centre / 2
+            else:
+                halves[j] = self.centre / 2 - self.row.between(depth) / 2
+        return self.deepest
 
     cdef void solve(self, Part* part, Py_ssize_t levels) noexcept nogil:
+        # Find the two nodes between which the step changes sign, and interpolate between them.
         # Invariant: the step is >= 0 at node `low` and < 0 at `high`, which may be off the table.
-        cdef Py_ssize_t last = self.table.shape[0] - 1, low = -1, high = last + 1
-        cdef Py_ssize_t node = max(part.node, 0), column = VARIANCE + self.n_parts - 1
-        cdef double step, scale, step_low = 0, step_high = 0, scale_low = 0, scale_high = 0, share
+        cdef Py_ssize_t last = self.table.shape[0] - 1
+        cdef Py_ssize_t low = -1
+        cdef Py_ssize_t high = last + 1
+        cdef Py_ssize_t node = max(part.node, 0)
+        cdef Py_ssize_t column = VARIANCE if self.n_parts == 1 else ONE_SIDED_VARIANCE
+        cdef double step, scale, share
+        cdef double step_low = 0
+        cdef double step_high = 0
+        cdef double scale_low = 0
+        cdef double scale_high = 0
+        cdef bint overshoots
         part.levels = levels
         if levels < 2:
             return
         while high - low > 1:
             step, scale = step_at(self.table, node, part, levels)
             if step >= 0:
-                low, step_low, scale_low = node, step, scale
+                low = node
+                step_low = step
+                scale_low = scale
                 node += <Py_ssize_t>min(step, LONGEST_STEP)
             else:
-                high, step_high, scale_high = node, step, scale
+                high = node
+                step_high = step
+                scale_high = scale
                 node -= 1 + <Py_ssize_t>min(-step, LONGEST_STEP)
-            if (node < low and low >= 0) or (node > high and high <= last):
+            overshoots = (node < low and low >= 0) or (node > high and high <= last)
+            if overshoots:
                 node = (low + high) // 2
             node = max(low + 1, min(node, high - 1))
-        share = 1 if low < 0 else 0 if high > last else step_low / (step_low - step_high)
-        part.node, low, high, levels = low, max(low, 0), min(high, last), levels - 1
-        part.log_scale = (1 - share) * scale_low + share * scale_high
-        part.z = (1 - share) * self.table[low, 0, Z] + share * self.table[high, 0, Z]
-        part.variance = (
-            (1 - share) * self.table[low, levels, column] + share * self.table[high, levels, column]
+
+        part.node = low
+        if low < 0:  # z is held at the first node
+            low = 0
+            share = 1
+        elif high > last:  # or at the last
+            high = last
+            share = 0
+        else:
+            share = step_low / (step_low - step_high)
+        part.log_scale = blend(scale_low, scale_high, share)
+        part.z = blend(self.table[low, 0, Z], self.table[high, 0, Z], share)
+        part.variance = blend(
+            self.table[low, levels - 1, column], self.table[high, levels - 1, column], share
         ) / self.size
 
     cdef void pilot(self, Part* part) noexcept nogil:
         # Fit ever more levels, and stop before z rises. A fall is no sign of outliers.
         cdef double[N_PILOTS] z, variance
-        cdef double larger, error
+        cdef double larger, rise, rise_variance
         cdef Py_ssize_t p, earlier
         for p in range(N_PILOTS):
             self.solve(part, min(PILOTS[p], part.measured))
-            z[p], variance[p] = part.z, part.variance
+            z[p] = part.z
+            variance[p] = part.variance
             for earlier in range(p):
+                # Of two nested efficient fits, the difference has the difference of the variances.
                 larger = max(variance[earlier], variance[p])
-                error = max(variance[earlier] - variance[p], LEAST_RISE_ERROR**2 * larger)
-                if z[p] > z[earlier] and (z[p] - z[earlier]) ** 2 > RISE_SIGMAS**2 * error:
+                rise_variance = max(variance[earlier] - variance[p], LEAST_RISE_ERROR**2 * larger)
+                rise = z[p] - z[earlier]
+                if rise > 0 and rise**2 > RISE_SIGMAS**2 * rise_variance:
                     self.solve(part, PILOTS[p - 1])
                     return
             if part.levels == part.measured:
@@ -159,15 +220,25 @@ cdef class QuantileFit:
         cdef Py_ssize_t n = self.row.x.size
         cdef Part* part = &self.parts[p]
         cdef Py_ssize_t node = min(max(part.node + 1, self.gaussian), self.table.shape[0] - 1)
-        cdef Py_ssize_t j, least, left = 0, right = 0, best_left = 0, best_right = 0
-        cdef bint has_left = p == 0, has_right = p == self.n_parts - 1, moved = False
-        cdef double centre = self.centre + self.row.origin, best = 0, cut = 0
-        cdef double scale, expected, surplus, low, high
+        cdef Py_ssize_t left = 0
+        cdef Py_ssize_t right = 0
+        cdef Py_ssize_t best_left = 0
+        cdef Py_ssize_t best_right = 0
+        cdef Py_ssize_t j, least
+        cdef bint has_left = p == 0
+        cdef bint has_right = p == self.n_parts - 1
+        cdef bint moved = False
+        cdef double centre = self.centre + self.row.origin
+        cdef double best = 0
+        cdef double cut = 0
+        cdef double _, log_scale, scale, expected, surplus, low, high
         if part.levels < 2:
             return False
-        scale = part.unit * exp(step_at(self.table, node, part, part.levels)[1])
+        _, log_scale = step_at(self.table, node, part, part.levels)
+        scale = part.unit * exp(log_scale)
         for j in range(N_LEVELS):
             expected = n * LEVELS[j] / self.n_parts
+            # The fewest values beyond this level that are both too many, and too many for chance.
             least = <Py_ssize_t>(EXCESS * expected) + 1
             while least <= N_RARE and expected >= RARE_MEANS[least - 1]:
                 least += 1
@@ -183,13 +254,20 @@ cdef class QuantileFit:
             right = n - gallop(self.row.x, high, True, n - right)
             surplus = left + right - EXCESS * expected
             if least <= left + right <= MOST_OUTLIERS * n and surplus > best:
-                best, cut, best_left, best_right = surplus, LEVELS[j], left, right
+                best = surplus
+                cut = LEVELS[j]
+                best_left = left
+                best_right = right
         if has_left:
-            moved = self.dropped[0] != best_left or self.cut[0] != cut
-            self.dropped[0], self.cut[0] = best_left, cut
+            moved |= self.set_cut(LEFT, best_left, cut)
         if has_right:
-            moved |= self.dropped[1] != best_right or self.cut[1] != cut
-            self.dropped[1], self.cut[1] = best_right, cut
+            moved |= self.set_cut(RIGHT, best_right, cut)
+        return moved
+
+    cdef inline bint set_cut(self, Py_ssize_t side, Py_ssize_t dropped, double cut) noexcept nogil:
+        cdef bint moved = self.dropped[side] != dropped or self.cut[side] != cut
+        self.dropped[side] = dropped
+        self.cut[side] = cut
         return moved
 
     cdef inline bint beyond(self, Py_ssize_t depth, double low, double high) noexcept nogil:
@@ -197,9 +275,10 @@ cdef class QuantileFit:
 
     cdef void fit(self) noexcept nogil:
         cdef Py_ssize_t p, _
-        cdef bint moved, whole
-        self.dropped[0] = self.dropped[1] = 0
-        self.cut[0] = self.cut[1] = 0
+        cdef bint moved
+        cdef bint whole  # each part has been fitted at all its levels
+        self.set_cut(LEFT, 0, 0)
+        self.set_cut(RIGHT, 0, 0)
         self.measure()
         for p in range(self.n_parts):
             self.parts[p].node = self.gaussian
@@ -207,8 +286,11 @@ cdef class QuantileFit:
                 self.pilot(&self.parts[p])
             else:
                 self.solve(&self.parts[p], self.parts[p].measured)
-        for _ in range(ROUNDS * self.automatic):
-            moved, whole = False, True
+        if not self.automatic:
+            return
+        for _ in range(ROUNDS):
+            moved = False
+            whole = True
             for p in range(self.n_parts):
                 moved |= self.recut(p)
                 whole &= self.parts[p].levels == self.parts[p].measured
@@ -222,8 +304,13 @@ cdef class QuantileFit:
     cdef void write(self, Py_ssize_t p, uint16_t marks, Fit* out) noexcept nogil:
         cdef Part* part = &self.parts[p]
         cdef Py_ssize_t side
+        cdef Py_ssize_t last_side = RIGHT if self.n_parts == 1 else p
+        cdef double _
         cdef double excess = 0
-        out[0] = Fit(NAN, NAN, NAN, NAN, NAN, NAN, 0, 0, 0, 0)
+        out[0] = Fit(
+            z=NAN, z_stderr=NAN, loc=NAN, scale=NAN, size=NAN, n_outliers=NAN,
+            dropped_left=0, dropped_right=0, node=0, levels=0,
+        )
         if marks & UNDEFINED:
             if self.row.x.size:
                 out.loc = median_of_undefined(self.row)
@@ -232,13 +319,18 @@ cdef class QuantileFit:
         if part.levels < 2:
             return
         if self.fixed.shape[0]:
-            part.log_scale = step_at(self.fixed, 0, part, part.levels)[1]
-        for side in range(p, p + 3 - self.n_parts):
-            excess += self.dropped[side] - self.size * self.cut[side] / 2
-        out[0] = Fit(
-            part.z, sqrt(part.variance), out.loc, part.unit * exp(part.log_scale), self.size,
-            floor(excess + 0.5), self.dropped[0], self.dropped[1], part.node, part.levels,
-        )
+            _, part.log_scale = step_at(self.fixed, 0, part, part.levels)
+        for side in range(p, last_side + 1):
+            excess += self.dropped[side] - self.tail_beyond_cut(side)
+        out.z = part.z
+        out.z_stderr = sqrt(part.variance)
+        out.scale = part.unit * exp(part.log_scale)
+        out.size = self.size
+        out.n_outliers = floor(excess + 0.5)
+        out.dropped_left = self.dropped[LEFT]
+        out.dropped_right = self.dropped[RIGHT]
+        out.node = part.node
+        out.levels = part.levels
 
 
 cdef inline double median_of_undefined(Cells row) noexcept nogil:
@@ -267,7 +359,8 @@ def sliding_quantile_fits(series, starts, stops, plan):
     """The same for each series[starts[r]:stops[r]], with its count and marks."""
     cdef QuantileFit fitter = QuantileFit(Window(series, starts, stops), plan)
     result = np.empty((len(starts), fitter.n_parts), dtype=constants.FIT)
-    sizes, surveyed = np.empty(len(starts), dtype=np.intp), np.empty(len(starts), dtype=np.uint16)
+    sizes = np.empty(len(starts), dtype=np.intp)
+    surveyed = np.empty(len(starts), dtype=np.uint16)
     cdef uint8_t[:, ::1] out = result.view(np.uint8)
     cdef Py_ssize_t[::1] counts = sizes
     cdef uint16_t[::1] marks = surveyed
@@ -275,7 +368,8 @@ def sliding_quantile_fits(series, starts, stops, plan):
     with nogil:
         for r in range(out.shape[0]):
             fitter.row.x.load(r)
-            counts[r], marks[r] = fitter.row.x.size, survey(fitter.row)
+            counts[r] = fitter.row.x.size
+            marks[r] = survey(fitter.row)
             if not marks[r] & UNDEFINED:
                 fitter.fit()
             for p in range(fitter.n_parts):

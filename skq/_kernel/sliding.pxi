@@ -20,12 +20,16 @@ cdef inline double at(Ranked x, Py_ssize_t rank) noexcept nogil:
 
 
 cdef inline Py_ssize_t count_under(Ranked x, double value) noexcept nogil:
-    cdef Py_ssize_t base = 0, size = x.size, half
+    cdef Py_ssize_t base = 0
+    cdef Py_ssize_t size = x.size
+    cdef Py_ssize_t half
     while size > 1:
         half = size >> 1
         base += half * (at(x, base + half) < value)
         size -= half
-    return base + (at(x, base) < value) if size else 0
+    if size and at(x, base) < value:
+        base += 1
+    return base
 
 
 @cython.final
@@ -35,11 +39,15 @@ cdef class Rows(Ranked):
     cdef Py_ssize_t length
 
     def __init__(self, rows, counts):
-        self.store, self.counts, self.length = rows.reshape(-1), counts, rows.shape[1]
-        self.offset, self.shift = np.zeros(1, dtype=np.intp), 62
+        self.store = rows.reshape(-1)
+        self.counts = counts
+        self.length = rows.shape[1]
+        self.offset = np.zeros(1, dtype=np.intp)
+        self.shift = 62
 
     cdef void load(self, Py_ssize_t r) noexcept nogil:
-        self.offset[0], self.size = r * self.length, self.counts[r]
+        self.offset[0] = r * self.length
+        self.size = self.counts[r]
 
 
 @cython.final
@@ -54,8 +62,11 @@ cdef class Window(Ranked):
 
     def __init__(self, series, starts, stops):
         cdef Py_ssize_t widest = (stops - starts).max()
-        self.series, self.starts, self.stops = series, starts, stops
-        self.start, self.stop = starts[0], stops[0]
+        self.series = series
+        self.starts = starts
+        self.stops = stops
+        self.start = starts[0]
+        self.stop = stops[0]
         self.shift = max(LEAST_SHIFT, int(widest).bit_length() // 2 + 1)
         self.block = <Py_ssize_t>1 << self.shift
         n_blocks = widest // self.block + 1
@@ -82,7 +93,8 @@ cdef class Window(Ranked):
 
     cdef inline void drift(self, Py_ssize_t b, Py_ssize_t way) noexcept nogil:
         # Block b gives up its value at one end, which opens a hole at the other.
-        cdef Py_ssize_t home = (2 * b + 1) * self.block, first = b * self.block
+        cdef Py_ssize_t home = (2 * b + 1) * self.block
+        cdef Py_ssize_t first = b * self.block
         if self.offset[b] == home + way * self.block:
             memcpy(&self.slots[home + first], &self.slots[self.offset[b] + first], 8 * self.block)
             self.offset[b] = home
@@ -90,7 +102,8 @@ cdef class Window(Ranked):
 
     cdef void move(self, Py_ssize_t hole, Py_ssize_t new, double value) noexcept nogil:
         # Take out the value at rank `hole`, and put `value` in at rank `new`.
-        cdef Py_ssize_t way = 1 if hole < new else -1, b = hole >> self.shift
+        cdef Py_ssize_t way = 1 if hole < new else -1
+        cdef Py_ssize_t b = hole >> self.shift
         cdef Py_ssize_t far_end = self.block - 1 if hole < new else 0
         if b != new >> self.shift:
             self.nudge(hole, b * self.block + far_end)
@@ -108,24 +121,29 @@ cdef class Window(Ranked):
 
     cdef void replace(self, double leaving, double entering) noexcept nogil:
         # NaN stands for no value, on either side.
-        cdef Py_ssize_t old = count_under(self, leaving), new = count_under(self, entering)
-        if leaving != leaving:
-            if entering == entering:
+        cdef Py_ssize_t old = count_under(self, leaving)
+        cdef Py_ssize_t new = count_under(self, entering)
+        if isnan(leaving):
+            if not isnan(entering):
                 self.move(self.size, new, entering)
                 self.size += 1
-        elif entering != entering:
+        elif isnan(entering):
             self.size -= 1
             self.move(old, self.size, 0)
         else:
-            self.move(old, new - (new > old), entering)
+            if new > old:  # the value that leaves was counted under it
+                new -= 1
+            self.move(old, new, entering)
 
     cdef void load(self, Py_ssize_t r) noexcept nogil:
         cdef bint leaves, enters
         if self.starts[r] >= self.stop:
-            self.start = self.stop = self.starts[r]
+            self.start = self.starts[r]
+            self.stop = self.starts[r]
             self.size = 0
         while self.start < self.starts[r] or self.stop < self.stops[r]:
-            leaves, enters = self.start < self.starts[r], self.stop < self.stops[r]
+            leaves = self.start < self.starts[r]
+            enters = self.stop < self.stops[r]
             self.replace(
                 self.series[self.start] if leaves else NAN,
                 self.series[self.stop] if enters else NAN,

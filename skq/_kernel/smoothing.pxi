@@ -18,9 +18,13 @@ cdef void spread_row(
     Cells row, const double[:, ::1] given, double[:, ::1] out, Py_ssize_t r
 ) noexcept nogil:
     # Invariant: the values before rank k are written, and the last of them is `highest`.
-    cdef Py_ssize_t k = 0, stop, n = row.x.size
+    cdef Py_ssize_t k = 0
+    cdef Py_ssize_t n = row.x.size
+    cdef Py_ssize_t stop
     cdef int32_t i
-    cdef double blur = row.blur, origin = row.origin, centre, width, per_rank, slope, reach
+    cdef double blur = row.blur
+    cdef double origin = row.origin
+    cdef double centre, width, per_rank, slope, reach
     cdef bint in_crowd
     cdef double highest = -INFINITY  # rounding could swap two values where narrow cells meet
     cdef Cell* cell = &row.known[0]  # each is needed once, so one entry serves
@@ -37,7 +41,8 @@ cdef void spread_row(
                 stop = gallop(row.x, given[r, k] + reach, True, stop)
                 break
         if stop == k + 1:
-            out[r, k] = highest = max(given[r, k] - origin, highest)
+            highest = max(given[r, k] - origin, highest)
+            out[r, k] = highest
             k += 1
             continue
         if in_crowd:
@@ -46,11 +51,16 @@ cdef void spread_row(
             row.search(k, k, stop)
         if row.sloped:
             row.find_slope()
-        k, stop = cell.first, cell.stop
-        centre, width, per_rank, slope = cell.centre - origin, cell.width, cell.per_rank, cell.slope
+        k = cell.first
+        stop = cell.stop
+        centre = cell.centre - origin
+        width = cell.width
+        per_rank = cell.per_rank
+        slope = cell.slope
         for i in range(<int32_t>(stop - k)):
             out[r, k + i] = max(placed(i, per_rank, slope) * width + centre, highest)
-        k, highest = stop, out[r, stop - 1]
+        k = stop
+        highest = out[r, stop - 1]
     for k in range(n, out.shape[1]):
         out[r, k] = NAN
 
@@ -61,11 +71,13 @@ def spread_ties(rows, counts, const uint16_t[::1] marks):
     If none had, the first is `rows` itself.
     """
     cdef Cells row = Cells(Rows(rows, counts))
-    origins, tied_rows = np.zeros(len(rows)), np.zeros(len(rows), dtype=bool)
+    origins = np.zeros(len(rows))
+    tied_rows = np.zeros(len(rows), dtype=bool)
     cdef const double[:, ::1] given = rows
     cdef double[::1] origin = origins
     cdef uint8_t[::1] tied = tied_rows.view(np.uint8)
-    cdef Py_ssize_t r, n_tied = 0
+    cdef Py_ssize_t n_tied = 0
+    cdef Py_ssize_t r
     with nogil:
         for r in range(given.shape[0]):
             row.x.load(r)
@@ -132,7 +144,9 @@ def join_ties(double[:, ::1] rows, const Py_ssize_t[::1] counts, const double[::
     cdef double blur, middle
     with nogil:
         for r in range(rows.shape[0]):
-            n, blur, first = counts[r], blurs[r], 0
+            n = counts[r]
+            blur = blurs[r]
+            first = 0
             if not (n and has_blurred_gap(&rows[r, 0], n, blur)):
                 continue
             while first < n:
@@ -140,7 +154,8 @@ def join_ties(double[:, ::1] rows, const Py_ssize_t[::1] counts, const double[::
                 while stop < n and rows[r, stop] - rows[r, stop - 1] <= blur:
                     stop += 1
                 if 0 < rows[r, stop - 1] - rows[r, first] <= blur:
-                    changed[r], middle = True, rows[r, (first + stop) // 2]
+                    changed[r] = True
+                    middle = rows[r, (first + stop) // 2]
                     for k in range(first, stop):
                         rows[r, k] = middle
                 first = stop

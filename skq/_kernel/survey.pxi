@@ -10,17 +10,30 @@ cdef enum:
 assert (PROBES, FIRST_SPACING) == (rules.PROBES, rules.FIRST_SPACING)
 assert (SPACINGS, TREND_TERMS) == rules.TREND.shape
 
-cdef Py_ssize_t FEWEST_VALUES = _warnings.FEWEST_VALUES, FEWEST_BLURRED = rules.FEWEST_BLURRED
+cdef Py_ssize_t FEWEST_VALUES = _warnings.FEWEST_VALUES
+cdef Py_ssize_t FEWEST_BLURRED = rules.FEWEST_BLURRED
 cdef Py_ssize_t FEWEST_IN_SPIKE = rules.FEWEST_IN_SPIKE
-cdef double GAP_RATIO = rules.GAP_RATIO, TICK_BLUR = rules.TICK_BLUR
-cdef double UNEVEN_STEP = rules.UNEVEN_STEP, COARSE_SHARE = rules.COARSE_SHARE
-cdef double SPIKE_RATIO = rules.SPIKE_RATIO, SPIKE_SIGMAS = rules.SPIKE_SIGMAS
-cdef double SPIKE_SHARE = rules.SPIKE_SHARE, PILE_WIDTH = rules.PILE_WIDTH
-cdef double ROUGH_VARIANCE = rules.ROUGH_VARIANCE, LEAST_SPACING = rules.LEAST_SPACING
+cdef double GAP_RATIO = rules.GAP_RATIO
+cdef double TICK_BLUR = rules.TICK_BLUR
+cdef double UNEVEN_STEP = rules.UNEVEN_STEP
+cdef double COARSE_SHARE = rules.COARSE_SHARE
+cdef double SPIKE_RATIO = rules.SPIKE_RATIO
+cdef double SPIKE_SIGMAS = rules.SPIKE_SIGMAS
+cdef double SPIKE_SHARE = rules.SPIKE_SHARE
+cdef double PILE_WIDTH = rules.PILE_WIDTH
+cdef double ROUGH_VARIANCE = rules.ROUGH_VARIANCE
+cdef double LEAST_SPACING = rules.LEAST_SPACING
 cdef float[SPACINGS][TREND_TERMS] TREND = rules.TREND
-cdef uint16_t TOO_FEW = Mark.TOO_FEW, CONSTANT = Mark.CONSTANT, UNBOUNDED = Mark.UNBOUNDED
-cdef uint16_t BLURRED = Mark.BLURRED, SLOPED = Mark.SLOPED, COARSE = Mark.COARSE
-cdef uint16_t SPIKED = Mark.SPIKED, PEAKED = Mark.PEAKED, UNEVEN = Mark.UNEVEN, ROUGH = Mark.ROUGH
+cdef uint16_t TOO_FEW = Mark.TOO_FEW
+cdef uint16_t CONSTANT = Mark.CONSTANT
+cdef uint16_t UNBOUNDED = Mark.UNBOUNDED
+cdef uint16_t BLURRED = Mark.BLURRED
+cdef uint16_t SLOPED = Mark.SLOPED
+cdef uint16_t COARSE = Mark.COARSE
+cdef uint16_t SPIKED = Mark.SPIKED
+cdef uint16_t PEAKED = Mark.PEAKED
+cdef uint16_t UNEVEN = Mark.UNEVEN
+cdef uint16_t ROUGH = Mark.ROUGH
 cdef uint16_t UNDEFINED = rules.UNDEFINED
 
 
@@ -38,31 +51,30 @@ cdef inline Py_ssize_t probed(Py_ssize_t n, int64_t i) noexcept nogil:
 
 cdef uint16_t spike_of_ties(Cells row) noexcept nogil:
     cdef Cell* cell = row.cell
-    cdef Py_ssize_t below, above, size = cell.stop - cell.first
+    cdef Py_ssize_t size = cell.stop - cell.first
+    cdef Py_ssize_t below, above
     cdef Py_ssize_t ample = <Py_ssize_t>((size - CHANCE_RUN) / SPIKE_RATIO) + 1
-    if (  # as a rule, two reads show that both neighbours are full enough
-        ample <= cell.first and cell.stop + ample <= row.x.size
-        and at(row.x, cell.first - ample) >= cell.centre - 1.5 * cell.width
-        and at(row.x, cell.stop + ample - 1) <= cell.centre + 1.5 * cell.width
-    ):
-        return 0
+    # As a rule, two reads show that both neighbours are full enough.
+    cdef bint has_room = ample <= cell.first and cell.stop + ample <= row.x.size
+    if has_room and at(row.x, cell.first - ample) >= cell.centre - 1.5 * cell.width:
+        if at(row.x, cell.stop + ample - 1) <= cell.centre + 1.5 * cell.width:
+            return 0
     below, above = row.neighbours()
     cdef double near = (below + above) / 2.0
     cdef double excess = (size - SPIKE_SIGMAS * sqrt(near) - CHANCE_RUN) / SPIKE_RATIO
     if excess <= near:
         return 0
     # The peak of a very heavy tail stands out too, but the counts go on falling as steeply.
-    cdef double farther = (
-        gallop(row.x, cell.centre + 2.5 * cell.width, True, cell.above)
-        - gallop(row.x, cell.centre - 2.5 * cell.width, False, cell.below)
-        - size - below - above
-    ) / 2.0
+    cdef Py_ssize_t first = gallop(row.x, cell.centre - 2.5 * cell.width, False, cell.below)
+    cdef Py_ssize_t stop = gallop(row.x, cell.centre + 2.5 * cell.width, True, cell.above)
+    cdef double farther = (stop - first - size - below - above) / 2.0  # per cell, two cells off
     return SPIKED if excess > near * near / (farther + 1) else PEAKED
 
 
 cdef inline bint read_untied(Ranked x, double blur, double origin, double* values) noexcept nogil:
     # The short cut for smooth rows. False as soon as a probe is near another value.
-    cdef Py_ssize_t n = x.size, i, rank
+    cdef Py_ssize_t n = x.size
+    cdef Py_ssize_t i, rank
     cdef double value
     for i in range(1, PROBES):
         rank = probed(n, i)
@@ -74,11 +86,16 @@ cdef inline bint read_untied(Ranked x, double blur, double origin, double* value
 
 
 cdef void probe(Cells row, Probes* found) noexcept nogil:
-    cdef Py_ssize_t n = row.x.size, i, rank, size, seen = -1
+    cdef Py_ssize_t n = row.x.size
+    cdef Py_ssize_t seen = -1
+    cdef Py_ssize_t i, rank, size
     cdef Py_ssize_t fewest_in_spike = max(<Py_ssize_t>(SPIKE_SHARE * n), CHANCE_RUN)
     cdef Cell* cell
     cdef bint in_bulk
-    found.marks, found.largest, found.blurred, found.tick = 0, 0, 0, 0
+    found.marks = 0
+    found.largest = 0
+    found.blurred = 0
+    found.tick = 0
     if n > PROBES and read_untied(row.x, row.blur, row.origin, found.values):
         return
     for i in range(1, PROBES):
@@ -87,13 +104,16 @@ cdef void probe(Cells row, Probes* found) noexcept nogil:
         if size == 1:
             found.values[i] = at(row.x, rank) - row.origin
             continue
-        cell, found.values[i], found.largest = row.cell, row.in_cell(rank), max(found.largest, size)
+        cell = row.cell
+        found.values[i] = row.in_cell(rank)
+        found.largest = max(found.largest, size)
         if cell.farther > UNEVEN_STEP * cell.nearer:
             if size > CHANCE_RUN and cell.farther < MISSING_POINT * cell.nearer:
                 found.marks |= UNEVEN
             in_bulk = 0 <= i - FIRST_SPACING <= SPACINGS
             if in_bulk and GAP_RATIO * cell.nearer < cell.farther < INFINITY:
-                found.blurred, found.tick = found.blurred + 1, max(found.tick, cell.farther)
+                found.blurred = found.blurred + 1
+                found.tick = max(found.tick, cell.farther)
         if size > fewest_in_spike and cell.first != seen:
             seen = cell.first
             found.marks |= spike_of_ties(row)
@@ -115,7 +135,8 @@ cdef void prepare(Cells row, uint16_t marks) noexcept nogil:
 
 cdef uint16_t survey(Cells row) noexcept nogil:
     # The marks of the row just loaded. Unless it is undefined, it is then ready to be read.
-    cdef Py_ssize_t n = row.x.size, i
+    cdef Py_ssize_t n = row.x.size
+    cdef Py_ssize_t i
     cdef Probes found
     if n < FEWEST_VALUES:
         return TOO_FEW
@@ -141,34 +162,53 @@ cdef uint16_t survey(Cells row) noexcept nogil:
         row.adjust(row.blur, row.isolation, True)
         for i in range(FIRST_SPACING, FIRST_SPACING + SPACINGS + 1):
             found.values[i] = row.value(probed(n, i))
-    return found.marks | ROUGH if n >= PROBES and is_rough(found.values, n) else found.marks
+    if n >= PROBES and is_rough(found.values, n):
+        found.marks |= ROUGH
+    return found.marks
 
 
 cdef inline bint has_spike(Cells row, const double* probes) noexcept nogil:
     # Whether the density leaps up and, further on, drops again. Either may take two spacings.
-    cdef Py_ssize_t n = row.x.size, i, leap = 0  # the last one
-    cdef Py_ssize_t stride = 1 + (n < 4 * PROBES), m = PROBES // stride  # a spacing needs ranks
+    cdef Py_ssize_t n = row.x.size
+    cdef Py_ssize_t stride = 2 if n < 4 * PROBES else 1  # a spacing needs ranks
+    cdef Py_ssize_t m = PROBES // stride
+    cdef Py_ssize_t i
+    cdef Py_ssize_t last_leap = 0
     cdef double[PROBES + 2] gaps  # entry i ends at the i-th probe in use
     cdef double middle = probes[3 * PROBES // 4] - probes[PROBES // 4]
     cdef double growth = (probes[FIRST_SPACING + SPACINGS] - probes[FIRST_SPACING]) / middle
-    cdef double step = SPIKE_RATIO * sqrt(growth) * exp(SPIKE_SIGMAS / sqrt(n // m * 0.75 - 0.5))
-    cdef double typical = 2 * middle / m, pile = PILE_WIDTH * middle
-    cdef double reach, low, high
+    # A step in density must beat the law's own growth, and the noise of the log of a spacing.
+    cdef double by_chance = exp(SPIKE_SIGMAS / sqrt(n // m * 0.75 - 0.5))
+    cdef double step = SPIKE_RATIO * sqrt(growth) * by_chance
+    cdef double typical = 2 * middle / m
+    cdef double first_gap = probes[stride] - (at(row.x, 0) - row.origin)
+    cdef double last_gap = (at(row.x, n - 1) - row.origin) - probes[PROBES - stride]
+    cdef double gap_after, reach, low, high
+    cdef bint on_the_left, on_the_right, in_the_bulk
     for i in range(2, m):
         gaps[i] = probes[i * stride] - probes[(i - 1) * stride]
-    gaps[0] = gaps[m + 1] = 0
-    gaps[1] = typical * (probes[stride] - (at(row.x, 0) - row.origin) > pile)
-    gaps[m] = typical * ((at(row.x, n - 1) - row.origin) - probes[PROBES - stride] > pile)
+    # An end counts as a typical gap, unless it is a pile.
+    gaps[0] = 0
+    gaps[1] = typical if first_gap > PILE_WIDTH * middle else 0
+    gaps[m] = typical if last_gap > PILE_WIDTH * middle else 0
+    gaps[m + 1] = 0
     for i in range(2, m):
         if max(gaps[i - 2], gaps[i - 1]) > step * gaps[i]:
-            leap = i
+            last_leap = i
+        if not last_leap:
+            continue
+        gap_after = max(gaps[i + 1], gaps[i + 2])
+        if not gap_after > step * gaps[i]:
+            continue
         # Beyond the bulk a heavy tail steps too, but only down and away from the median.
-        if leap and max(gaps[i + 1], gaps[i + 2]) > step * gaps[i] and (
-            i < m // 4 or leap > 3 * m // 4 + 1 or m // 8 + 2 < leap and i < m - m // 8 - 1
-        ):
+        on_the_left = i < m // 4
+        on_the_right = last_leap > 3 * m // 4 + 1
+        in_the_bulk = m // 8 + 2 < last_leap and i < m - m // 8 - 1
+        if on_the_left or on_the_right or in_the_bulk:
             # The spike reaches as far beyond this spacing as one that still counted as dense.
-            reach = max(gaps[i + 1], gaps[i + 2]) / step
-            low, high = probes[(i - 1) * stride] - reach, probes[i * stride] + reach
+            reach = gap_after / step
+            low = probes[(i - 1) * stride] - reach
+            high = probes[i * stride] + reach
             if is_crowded(row, probed(n, i * stride), low, high):
                 return True
     return False
@@ -176,7 +216,8 @@ cdef inline bint has_spike(Cells row, const double* probes) noexcept nogil:
 
 cdef bint is_crowded(Cells row, Py_ssize_t rank, double low, double high) noexcept nogil:
     # Whether FEWEST_IN_SPIKE values lie between `low` and `high`, as the one of this rank does.
-    cdef Py_ssize_t first = rank, stop = rank + 1
+    cdef Py_ssize_t first = rank
+    cdef Py_ssize_t stop = rank + 1
     while stop - first < FEWEST_IN_SPIKE and first and row.value(first - 1) >= low:
         first -= 1
     while stop - first < FEWEST_IN_SPIKE and stop < row.x.size and row.value(stop) <= high:
@@ -197,19 +238,26 @@ cdef inline float quick_log(float x) noexcept nogil:
 
 
 cdef inline bint is_rough(const double* probes, Py_ssize_t n) noexcept nogil:
+    # Whether the logs of the spacings in the bulk scatter too much about a low polynomial.
     cdef float[SPACINGS] logs
     cdef float[TREND_TERMS] trend
-    cdef double ranks = <double>n / PROBES, squares = 0, spacing
+    cdef double ranks = <double>n / PROBES
+    cdef double squares = 0
+    cdef double spacing
     cdef double bulk = probes[FIRST_SPACING + SPACINGS] - probes[FIRST_SPACING]
     cdef double per_unit = SPACINGS * ranks / bulk
-    cdef Py_ssize_t i, k, term, fewest = n // PROBES
-    cdef double[2] per_rank
+    cdef Py_ssize_t fewest = n // PROBES
+    cdef Py_ssize_t i, k, term
+    cdef Py_ssize_t extra    # a spacing spans `fewest` ranks, or one more
+    cdef double[2] per_rank  # for each of those
     if not 0 < per_unit < INFINITY:
         return False
-    per_rank[0], per_rank[1] = per_unit / fewest, per_unit / (fewest + 1)
+    per_rank[0] = per_unit / fewest
+    per_rank[1] = per_unit / (fewest + 1)
     for i in range(SPACINGS):
         k = FIRST_SPACING + i
-        spacing = (probes[k + 1] - probes[k]) * per_rank[probed(n, k + 1) - probed(n, k) - fewest]
+        extra = probed(n, k + 1) - probed(n, k) - fewest
+        spacing = (probes[k + 1] - probes[k]) * per_rank[extra]
         logs[i] = max(spacing, LEAST_SPACING)
     for i in range(SPACINGS):
         logs[i] = quick_log(logs[i])
