@@ -6,19 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skq._calibration.choice import prepare
+from skq._calibration.choice import Calibrations, prepare
 from skq._calibration.measured import Calibration
 from skq._estimate_q import misfit
 from skq._estimate_q.chunk import Chunk, wording_for
-from skq._estimate_q.result import QEstimate, flags_of
+from skq._estimate_q.result import QEstimate, flags_of, kept_part
+from skq._estimate_q.serial import NO_FIT, Correction
 from skq._input.arrays import bounds_in_unit
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
 from skq._input.units import unit_of
-from skq._methods import Options
-from skq._methods.base import Traits, no_covariance
-from skq._methods.medcouple import MedcoupleFit, tail_weight
-from skq._methods.settings import Settings
+from skq._methods import METHODS, Fit, Options
+from skq._methods.base import Traits, joined
+from skq._methods.choice import checked, fit_to
+from skq._methods.medcouple import tail_weight
 from skq._typing import (
     Axis,
     Bounds,
@@ -117,7 +118,7 @@ def estimate_q(
     >>> print(f"{result.q:.1f} +- {result.stderr:.3f}")
     1.5 +- 0.013
     """
-    settings = Settings(
+    options = Options(
         q=q,
         method=method,
         side=side,
@@ -129,7 +130,7 @@ def estimate_q(
         n_jobs=n_jobs,
         random_state=random_state,
     )
-    return estimate_series(SeriesAlongAxis(x, axis, nan_policy), settings)
+    return estimate_series(SeriesAlongAxis(x, axis, nan_policy), checked(options))
 
 
 class _Found(NamedTuple):
@@ -147,28 +148,29 @@ class _Found(NamedTuple):
     n_missing: Ints
 
 
-def estimate_series(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
-    found = estimate_quietly(series, settings)
+def estimate_series(series: SeriesAlongAxis, options: Options) -> QEstimate:
+    found = estimate_quietly(series, options)
     report(flags_of(found), series.name_of, wording_for(series))
     return found
 
 
-def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
-    from_tail_weight = settings.fit is MedcoupleFit and settings.q is None
-    calibration = settings.calibration if from_tail_weight else "exact"  # nothing to simulate for
-    calibrations = prepare(calibration, series.counts, settings.n_jobs, settings.random_state)
-    options = settings.options(calibrations)
-    if settings.bounds is not None:
-        bounds = check_bounds(settings.bounds, series.shape)
+def estimate_quietly(series: SeriesAlongAxis, options: Options) -> QEstimate:
+    calibrations: Calibrations = ()
+    if METHODS[options.method].reads_calibration(options):
+        calibrations = prepare(
+            options.calibration, series.counts, options.n_jobs, options.random_state
+        )
+        options = options._replace(calibrations=calibrations)
+    if options.bounds is not None:
+        bounds = check_bounds(options.bounds, series.shape)
         options = options._replace(bounds=bounds if np.isfinite(bounds).any() else None)
 
     parts = [
-        _estimate_chunk(Chunk(series, which, settings.dependence), settings, options)
+        _estimate_chunk(Chunk(series, which, options.dependence), options)
         for which in series.chunks()
     ]
     columns = zip(*(own for own, _ in parts), strict=True)
     found = _Found(*(series.shaped(np.concatenate(column)) for column in columns))
-    traits = {name: np.concatenate([own[name] for _, own in parts]) for name in parts[0][1]}
     return QEstimate(
         q=found.q,
         stderr=found.stderr,
@@ -177,48 +179,38 @@ def estimate_quietly(series: SeriesAlongAxis, settings: Settings) -> QEstimate:
         medcouple=found.weight,
         n=found.n,
         n_outliers=found.n_outliers,
-        _calibrations=calibrations if from_tail_weight else (),
+        _calibrations=calibrations,
         _skew=found.skew,
         _flags=found.flags,
         _n_missing=found.n_missing,
         _labels=series.labels(),
         _bounds=options.bounds,
-        _method=settings.method,
-        _options={
-            "q": settings.q,
-            "side": settings.side,
-            "gamma": settings.gamma,
-            "trim": settings.trim,
-        },
-        _is_unbounded=settings.is_unbounded,
-        _traits=traits,
+        _method=options.method,
+        _options=kept_part(options),
+        _traits=joined([traits for _, traits in parts]),
     )
 
 
-def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> tuple[_Found, Traits]:
+def _estimate_chunk(chunk: Chunk, options: Options) -> tuple[_Found, Traits]:
     if options.bounds is not None:
         bounds = options.bounds[chunk.which]
         _refuse_outside(chunk, bounds)
         options = options._replace(bounds=bounds)
-    fit = settings.fit_to(chunk.sample, options)
+    fit = fit_to(chunk.sample, options)
 
-    stderr = fit.stderr.copy()
+    stderr = fit.stderr
     skew = np.zeros(stderr.size)
     stretch = np.ones(stderr.size)
     traits = fit.traits()
-    if settings.dependence == "serial":
-        traits["long_run"] = no_covariance(stderr.size)
-        traits["width_skew"] = np.zeros(stderr.size)
-        for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
-            influence = None if np.isnan(stderr[row]) else partial(fit.influence, row)
-            if options.q is not None and chunk.is_sorted(row):
-                influence = None  # q needs no time order, and without one the other errors are NaN
-            correction = chunk.correct(row, influence)
-            stderr[row] *= correction.widening
-            skew[row] = correction.skew
-            stretch[row] = correction.stretch
-            traits["long_run"][row] = correction.long_run
-            traits["width_skew"][row] = correction.width_skew
+    if options.dependence == "serial":
+        corrections = _serial_corrections(chunk, fit)
+        stderr = stderr * [each.widening for each in corrections]
+        skew = np.array([each.skew for each in corrections])
+        stretch = np.array([each.stretch for each in corrections])
+        traits = traits._replace(
+            long_run=np.array([each.long_run for each in corrections]),
+            width_skew=np.array([each.width_skew for each in corrections]),
+        )
 
     flags = fit.problems | chunk.flags
     flags |= misfit.of_shape(fit, stderr, stretch, flags) | chunk.spell_flags
@@ -236,6 +228,17 @@ def _estimate_chunk(chunk: Chunk, settings: Settings, options: Options) -> tuple
         n_missing=chunk.n_missing,
     )
     return found, traits
+
+
+def _serial_corrections(chunk: Chunk, fit: Fit) -> list[Correction]:
+    corrections = [NO_FIT] * fit.q.size
+    has_error = ~np.isnan(fit.stderr)
+    for row in np.flatnonzero(np.isfinite(fit.q)).tolist():
+        influence = partial(fit.influence, row) if has_error[row] else None
+        if fit.options.q is not None and chunk.is_sorted(row):
+            influence = None  # q needs no time order, and without one the other errors are NaN
+        corrections[row] = chunk.correct(row, influence)
+    return corrections
 
 
 def _refuse_outside(chunk: Chunk, bounds: Floats) -> None:

@@ -11,7 +11,8 @@ from skq._estimate_q.result import QEstimate
 from skq._floating import quietly
 from skq._input.options import check_count
 from skq._input.series import SeriesAlongAxis
-from skq._methods.settings import Settings
+from skq._methods import Options
+from skq._methods.choice import checked
 from skq._typing import (
     Axis,
     CalibrationName,
@@ -79,7 +80,7 @@ def q_by_lag(
     >>> q_by_lag(walk, [1, 10]).q.round(1)
     array([1.5, 1.3])
     """
-    settings = Settings(
+    options = Options(
         method=method,
         side=side,
         trim=trim,
@@ -89,7 +90,7 @@ def q_by_lag(
         n_jobs=n_jobs,
         random_state=random_state,
     )
-    return estimate_series(_Increments(x, _check_lags(lags), axis, nan_policy), settings)
+    return estimate_series(_Increments(x, _check_lags(lags), axis, nan_policy), checked(options))
 
 
 def _check_lags(lags: Iterable[int] | int) -> Ints:

@@ -10,12 +10,14 @@ from skq._calibration.curve import shifted_q
 from skq._estimate_q import serial
 from skq._floating import quietly
 from skq._methods import METHODS, Options
-from skq._methods.base import RowByRowFit, Traits
+from skq._methods.base import Traits
 from skq._results.intervals import Spread, std_error
 from skq._results.law import FittedLaw
 from skq._results.summary import public_signature, warranted
 from skq._typing import Floats, Values
 from skq._warnings import Flag, Flags
+
+_KEPT_OPTIONS = ("q", "side", "trim", "gamma", "is_unbounded")  # pickles hold them by these names
 
 
 @public_signature
@@ -56,16 +58,24 @@ class QEstimate(FittedLaw):
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
     _bounds: Floats | None = field(default=None, repr=False, kw_only=True)  # a row for each series
     _method: str = field(default="", repr=False, kw_only=True)
-    _is_unbounded: bool = field(default=False, repr=False, kw_only=True)  # q was held to 1 or more
-    # What the covariance is worked out from, on request: plain values, which pickles can hold.
-    _options: dict[str, Any] | None = field(default=None, repr=False, kw_only=True)
+    # What the covariance is worked out from, on request.
+    _options: Options | None = field(default=None, repr=False, kw_only=True)
     _traits: Traits | None = field(default=None, repr=False, kw_only=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds plain dicts, so that it names no private class."""
+        if self._options is None or self._traits is None:
+            return vars(self)
+        options = {name: getattr(self._options, name) for name in _KEPT_OPTIONS}
+        return vars(self) | {"_options": options, "_traits": self._traits._asdict()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         none = 0 * state["n"]  # older pickles lack these fields
-        vars(self).update(
-            {"n_outliers": none, "_skew": none, "_flags": none, "_labels": {}} | state
-        )
+        state = {"n_outliers": none, "_skew": none, "_flags": none, "_labels": {}} | state
+        if state.get("_options") is not None:
+            state["_options"] = Options(**state["_options"])
+            state["_traits"] = Traits(**state["_traits"])
+        vars(self).update(state)
 
     @property
     def loc_stderr(self) -> Values:
@@ -99,32 +109,34 @@ class QEstimate(FittedLaw):
     def _spread(self) -> Spread | None:
         if self._options is None or self._traits is None:
             return None
-        method = RowByRowFit if "covariance" in self._traits else METHODS[self._method]
-        options = Options(**self._options, calibrations=self._calibrations)
-        covariance = method.covariance(np.ravel(self.q), self._traits, options)
+        traits = self._traits
+        options = self._options._replace(calibrations=self._calibrations)
+        covariance = traits.covariance
+        if covariance is None:
+            covariance = METHODS[self._method].covariance(np.ravel(self.q), traits, options)
         covariance = covariance.reshape(*self._shape(), 3, 3)
-        if "long_run" not in self._traits:
-            return Spread(covariance, is_unbounded=self._is_unbounded)
+        if traits.long_run is None or traits.width_skew is None:
+            return Spread(covariance, is_unbounded=options.is_unbounded)
         errors = np.sqrt(covariance.diagonal(axis1=-2, axis2=-1))
-        long_run = self._traits["long_run"].reshape(covariance.shape)
-        skew = self._traits["width_skew"].reshape(self._shape())
+        long_run = traits.long_run.reshape(covariance.shape)
+        skew = traits.width_skew.reshape(self._shape())
         return Spread(
             covariance=long_run * errors[..., :, None] * errors[..., None, :],
             skew=skew,
             allowance=serial.allowance(skew),
             independent=covariance,
-            is_unbounded=self._is_unbounded,
+            is_unbounded=options.is_unbounded,
         )
 
     def _doubts_of_loss(self, reads_left: bool, reads_right: bool) -> list[str]:
-        options = self._options or {}
+        options = self._options or Options()
         lines = []
-        if np.any(self.n_outliers) or options.get("trim") not in (None, "auto", 0):
+        if np.any(self.n_outliers) or options.trim not in ("auto", 0):
             lines.append(
                 "This fit set far values aside, so its quantiles and shortfalls leave them out. If "
                 "they are true losses, use tail_risk, which keeps them."
             )
-        side = options.get("side")
+        side = options.side
         if (side == "right" and reads_left) or (side == "left" and reads_right):
             lines.append(
                 f"Only the {side} side was fitted, so the other tail is its mirror image. Use "
@@ -153,6 +165,11 @@ class QEstimate(FittedLaw):
             "n": f"{row['n']:,}",
             "set aside": f"{row['n_outliers']:,}",
         }
+
+
+def kept_part(options: Options) -> Options:
+    """The options that a result needs later."""
+    return Options(**{name: getattr(options, name) for name in _KEPT_OPTIONS})
 
 
 def bounds_of(estimate: QEstimate) -> Floats | None:

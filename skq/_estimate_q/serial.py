@@ -36,6 +36,16 @@ class Correction(NamedTuple):
     long_run: Floats  # the covariance of all the parameters, in errors of independent values
 
 
+NO_FIT = Correction(
+    widening=1.0,
+    skew=0.0,
+    width_skew=0.0,
+    stretch=1.0,
+    trusted=True,
+    long_run=np.full((3, 3), np.nan),
+)
+
+
 def allowance(skew: Values) -> Values:
     """A series that has missed its rare wild spells gives too small an error, by this factor."""
     return 1 + _ERROR_PER_SKEW * skew

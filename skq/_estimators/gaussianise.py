@@ -14,8 +14,9 @@ from skq._estimators.halves import Halves, fit_halves
 from skq._estimators.validation import Estimator, all_or_nothing, check_shape, refuse_infinity
 from skq._input.arrays import as_numbers
 from skq._kernel.rows import SortedRows
+from skq._methods import Options
+from skq._methods.choice import checked
 from skq._methods.sample import Sample
-from skq._methods.settings import Settings
 from skq._typing import Floats, Trim
 from skq._warnings import Flag, Problem, describe, describe_each, warn_of
 
@@ -79,12 +80,12 @@ class QGaussianTransformer(OneToOneFeatureMixin, TransformerMixin, Estimator):
         self
             The fitted transformer.
         """
-        settings = Settings(method="quantile", trim=self.trim)
+        options = checked(Options(method="quantile", trim=self.trim))
         columns = self._read_columns(X)
         parts = []
         for chunk in columns.chunks():
             sample = Sample(SortedRows.sort_in_place(columns.copy(chunk)))
-            parts.append(fit_halves(sample, settings.trim))
+            parts.append(fit_halves(sample, options.trim))
         found = Halves(*map(np.concatenate, zip(*parts, strict=True)))
         self.loc_ = found.centre
         self.q_left_, self.q_right_ = found.q.T

@@ -16,9 +16,10 @@ from skq._input import frames, options
 from skq._input.seeds import as_generator
 from skq._joint.checks import WORDING
 from skq._joint.estimate import MOST_COLUMNS, estimate_joint
-from skq._joint.fit import Options
+from skq._joint.fit import Request
 from skq._joint.law import JointLaw, Rows
-from skq._methods.settings import Settings
+from skq._methods import Options
+from skq._methods.choice import checked
 from skq._qgaussian.distribution import qgaussian
 from skq._results import intervals
 from skq._typing import Dependence, Floats, Ints, Seed, Trim
@@ -366,25 +367,27 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         width = self.n_features_in_
         return width + width * (width + 1) // 2 + self._is_q_free
 
-    def _check_options(self) -> Options:
-        settings = Settings(
-            method="quantile",  # which takes a trim
-            q=self.q,
-            trim=self.trim,
-            dependence=self.dependence,
-            random_state=self.random_state,
+    def _check_options(self) -> Request:
+        shared = checked(
+            Options(
+                method="quantile",  # which takes a trim
+                q=self.q,
+                trim=self.trim,
+                dependence=self.dependence,
+                random_state=self.random_state,
+            )
         )
-        if settings.q is not None and settings.q < 1:
+        if shared.q is not None and shared.q < 1:
             raise ValueError(
-                f"q must be 1 or more, got {settings.q}: the joint model has no bounded tails. For "
+                f"q must be 1 or more, got {shared.q}: the joint model has no bounded tails. For "
                 "those, fit each column with QGaussianTailEstimator."
             )
         if not 0 < options.check_number(self.contamination, "contamination") <= 0.5:
             raise ValueError(
                 f"contamination must be above 0 and at most 0.5, got {self.contamination}."
             )
-        z = None if settings.q is None else z_from_q(settings.q)
-        return Options(z=z, trim=settings.trim, shrinkage=_check_shrinkage(self.shrinkage))
+        z = None if shared.q is None else z_from_q(shared.q)
+        return Request(z=z, trim=shared.trim, shrinkage=_check_shrinkage(self.shrinkage))
 
     def _in_column_order(self, weights: Any) -> Floats:
         names = getattr(self, "feature_names_in_", None)

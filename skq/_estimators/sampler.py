@@ -13,8 +13,8 @@ from skq._estimate_q.result import flags_of
 from skq._estimators.validation import Estimator, all_or_nothing
 from skq._input import options, seeds
 from skq._input.series import SeriesAlongAxis
-from skq._methods import METHODS
-from skq._methods.settings import Settings
+from skq._methods import METHODS, Options
+from skq._methods.choice import checked
 from skq._typing import (
     Floats,
     Method,
@@ -169,11 +169,11 @@ class QGaussianSampler(Estimator):
 
 def _learn(columns: SeriesAlongAxis, method: Method, q: Floats | None) -> dict[str, Floats]:
     if q is None:
-        fits = [estimate_quietly(columns, Settings(method=method))]
+        fits = [estimate_quietly(columns, checked(Options(method=method)))]
     else:
         each = (SeriesAlongAxis(columns.one(k), 0, "omit") for k in range(columns.size))
         fits = [
-            estimate_quietly(x, Settings(method=method, q=own))
+            estimate_quietly(x, checked(Options(method=method, q=own)))
             for x, own in zip(each, q, strict=True)
         ]
     flags = np.concatenate([flags_of(fit) for fit in fits])

@@ -20,7 +20,7 @@ from skq._input.options import check_choice, check_number
 from skq._input.seeds import as_generator
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
 from skq._input.units import unit_of
-from skq._methods.settings import Settings
+from skq._methods.choice import options_of
 from skq._typing import (
     Bounds,
     CalibrationName,
@@ -141,10 +141,10 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         self
             The fitted estimator.
         """
-        settings = Settings.of(self)
-        settings.bounds = bounds_in_unit(settings.bounds, unit_of(X), "X")
+        options = options_of(self)
+        options = options._replace(bounds=bounds_in_unit(options.bounds, unit_of(X), "X"))
         share = self._check_outlier_fraction()
-        found = estimate_series(self._read_columns(X), settings)
+        found = estimate_series(self._read_columns(X), options)
         self.estimate_ = found
         self.q_ = found.q
         self.q_stderr_ = found.stderr

@@ -10,7 +10,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from skq._calibration.choice import prepare
 from skq._estimators.validation import Estimator
-from skq._methods.settings import Settings
+from skq._methods.choice import options_of
 from skq._typing import Ints
 from skq._window_features.features import Features
 from skq._window_features.views import View, choose_views
@@ -33,23 +33,27 @@ class FeatureTransformer(TransformerMixin, Estimator):
 
     def _fit_features(self, lengths: Callable[[], Ints], sizes: Iterable[tuple[int, int]]) -> None:
         """Choose the views and calibrate. ``sizes`` has each window's fewest and most values."""
-        settings = Settings.of(self)
-        features = Features(self.features, settings)
+        options = options_of(self)
+        features = Features(self.features, options)
         views = [choose_views(self.increments, self.order, *each) for each in sizes]
         lost = np.unique([view.lost for own in views for view in own])
 
         def lengths_of_views() -> Ints:
             return np.maximum(lengths() - lost[:, None], 0).ravel()
 
-        calibration = settings.calibration if features.fitted else "exact"
+        calibration = options.calibration if features.fitted else "exact"
         self.calibrations_ = prepare(
-            calibration, lengths_of_views, settings.n_jobs, settings.random_state
+            calibration, lengths_of_views, options.n_jobs, options.random_state
         )
         self.features_ = features.names
         self._stored_views = [[(view.lag, view.order) for view in own] for own in views]
 
     def _features(self) -> Features:
-        return Features(self.features_, Settings.of(self), self.calibrations_, self._any_shape)
+        return Features(
+            self.features_,
+            options_of(self)._replace(calibrations=self.calibrations_),
+            self._any_shape,
+        )
 
     def _views(self, window: int = 0) -> list[View]:
         stored = self._stored_views

@@ -11,7 +11,7 @@ from skq._estimate_q import serial
 from skq._floating import quietly
 from skq._joint import checks
 from skq._joint.columns import Columns, describe_columns
-from skq._joint.fit import JointFit, Options
+from skq._joint.fit import JointFit, Request
 from skq._joint.radial import information
 from skq._joint.table import blocks_of
 from skq._kernel.rows import SortedRows
@@ -42,7 +42,7 @@ class JointEstimate(NamedTuple):
 
 @quietly
 def estimate_joint(
-    array: np.ndarray, options: Options, dependence: Dependence, name_of: Callable[[int], str]
+    array: np.ndarray, request: Request, dependence: Dependence, name_of: Callable[[int], str]
 ) -> JointEstimate:
     has_value = ~np.isnan(array).all(axis=1)
     _refuse_few_rows(int(has_value.sum()))
@@ -55,12 +55,12 @@ def estimate_joint(
     scatter = np.diag(constant_widths.clip(*_WIDTHS) ** 2)
     varying = np.flatnonzero(columns.unit > 0)
     if not varying.size:
-        return JointEstimate(location, scatter, options.z or 0.0, has_value, flags=Problem.CONSTANT)
+        return JointEstimate(location, scatter, request.z or 0.0, has_value, flags=Problem.CONSTANT)
 
     columns = Columns(*(field[varying] for field in columns))
     blocks = blocks_of(array, varying, columns.centre, columns.unit)
     _refuse_few_rows(sum(block.rows.size for block in blocks))
-    fit = JointFit(blocks, len(array), columns.tick / columns.unit, options)
+    fit = JointFit(blocks, len(array), columns.tick / columns.unit, request)
     location[varying] += columns.unit * fit.location
     scatter[np.ix_(varying, varying)] = fit.scatter * np.outer(columns.unit, columns.unit)
 
@@ -79,7 +79,7 @@ def estimate_joint(
         dims=max(group.dims for group in groups),
         stretch=fit.measured.stretch,
     )
-    if options.z is not None:
+    if request.z is not None:
         return found
     pulls = _pulls(fit)
     found = found._replace(flags=found.flags | checks.doubts_of_q(fit, columns, pulls))

@@ -35,7 +35,7 @@ _LEAST_EVENNESS = 0.5  # its formula holds only while the rows well outnumber th
 _TOLERANCE = 1e-6  # in widths of the law: a thousandth of the error from a million rows
 
 
-class Options(NamedTuple):
+class Request(NamedTuple):
     z: float | None  # hold it here
     trim: Trim
     shrinkage: float | None  # None to choose it
@@ -51,22 +51,22 @@ class Measured(NamedTuple):
 class JointFit:
     """Fit the blocks of a table of ``n_rows`` rows. ``ticks`` are in its standard units."""
 
-    def __init__(self, blocks: list[Block], n_rows: int, ticks: Floats, options: Options) -> None:
+    def __init__(self, blocks: list[Block], n_rows: int, ticks: Floats, request: Request) -> None:
         self._blocks = blocks
-        self._options = options
+        self._request = request
         self._n_rows = n_rows
         self._n_fitted = sum(block.rows.size for block in blocks)
         # Ties make the likelihood unbounded, so the law may be no narrower than their rounding.
         # A Gaussian fit of all the rows cannot narrow onto them.
-        is_plain_gaussian = options.z == 0 and options.trim == 0
+        is_plain_gaussian = request.z == 0 and request.trim == 0
         rounding = np.zeros(ticks.size) if is_plain_gaussian else ticks**2 / 12
         self._floor = np.maximum(rounding, LEAST_VARIANCE)
 
         self.location = np.zeros(ticks.size)
         self.scatter = np.eye(ticks.size)
         self.shown_scatter = self.scatter  # by the rows, before shrinkage and the floor
-        self.z = _START_Z if options.z is None else options.z
-        self.shrinkage = options.shrinkage or 0.0
+        self.z = _START_Z if request.z is None else request.z
+        self.shrinkage = request.shrinkage or 0.0
         self.selection = Selection(np.ones(n_rows, dtype=bool), groups=[], n_outliers=0)
         self.n_rounds = 0
         self.measured = self._measure()
@@ -74,7 +74,7 @@ class JointFit:
         self.converged = self._run()
 
     def _run(self) -> bool:
-        trim = self._options.trim
+        trim = self._request.trim
         if trim == "auto" and self._n_fitted < _ROWS_PER_COLUMN * (self.location.size + 1):
             trim = 0.0
         for index, rule in enumerate(_OPENING if trim else []):
@@ -97,9 +97,9 @@ class JointFit:
     def _round(self, rule: Rule, choose_shrinkage: bool) -> float:
         """Improve the fit, and say how far it moved."""
         self.selection = far.select(self.measured.groups, self.z, rule, self._n_rows)
-        z, size = fit_radii(self.selection.groups, self.z, is_held=self._options.z is not None)
+        z, size = fit_radii(self.selection.groups, self.z, is_held=self._request.z is not None)
         moments = self._moments(z, size)
-        if choose_shrinkage and self._options.shrinkage is None:
+        if choose_shrinkage and self._request.shrinkage is None:
             self.shrinkage = best_shrinkage(self._blocks, moments, self.copies, self._floor, z)
         scatter = regularised(moments.scatter, self.shrinkage, self._floor)
 
@@ -123,7 +123,7 @@ class JointFit:
         added = metric.precision @ (self.scatter - self.shown_scatter)
         ratios = np.eye(len(added)) - added
         stretch = max(np.sum(ratios * ratios.T) / max(ratios.trace(), 1), _LEAST_STRETCH)
-        evenness = 1.0 if self._options.trim == 0 else self._evenness(ratios.trace() / stretch)
+        evenness = 1.0 if self._request.trim == 0 else self._evenness(ratios.trace() / stretch)
         stretch *= evenness
         added_at_gaps = added @ metric.precision
 

@@ -47,7 +47,7 @@ VARIANCE, ONE_SIDED_VARIANCE, Q, Z = range(8, 12)
 
 
 class Plan(NamedTuple):
-    """What a quantile fit is asked to do."""
+    """The options of a quantile fit, as the tables and counts that the kernel reads."""
 
     table: Floats  # by node, level and column
     fixed: Floats  # the same for the one node of a fixed q, or for none

@@ -1,28 +1,37 @@
 """What every method takes and gives."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple, TypeAlias
+from collections.abc import Collection
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from skq._calibration.choice import Calibrations
+from skq._distribution.density import Q_RANGE
+from skq._methods.options import Options
 from skq._methods.sample import Sample
-from skq._typing import Floats, Side, Trim
+from skq._typing import Floats, Ints, Trim
 from skq._warnings import Flags
 
-Traits: TypeAlias = dict[str, np.ndarray]  # each has an entry for each row
+
+class Traits(NamedTuple):
+    """What the covariance of a fit is worked out from. Each has an entry for each row.
+
+    Results store these by name, so the names may not change.
+    """
+
+    covariance: Floats | None = None  # itself, if the fit had it at hand
+    size: np.ndarray | None = None  # the number of values
+    levels: Ints | None = None  # that the quantile fit read
+    # Under serial dependence, from `serial.Correction`:
+    long_run: Floats | None = None
+    width_skew: Floats | None = None
 
 
-class Options(NamedTuple):
-    """What a method is asked to do. `Settings` has checked each field."""
-
-    q: float | None = None  # hold q here
-    side: Side = "both"
-    trim: Trim = "auto"
-    gamma: float = 0.5
-    calibrations: Calibrations = ("exact",)
-    n_jobs: int | None = None
-    bounds: Floats | None = None  # low and high, for each row
+def joined(parts: list[Traits]) -> Traits:
+    """The traits of all the rows of several fits."""
+    return Traits(
+        *(None if own[0] is None else np.concatenate(own) for own in zip(*parts, strict=True))
+    )
 
 
 def zero_or_nan(q: Floats) -> Floats:
@@ -59,6 +68,7 @@ class Fit(Estimates):
 
     honours: ClassVar[tuple[str, ...]] = ()  # which of side, calibration, trim and bounds it takes
     has_workers: ClassVar[bool] = False  # it spreads its own rows over ``n_jobs``
+    slides: ClassVar[bool] = False  # it has `of_sliding`
 
     def __init__(self, sample: Sample, options: Options) -> None:
         self.sample = sample
@@ -74,6 +84,26 @@ class Fit(Estimates):
         """Whether far outliers are tail to it, with no option that says so."""
         return False
 
+    @classmethod
+    def reads_calibration(cls, options: Options) -> bool:
+        return False
+
+    @classmethod
+    def q_range(cls, options: Options) -> tuple[float, float]:
+        return Q_RANGE
+
+    @classmethod
+    def required_size(cls, q: float, stderr: float, options: Options) -> float:
+        """The number of independent values at which the method has this error of q."""
+        raise NotImplementedError
+
+    @classmethod
+    def of_sliding(
+        cls, series: Floats, starts: Ints, stops: Ints, sides: Collection[str], options: Options
+    ) -> dict[str, Estimates]:
+        """For each side, the fit of each ``series[start:stop]``, from one window that slides."""
+        raise NotImplementedError
+
     @abstractmethod
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         """How the values of these ranks move the point, each row up to a factor and a constant.
@@ -84,7 +114,7 @@ class Fit(Estimates):
 
     @abstractmethod
     def traits(self) -> Traits:
-        """What `covariance` needs of this fit. Results store it: the keys may not change."""
+        """What `covariance` needs of this fit."""
 
     @classmethod
     @abstractmethod
@@ -116,11 +146,12 @@ class RowByRowFit(Fit):
         return self._scale
 
     def traits(self) -> Traits:
-        return {"covariance": self._covariance}
+        return Traits(covariance=self._covariance)
 
     @classmethod
     def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
-        return traits["covariance"]
+        assert traits.covariance is not None
+        return traits.covariance
 
 
 def no_covariance(n_rows: int) -> Floats:

@@ -9,9 +9,10 @@ from skq._distribution.density import z_from_q
 from skq._floating import quietly
 from skq._kernel.constants import FEWEST_BEYOND, LEVELS, MISFIT_SIGMAS
 from skq._lumps import problems_of
-from skq._methods.base import Options, RowByRowFit, no_covariance
+from skq._methods.base import RowByRowFit, no_covariance
 from skq._methods.cells import join_bins
 from skq._methods.counts import CountFit, fit_counts
+from skq._methods.options import Options
 from skq._methods.quantile import count_levels, fit_quantiles
 from skq._methods.sample import Sample
 from skq._methods.undetermined import shows_too_little

@@ -8,11 +8,13 @@ from joblib import Parallel, delayed
 from skq._distribution import tails
 from skq._distribution.density import support_edge, z_from_q
 from skq._distribution.tails import equivalent_scale
+from skq._kernel.rows import SortedRows
 from skq._lumps import problems_of
 from skq._methods import minimise
-from skq._methods.base import Options, RowByRowFit, Traits, no_covariance
+from skq._methods.base import RowByRowFit, Traits, no_covariance
 from skq._methods.medcouple import MedcoupleFit
 from skq._methods.minimise import Parameters, Result
+from skq._methods.options import Options
 from skq._methods.quantile import QuantileFit
 from skq._methods.sample import Sample
 from skq._typing import Bools, Floats, Trim
@@ -95,6 +97,16 @@ class DivergenceFit(RowByRowFit):
     def counts_outliers(self) -> bool:
         return not self.gamma
 
+    @classmethod
+    def required_size(cls, q: float, stderr: float, options: Options) -> float:
+        """Scale the error of a fit to evenly spaced quantiles, which falls as 1 / sqrt(n)."""
+        fit = cls(Sample(SortedRows.sort_in_place(ideal_sample(q)[None])), options)
+        if not fit.stderr[0] > 0:
+            raise ValueError(
+                f"method={options.method!r} has no standard error at q={q}. Use method='quantile'."
+            )
+        return IDEAL_VALUES * (fit.stderr[0] / stderr) ** 2
+
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         if self.problems[row] & Flag(Problem.RAN_AWAY):
             return self._steady.influence(row, ranks)
@@ -106,18 +118,19 @@ class DivergenceFit(RowByRowFit):
         return result.influence(self.sample.tapered(row)[ranks])
 
     def traits(self) -> Traits:
-        return super().traits() if self.options.q is None else {"size": self.sample.counts}
+        return super().traits() if self.options.q is None else Traits(size=self.sample.counts)
 
     @classmethod
     def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
         """With q held, the errors are those of the law, since the fit took no Hessian."""
         if options.q is None:
             return super().covariance(q, traits, options)
+        assert traits.size is not None
         found = no_covariance(q.size)
         of_ideal = _ideal(options.q, cls.gamma_of(options)).covariance
         if of_ideal is not None:
             rows = ~np.isnan(q)
-            found[rows] = of_ideal * IDEAL_VALUES / traits["size"][rows, None, None]
+            found[rows] = of_ideal * IDEAL_VALUES / traits.size[rows, None, None]
         return found
 
 

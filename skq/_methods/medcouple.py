@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from skq._calibration.choice import by_length
+from skq._calibration.choice import as_curve, by_length
 from skq._calibration.curve import Curve, q_of_weight, q_stderr
 from skq._distribution.density import z_from_q
 from skq._distribution.tails import scale_from_quartile
@@ -12,7 +12,8 @@ from skq._floating import quietly
 from skq._kernel.rows import LEFT, RIGHT
 from skq._lumps import is_irregular
 from skq._methods import medcouple_influence
-from skq._methods.base import Fit, Options, Traits, no_covariance, zero_or_nan
+from skq._methods.base import Fit, Traits, no_covariance, zero_or_nan
+from skq._methods.options import Options
 from skq._methods.quantile import fit_quantiles
 from skq._methods.sample import Sample
 from skq._typing import Bools, Floats
@@ -81,20 +82,33 @@ class MedcoupleFit(Fit):
         constant = self.problems & int(Problem.CONSTANT)
         return np.where(constant, 0, scale_from_quartile(distance, self.q))
 
+    @classmethod
+    def reads_calibration(cls, options: Options) -> bool:
+        return options.q is None
+
+    @classmethod
+    def q_range(cls, options: Options) -> tuple[float, float]:
+        return as_curve(options.calibration).q_range
+
+    @classmethod
+    def required_size(cls, q: float, stderr: float, options: Options) -> float:
+        return (q_stderr(as_curve(options.calibration), q, 1, options.side) / stderr) ** 2
+
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         places = (ranks + 0.5) / self.sample.counts[row]
         z = z_from_q(self.q[row])
         return medcouple_influence.influence(places, z, self.options.side, self.options.q is None)
 
     def traits(self) -> Traits:
-        return {"size": self.sample.counts}
+        return Traits(size=self.sample.counts)
 
     @classmethod
     @quietly
     def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
         found = no_covariance(q.size)
         rows = ~np.isnan(q)
-        size = traits["size"][rows]
+        assert traits.size is not None
+        size = traits.size[rows]
         shape_error = np.zeros(size.size)
         if options.q is None:
             of_side = functools.partial(q_stderr, side=options.side)

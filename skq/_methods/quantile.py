@@ -6,12 +6,13 @@ import numpy as np
 
 from skq._distribution.density import Q_RANGE, dq_dz, q_from_z, z_from_q
 from skq._kernel.backend import kernel
-from skq._kernel.constants import LEVELS, Plan
+from skq._kernel.constants import LEVELS, ONE_SIDED_VARIANCE, VARIANCE, Plan, Z
 from skq._kernel.rows import SortedRows
 from skq._kernel.windows import pieces
 from skq._lumps import needs_mending, problems_of
 from skq._methods import quantile_influence
-from skq._methods.base import Estimates, Fit, Options, Traits, no_covariance, zero_or_nan
+from skq._methods.base import Estimates, Fit, Traits, no_covariance, zero_or_nan
+from skq._methods.options import Options
 from skq._methods.quantile_table import nearest_nodes, node_of, table
 from skq._methods.sample import Sample
 from skq._typing import (
@@ -29,21 +30,6 @@ _UNDEFINED = int(Problem.TOO_FEW | Problem.CONSTANT | Problem.NO_SPREAD)
 def fit_quantiles(sample: Sample, side: str, trim: Trim, q: float | None) -> np.ndarray:
     """Fit each row of the sample, and return a constants.FIT for each."""
     return sample.quantile_fits(_plan(side, trim, q))[:, _part(side)]
-
-
-def fit_sliding(
-    series: Floats, starts: Ints, stops: Ints, sides: Collection[str], trim: Trim
-) -> dict[str, Estimates]:
-    """For each side, what `QuantileFit` gives for each ``series[start:stop]``."""
-    found: dict[str, Estimates] = {}
-    slid = {}  # by the number of parts: one pass serves both halves
-    for side in sides:
-        plan = _plan(side, trim, None)
-        if plan.n_parts not in slid:
-            slid[plan.n_parts] = _slide(series, starts, stops, plan)
-        fits, counts, marks = slid[plan.n_parts]
-        found[side] = QuantileEstimates(fits[:, _part(side)], counts, marks, None)
-    return found
 
 
 def _slide(series: Floats, starts: Ints, stops: Ints, plan: Plan) -> tuple[np.ndarray, Ints, Marks]:
@@ -122,11 +108,37 @@ class QuantileEstimates(Estimates):
 
 class QuantileFit(QuantileEstimates, Fit):
     honours = ("side", "trim", "bounds")
+    slides = True
 
     def __init__(self, sample: Sample, options: Options) -> None:
         Fit.__init__(self, sample, options)
         fits = fit_quantiles(sample, options.side, options.trim, options.q)
         QuantileEstimates.__init__(self, fits, sample.counts, sample.marks, options.q)
+
+    @classmethod
+    def of_sliding(
+        cls, series: Floats, starts: Ints, stops: Ints, sides: Collection[str], options: Options
+    ) -> dict[str, Estimates]:
+        found: dict[str, Estimates] = {}
+        slid = {}  # by the number of parts: one pass serves both halves
+        for side in sides:
+            plan = _plan(side, options.trim, None)
+            if plan.n_parts not in slid:
+                slid[plan.n_parts] = _slide(series, starts, stops, plan)
+            fits, counts, marks = slid[plan.n_parts]
+            found[side] = QuantileEstimates(fits[:, _part(side)], counts, marks, None)
+        return found
+
+    @classmethod
+    def required_size(cls, q: float, stderr: float, options: Options) -> float:
+        """The least size that both reaches some level, and has that error with the levels to it."""
+        z = z_from_q(q)
+        entries = table().entries
+        variances = entries[:, 1:, VARIANCE if options.side == "both" else ONE_SIDED_VARIANCE]
+        by_level = np.array([np.interp(z, entries[:, 0, Z], each) for each in variances.T])
+        # The size n at which the position (n + 1/3) t / 2 - 2/3 of level t is 0.
+        to_reach = 4 / (3 * LEVELS[1:]) - 1 / 3
+        return float(np.nanmin(np.maximum(by_level * (dq_dz(z) / stderr) ** 2, to_reach)))
 
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
         fit = self._fits[row]
@@ -139,19 +151,21 @@ class QuantileFit(QuantileEstimates, Fit):
         return np.where(is_outlier, 0, found)
 
     def traits(self) -> Traits:
-        return {"levels": self._fits["levels"], "size": self._fits["size"]}
+        return Traits(levels=self._fits["levels"], size=self._fits["size"])
 
     @classmethod
     def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
+        assert traits.levels is not None
+        assert traits.size is not None
         found = no_covariance(q.size)
         rows = np.flatnonzero(~np.isnan(q))
         nodes = nearest_nodes(z_from_q(q[rows]))
         kinds, kind_of_row = np.unique(
-            nodes * (LEVELS.size + 1) + traits["levels"][rows], return_inverse=True
+            nodes * (LEVELS.size + 1) + traits.levels[rows], return_inverse=True
         )
         by_kind = no_covariance(kinds.size)
         for index, kind in enumerate(kinds.tolist()):
             node, n_levels = divmod(kind, LEVELS.size + 1)
             by_kind[index] = quantile_influence.covariance(node, n_levels, options.side, options.q)
-        found[rows] = by_kind[kind_of_row] / traits["size"][rows, None, None]
+        found[rows] = by_kind[kind_of_row] / traits.size[rows, None, None]
         return found

@@ -5,8 +5,9 @@ import functools
 import numpy as np
 
 from skq._kernel.rows import SortedRows
-from skq._methods.base import Fit, Options, RowByRowFit
+from skq._methods.base import Fit, RowByRowFit
 from skq._methods.density import IDEAL_VALUES, ideal_sample
+from skq._methods.options import Options
 from skq._methods.sample import Sample
 from skq._typing import Floats, Trim
 

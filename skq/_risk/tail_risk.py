@@ -12,7 +12,8 @@ from skq._estimate_q.result import flags_of, n_missing_of
 from skq._floating import quietly
 from skq._input.options import check_choice, check_number
 from skq._input.series import SeriesAlongAxis
-from skq._methods.settings import Settings
+from skq._methods import Options
+from skq._methods.choice import checked
 from skq._results.quantities import QUANTITIES, Law
 from skq._risk.observed import contradicts, observed_losses
 from skq._risk.result import TailRisk
@@ -79,17 +80,17 @@ def tail_risk(
     p = _check_share(p)
     check_choice(tail, "tail", _SIGNS)
     trim: Any = 0.0 if method == "quantile" else "auto"  # no other method sets values aside
-    settings = Settings(method=method, trim=trim, dependence=dependence, is_unbounded=True)
+    options = checked(Options(method=method, trim=trim, dependence=dependence, is_unbounded=True))
     series = SeriesAlongAxis(x, axis, nan_policy)
-    result = _measure(series, settings, p, tail)
+    result = _measure(series, options, p, tail)
     report(np.ravel(result._flags).astype(Flag), series.name_of, wording_for(series))
     return result
 
 
 @quietly
-def _measure(series: SeriesAlongAxis, settings: Settings, p: float, tail: Tail) -> TailRisk:
+def _measure(series: SeriesAlongAxis, options: Options, p: float, tail: Tail) -> TailRisk:
     _refuse_infinity(series)
-    fit = estimate_quietly(series, settings)
+    fit = estimate_quietly(series, options)
     sign = _SIGNS[tail]
     laws = Law(z_from_q(np.ravel(fit.q)), sign * np.ravel(fit.loc), np.ravel(fit.scale))
     value_at_risk = QUANTITIES["quantile"].value(laws, p)

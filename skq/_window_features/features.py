@@ -7,16 +7,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from skq._calibration.choice import Calibrations
 from skq._distribution.density import z_from_q
 from skq._input.options import check_choice
 from skq._kernel.backend import kernel
 from skq._kernel.rows import LEFT, RIGHT, WHOLE, SortedRows, are_close, quantiles
 from skq._kernel.windows import count_values, pieces
-from skq._methods import Estimates
-from skq._methods.quantile import QuantileFit, fit_sliding
+from skq._methods import METHODS, Estimates, Options
+from skq._methods.choice import require
 from skq._methods.sample import Sample
-from skq._methods.settings import Settings
 from skq._typing import Floats, Ints, Side
 from skq._warnings import Flag, Flags, Problem
 from skq._window_features import blur
@@ -70,19 +68,18 @@ class Features:
     def __init__(
         self,
         names: Any,
-        settings: Settings,
-        calibrations: Calibrations = ("exact",),
+        options: Options,
         any_shape: bool = False,
     ) -> None:
         """With ``any_shape``, a flat window gets numbers too, and no shape is a problem."""
         self._any_shape = any_shape
         features = _check_features(names)
         self.names = tuple(features)
-        self._fit = settings.fit
-        self._options = settings.options(calibrations)
+        self._fit = METHODS[options.method]
+        self._options = options
         for name, feature in features.items():
             if isinstance(feature, Fitted) and feature.side != "both":
-                settings.require("side", f"The feature {name!r}", "Leave it out")
+                require(options, "side", f"The feature {name!r}", "Leave it out")
         # Each kind of feature, by its column.
         columns = list(enumerate(features.values()))
         self._of_fits = {k: each for k, each in columns if isinstance(each, Fitted)}
@@ -90,9 +87,9 @@ class Features:
         self._shares = {k: each.share for k, each in columns if isinstance(each, Percentile)}
         self._sides = sorted({each.side for each in self._of_fits.values()})
         self.fitted = bool(self._sides)
-        self.n_jobs = settings.n_jobs
+        self.n_jobs = options.n_jobs
         self.have_workers = self.fitted and self._fit.has_workers
-        self.slide = not self._halves and (self._fit is QuantileFit or not self.fitted)
+        self.slide = not self._halves and (self._fit.slides or not self.fitted)
 
     def of_rows(self, rows: SortedRows, blurs: Floats | None = None) -> tuple[Floats, Flags]:
         """The features and the problems of each row. Rows of increments come with their blurs.
@@ -135,7 +132,9 @@ class Features:
         counts = count_values(values, firsts, ends)
         at = partial(kernel().sliding_ranks, values, firsts, ends)
         table = self._with_percentiles(at, counts)
-        fits = fit_sliding(values, firsts, ends, self._sides, self._options.trim)
+        fits = {}
+        if self.fitted:
+            fits = self._fit.of_sliding(values, firsts, ends, self._sides, self._options)
         flags = Problem.TOO_FEW.where(counts == 0) | self._add_fitted(table, fits.__getitem__)
         if most_blur and self.fitted:
             flat = np.flatnonzero(blur.is_flat(at, counts, most_blur))
