@@ -1,5 +1,6 @@
 """One time, given by the user, to be compared with times of any unit."""
 
+import bisect
 import datetime
 import math
 import numbers
@@ -19,6 +20,10 @@ class Moment(NamedTuple):
 
     def is_before(self, time: np.generic) -> bool:
         return self.value < _as_number(time)
+
+    def count_up_to(self, times: np.ndarray) -> int:
+        """How many of these ascending times are not later."""
+        return bisect.bisect_right(times, self.value, key=_as_number)
 
     def rounded_down(self, dtype: np.dtype) -> Any:
         """The last time of this dtype that is not later. It must lie within the dtype's range."""

@@ -4,12 +4,12 @@ import numpy as np
 
 from skq._rolling import jumps
 from skq._rolling.history import stack
-from skq._rolling.panel import Panel, first_from, ranges
+from skq._rolling.panel import Panel, first_from, ranges, rows_at
 from skq._rolling.records import Record
-from skq._typing import Bools, Floats, Ints
+from skq._typing import Bools, Ints
 
 
-def drop_before(starts: Ints, merged: Panel, old: Record, steps: Floats, usual: Floats) -> Record:
+def drop_before(starts: Ints, merged: Panel, old: Record, steps: jumps.Steps) -> Record:
     """The stacked records ``old``, with the rows of ``merged`` from ``starts`` on."""
     clock = merged.clock
     firsts = merged.bounds[:-1]
@@ -18,12 +18,12 @@ def drop_before(starts: Ints, merged: Panel, old: Record, steps: Floats, usual: 
     n_at_first = first_from(clock, firsts, ends, clock[firsts], after=True) - firsts
 
     # The hole is the longest step dropped. If that led to slips, the right rows will fall in it.
-    usual_dropped = jumps.longest_within(usual, firsts, starts)
+    usual_dropped = jumps.longest_within(steps.usual, firsts, starts)
     hole_start = old.hole_start.copy()
     hole_end = old.hole_end.copy()
     for series in np.flatnonzero(usual_dropped > old.usual_skipped):
         first = firsts[series]
-        place = first + usual[first : starts[series]].argmax()
+        place = first + steps.usual[first : starts[series]].argmax()
         hole_start[series] = clock[place - 1] if place > first else old.horizon[series]
         hole_end[series] = clock[place]
 
@@ -36,7 +36,7 @@ def drop_before(starts: Ints, merged: Panel, old: Record, steps: Floats, usual: 
         origin=np.where(is_whole, clock[firsts], old.origin),
         n_at_origin=np.where(is_whole, n_at_first, old.n_at_origin),
         longest_skipped=np.maximum(
-            jumps.longest_within(steps, firsts, starts), old.longest_skipped
+            jumps.longest_within(steps.every, firsts, starts), old.longest_skipped
         ),
         usual_skipped=np.maximum(usual_dropped, old.usual_skipped),
         hole_start=hole_start,
@@ -75,8 +75,7 @@ def replays(panel: Panel, records: list[Record], n_old: Ints) -> Bools:
     firsts = panel.bounds[:-1]
     stops = firsts + n_old
     n_dropped = known.skipped + known.n_unkept
-    at_origin = first_from(panel.clock, firsts, stops, known.origin)
-    past_origin = first_from(panel.clock, firsts, stops, known.origin, after=True)
+    at_origin, past_origin = rows_at(panel.clock, firsts, stops, known.origin)
     has_origin = past_origin - at_origin >= known.n_at_origin
 
     # A batch that goes past the horizon must have as many rows as were dropped.

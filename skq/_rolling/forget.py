@@ -1,6 +1,5 @@
 """Take the rows after some time out of a record."""
 
-import bisect
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from skq._rolling.records import Record
 
 def cut_after(record: Record, moment: Moment) -> Record | None:
     """The record without its rows later than ``moment``, or None if the series has no others."""
-    n_kept = bisect.bisect_left(record.times, True, key=moment.is_before)
+    n_kept = moment.count_up_to(record.times)
     if not n_kept and not record.skipped:
         return None
     if record.skipped and moment.is_before(record.horizon):

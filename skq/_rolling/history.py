@@ -33,6 +33,7 @@ from skq._typing import Ints
 
 VERSION = 3  # of `History.as_dict`
 _BY_ROW = ("values", "times")  # a record's other fields have one entry for its series
+_STORED_NAMES = {"rows_of_newest_mark": "n_in_mark"}  # where the format names a field otherwise
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
@@ -109,7 +110,8 @@ class History(ABC):
         groups = []
         for records in by_unit.values():
             stacked, bounds = stack(list(records.values()))
-            groups.append({"ids": list(records), "sizes": np.diff(bounds)} | stacked._asdict())
+            fields = {_stored_name(name): each for name, each in stacked._asdict().items()}
+            groups.append({"ids": list(records), "sizes": np.diff(bounds)} | fields)
         return {
             "version": VERSION,
             "time_kind": self.time_kind,
@@ -120,7 +122,7 @@ class History(ABC):
 
     def restore(self, state: dict[str, Any]) -> None:
         for group in state["groups"]:
-            stacked = self.record(**{name: group[name] for name in self.record._fields})
+            stacked = self.record(*(group[_stored_name(name)] for name in self.record._fields))
             records = by_id(group["ids"], stacked, group["sizes"])
             self.keep(Update(records, doubts=[], tied=state["tied"]))
 
@@ -176,6 +178,10 @@ def by_id(ids: list[Id], stacked: Any, sizes: Ints) -> dict[Id, Any]:
         else:
             fields.append(array)
     return dict(zip(ids, map(type(stacked), *fields), strict=True))
+
+
+def _stored_name(field: str) -> str:
+    return _STORED_NAMES.get(field, field)
 
 
 def _as_given(label: Id) -> Hashable:

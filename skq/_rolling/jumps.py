@@ -3,6 +3,8 @@
 They word warnings, and tell which time further ticks can follow. They never drop a row.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skq._input.spans import nanoseconds_per
@@ -12,7 +14,29 @@ from skq._typing import Bools, Floats, Ints
 from skq._warnings import RELIABLE_VALUES
 
 JUMP_RATIO = 3  # times the longest step before: a first weekend among working days just passes
+_ROWS_PER_UNDATED = 4  # of a short series, at most one row in so many may have lost its date
 _LONGEST_SPAN = 2**1000  # a float holds it
+
+
+class Steps(NamedTuple):
+    every: Floats  # by place: see `all_steps`
+    usual: Floats  # see `_usual_steps`
+    first_leaps: Ints  # by series: the place of its first recent leap, or else its end
+    longest_before_leap: Floats  # by series, of the usual steps, dropped ones included
+
+
+def measure(panel: Panel, schedule: Schedule, present: Ints, longest_dropped: Floats) -> Steps:
+    """The steps of merged rows. Those from ``present`` on are recent, and may be slips."""
+    every = all_steps(panel)
+    usual = _usual_steps(panel, every, present)
+    leaps = _first_leaps(panel, schedule, usual, present, longest_dropped)
+    longest = np.maximum(longest_within(usual, panel.bounds[:-1], leaps), longest_dropped)
+    return Steps(every, usual, leaps, longest)
+
+
+def is_telling(n_rows_before: Ints, enough: int = RELIABLE_VALUES) -> Bools:
+    """Whether a long step means anything. Among the first few of an uneven series it does not."""
+    return n_rows_before >= min(enough, RELIABLE_VALUES)
 
 
 def elapsed(earlier: np.ndarray, later: np.ndarray) -> Floats:
@@ -35,11 +59,13 @@ def all_steps(panel: Panel) -> Floats:
     return steps
 
 
-def usual_steps(panel: Panel, steps: Floats, present: Ints) -> Floats:
+def _usual_steps(panel: Panel, steps: Floats, present: Ints) -> Floats:
     """With 0 for the first few of each series: rows that lost their date, to 1970, sort there."""
     firsts = panel.bounds[:-1]
     n_rows = panel.skipped + present - firsts
-    n_doubtful = 1 + np.clip(n_rows // 4, 1, RELIABLE_VALUES)  # the first row has no step
+    n_doubtful = 1 + np.clip(
+        n_rows // _ROWS_PER_UNDATED, 1, RELIABLE_VALUES
+    )  # the first row has no step
     usual = steps.copy()
     usual[ranges(firsts, np.clip(n_doubtful - panel.skipped, 0, panel.sizes))] = 0
     return usual
@@ -69,7 +95,7 @@ def gaps_at_joins(merged: Panel, longest: Floats) -> Bools:
     return found
 
 
-def first_leaps(
+def _first_leaps(
     panel: Panel, schedule: Schedule, steps: Floats, present: Ints, earlier: Floats
 ) -> Ints:
     """For each series, the place of its first leap from ``present`` on, or else its end.
@@ -87,9 +113,9 @@ def first_leaps(
 
     before = np.maximum(_longest_before(steps[places], series), until_present[series])
     is_leap = are_jumps(steps[places], before)
-    # Among the first few steps of an uneven series, a long one means nothing.
+    # A leap is kept in mind once a window has filled, even if that is too soon to warn of it.
     counts = [window.length for window in schedule.windows if not window.is_span]
-    is_leap &= places - panel.bounds[series] >= min(max(counts, default=1), RELIABLE_VALUES)
+    is_leap &= is_telling(places - panel.bounds[series], enough=max(counts, default=1))
     # Only now has each a stored row before it: after `forget`, a step may start at the horizon.
     is_leap[is_leap] = outlast_windows(panel, schedule, steps[places[is_leap]], places[is_leap] - 1)
     found = ends.copy()

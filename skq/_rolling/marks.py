@@ -18,7 +18,7 @@ ROWS_OF_A_MARK = 6
 
 class Marks(NamedTuple):
     times: np.ndarray  # by series, oldest first
-    n_in_last: Ints  # the rows that the newest stands for
+    rows_of_newest: Ints  # the rows that the newest stands for
 
 
 def with_batch(old: Record, merged: Panel, added: Ints, schedule: Schedule) -> Marks:
@@ -28,19 +28,19 @@ def with_batch(old: Record, merged: Panel, added: Ints, schedule: Schedule) -> M
     the series back for ever.
     """
     if not added.size:
-        return Marks(old.marks, old.n_in_mark)
+        return Marks(old.marks, old.rows_of_newest_mark)
     bounds = added.searchsorted(merged.bounds)
     n_added = np.diff(bounds)
     mark = merged.clock[_ends_of_batch(merged, added, bounds, schedule)]
-    is_first = (n_added > 0) & (old.n_in_mark == 0)
-    shifts = (n_added > 0) & (old.n_in_mark >= ROWS_OF_A_MARK)
+    is_first = (n_added > 0) & (old.rows_of_newest_mark == 0)
+    shifts = (n_added > 0) & (old.rows_of_newest_mark >= ROWS_OF_A_MARK)
     shares = (n_added > 0) & ~shifts
 
     times = old.marks.copy()
     times[shares, -1] = np.minimum(times[shares, -1], mark[shares])
     times[shifts] = np.column_stack([times[shifts, 1:], mark[shifts]])
     times[is_first] = mark[is_first, None]
-    return Marks(times, np.where(shifts, n_added, old.n_in_mark + n_added))
+    return Marks(times, np.where(shifts, n_added, old.rows_of_newest_mark + n_added))
 
 
 def present(marks: Marks, panel: Panel) -> Ints:

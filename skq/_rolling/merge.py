@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skq._rolling.panel import Asked, Panel, bounds_of, first_from, ranges
+from skq._rolling.panel import Asked, Panel, bounds_of, ranges, rows_at
 from skq._typing import Bools, Floats, Ints
 
 
@@ -111,8 +111,7 @@ def _groups(stored: Panel, new: Panel, among: Ints, openings: Openings) -> _Grou
 
     starts = stored.bounds[series]
     ends = stored.bounds[series + 1]
-    low = first_from(stored.clock, starts, ends, new.clock[first])
-    high = first_from(stored.clock, starts, ends, new.clock[first], after=True)
+    low, high = rows_at(stored.clock, starts, ends, new.clock[first])
     low = np.where(opens & openings.appends[series], high, low)
     return _Groups(
         first=first, size=size, series=series, opens=opens, closes=closes, low=low, high=high

@@ -123,6 +123,11 @@ def first_from(
     return low
 
 
+def rows_at(times: np.ndarray, low: Ints, high: Ints, wanted: np.ndarray) -> tuple[Ints, Ints]:
+    """In each ascending ``times[low:high]``, the first place and the stop of its wanted time."""
+    return first_from(times, low, high, wanted), first_from(times, low, high, wanted, after=True)
+
+
 def _order(codes: Ints | None, times: np.ndarray | None) -> Ints | None:
     """The order of the rows by id, then time, then as given; None if they are in it already."""
     order = None

@@ -1,10 +1,10 @@
 """The record of a series with times, and the unit of those times."""
 
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skq._floating import quietly
 from skq._rolling.panel import Panel
 from skq._typing import Floats
 
@@ -16,7 +16,7 @@ class Record(NamedTuple):
     values: Floats  # by row and column
     times: np.ndarray
     marks: np.ndarray  # where the recent batches ended, oldest first
-    n_in_mark: Any  # the rows that the newest mark stands for
+    rows_of_newest_mark: Any  # how many rows it stands for
     resume: Any  # the first of the rows that the window of a later row can reach
     longest: Any  # the longest usual step, short of a leap
 
@@ -40,7 +40,7 @@ def blank_record(panel: Panel) -> Record:
         values=np.empty((0, panel.table.shape[1])),
         times=zeros[:0],
         marks=zeros,
-        n_in_mark=0,
+        rows_of_newest_mark=0,
         resume=0,
         longest=0.0,
         skipped=0,
@@ -61,12 +61,15 @@ def in_one_unit(panel: Panel, records: list[Record]) -> tuple[Panel, list[Record
     if len(dtypes) == 1:
         return panel, records
     finest = np.result_type(*dtypes)
-    with suppress(OverflowError):
-        _convert(panel.clock, finest)  # a time in X beyond the range of the history is refused
+    if _fits(panel.clock, finest):  # a time in X beyond the range of the history is refused
+        all_times = [
+            panel.clock,
+            *(getattr(each, name) for each in records for name in _TIME_FIELDS),
+        ]
         for dtype in (finest, *sorted(dtypes - {finest}, key=str)):
-            with suppress(OverflowError):
+            if all(_fits(times, dtype) for times in all_times):
                 converted = [_convert_record(each, dtype) for each in records]
-                return panel.with_clock(_convert(panel.clock, dtype)), converted
+                return panel.with_clock(panel.clock.astype(dtype)), converted
     raise ValueError(
         f"The times of X and of the history do not all fit {finest}. Give X times of the dtype "
         "that they had in fit, or drop stored rows that lie far ahead with forget(after=...)."
@@ -76,16 +79,19 @@ def in_one_unit(panel: Panel, records: list[Record]) -> tuple[Panel, list[Record
 def _convert_record(record: Record, dtype: np.dtype) -> Record:
     if record.times.dtype == dtype:
         return record
-    return record._replace(
-        **{name: _convert(getattr(record, name), dtype) for name in _TIME_FIELDS}
-    )
+    return record._replace(**{name: getattr(record, name).astype(dtype) for name in _TIME_FIELDS})
 
 
-def _convert(times: Any, dtype: np.dtype) -> Any:
-    with np.errstate(invalid="ignore"):
-        converted = times.astype(dtype)  # NumPy raises from 2.5, and wraps around before
-        if not np.array_equal(converted.astype(times.dtype), times):
-            raise OverflowError
-    if dtype.kind in "iu" and np.any((converted < 0) != (times < 0)):
-        raise OverflowError  # between signed and unsigned, a wrap would undo itself
-    return converted
+@quietly
+def _fits(times: Any, dtype: np.dtype) -> bool:
+    """Whether this dtype holds the times exactly."""
+    if times.dtype == dtype:
+        return True
+    try:
+        converted = times.astype(dtype)
+        comes_back = np.array_equal(converted.astype(times.dtype), times)
+    except OverflowError:  # NumPy raises from 2.5, and wraps around before
+        return False
+    # Between signed and unsigned, a wrap would undo itself.
+    changes_sign = dtype.kind in "iu" and np.any((converted < 0) != (times < 0))
+    return comes_back and not changes_sign

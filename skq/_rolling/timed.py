@@ -11,11 +11,11 @@ from skq._rolling import dropped, jumps, marks
 from skq._rolling.forget import cut_after
 from skq._rolling.history import History, Policy, Update, by_id, stack
 from skq._rolling.merge import Merged, Openings, find_run, merge
-from skq._rolling.panel import Panel, bounds_of, first_from
+from skq._rolling.panel import Panel, bounds_of, first_from, rows_at
 from skq._rolling.records import Record, blank_record, in_one_unit
 from skq._rolling.schedule import Schedule
 from skq._typing import Bools, Floats, Ints
-from skq._warnings import RELIABLE_VALUES, describe_each
+from skq._warnings import describe_each
 
 _GAP = (
     f"the new rows come after a jump in time, of over {jumps.JUMP_RATIO} times the longest step so "
@@ -74,7 +74,7 @@ class TimedHistory(History):
 
     def join(self, panel: Panel, policy: Policy) -> tuple[Panel, list[str]]:
         batch = self._read(panel, policy)
-        stored = _stored_rows(batch, last_window_only=batch.follows)
+        stored = _rows_needed(batch)
         if batch.n_old.any():
             replays = dropped.replays(batch.panel, batch.records, batch.n_old)
             stored = stored._replace(skipped=np.where(replays, 0, stored.skipped))
@@ -160,32 +160,36 @@ def _store(batch: _Batch, schedule: Schedule) -> Update:
     stored = _as_panel(batch, old.values, old.times, bounds, old.skipped, old.horizon)
     joined = _join(stored, batch)
     merged = joined.merged.panel
-    added = joined.merged.added
-    firsts = merged.bounds[:-1]
-    ends = merged.bounds[1:]
 
-    new_marks = marks.with_batch(old, merged, added, schedule)
+    new_marks = marks.with_batch(old, merged, joined.merged.added, schedule)
     present = marks.present(new_marks, merged)
-    starts = schedule.first_to_answer_again(merged, present)
-    starts = first_from(merged.clock, firsts, starts, merged.clock[starts])  # all of that time
-    sizes = ends - starts
-
-    steps = jumps.all_steps(merged)
-    usual = jumps.usual_steps(merged, steps, present)
-    leaps = jumps.first_leaps(merged, schedule, usual, present, old.usual_skipped)
-    kept = dropped.drop_before(starts, merged, old, steps, usual)._replace(
+    steps = jumps.measure(merged, schedule, present, old.usual_skipped)
+    starts = _first_to_keep(merged, schedule, present)
+    sizes = merged.bounds[1:] - starts
+    kept = dropped.drop_before(starts, merged, old, steps)._replace(
         marks=new_marks.times,
-        n_in_mark=new_marks.n_in_last,
+        rows_of_newest_mark=new_marks.rows_of_newest,
         resume=np.clip(schedule.first_needed(merged) - starts, 0, sizes - 1),
-        longest=np.maximum(jumps.longest_within(usual, firsts, leaps), old.usual_skipped),
+        longest=steps.longest_before_leap,
     )
-
-    # Among the first few steps of an uneven series, a long one means nothing.
-    gaps = joined.doubts[_GAP]
-    is_telling = gaps | (old.skipped + leaps - firsts >= RELIABLE_VALUES)
-    leapt = (leaps < ends) & np.isin(leaps, added) & is_telling
-    doubts = {_LEAP: leapt} | joined.doubts | {_GAP: gaps & ~leapt}
+    doubts = _with_leaps(joined, steps.first_leaps)
     return Update(by_id(merged.ids, kept, sizes), describe_each(doubts, merged.name_of))
+
+
+def _first_to_keep(merged: Panel, schedule: Schedule, present: Ints) -> Ints:
+    """For each series, the first place that a recent row needs, with all the rows of its time."""
+    needed = schedule.first_to_answer_again(merged, present)
+    return first_from(merged.clock, merged.bounds[:-1], needed, merged.clock[needed])
+
+
+def _with_leaps(joined: _Joined, first_leaps: Ints) -> dict[str, Bools]:
+    """The doubts of the join, and the leaps that the batch has brought. A leap explains its gap."""
+    merged = joined.merged.panel
+    gaps = joined.doubts[_GAP]
+    is_new_leap = (first_leaps < merged.bounds[1:]) & np.isin(first_leaps, joined.merged.added)
+    n_rows_before = merged.skipped + first_leaps - merged.bounds[:-1]
+    leapt = is_new_leap & (gaps | jumps.is_telling(n_rows_before))
+    return {_LEAP: leapt} | joined.doubts | {_GAP: gaps & ~leapt}
 
 
 def _join(stored: Panel, batch: _Batch) -> _Joined:
@@ -218,8 +222,7 @@ def _ticks_before_leaps(stored: Panel, batch: _Batch, longest: Floats) -> list[i
     begins = new.clock[new.bounds[series]]
     firsts = stored.bounds[series]
     ends = stored.bounds[series + 1]
-    lows = first_from(stored.clock, firsts, ends, begins)
-    highs = first_from(stored.clock, firsts, ends, begins, after=True)
+    lows, highs = rows_at(stored.clock, firsts, ends, begins)
     nexts = stored.clock[highs]  # there is one, since the batch does not follow
     at_leap = (highs > lows) & jumps.are_jumps(jumps.elapsed(begins, nexts), longest[series])
 
@@ -236,14 +239,17 @@ def _ticks_before_leaps(stored: Panel, batch: _Batch, longest: Floats) -> list[i
     return found
 
 
-def _stored_rows(batch: _Batch, last_window_only: Bools) -> Panel:
-    """A copy of them, which takes most of the time of a call: so, no more than are needed."""
+def _rows_needed(batch: _Batch) -> Panel:
+    """A copy of the stored rows that the batch's windows can reach.
+
+    Copying takes most of the time of a call. Rows that follow all others need only the last window.
+    """
     values = []
     times = []
     skipped = []
     horizons = []
-    for record, is_short in zip(batch.records, last_window_only.tolist(), strict=True):
-        first = int(record.resume) if is_short else 0
+    for record, follows in zip(batch.records, batch.follows.tolist(), strict=True):
+        first = int(record.resume) if follows else 0
         values.append(record.values[first:])
         times.append(record.times[first:])
         skipped.append(int(record.skipped) + first)
