@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from skq._pickling import Published
+
 FEWEST_VALUES = 5  # below this each half has two values, whose medcouple is always 0
 RELIABLE_VALUES = 32
 
@@ -15,7 +17,7 @@ Flag = np.uint32
 Flags = NDArray[Flag]
 
 
-class SkqWarning(UserWarning):
+class SkqWarning(UserWarning, metaclass=Published):
     """Base class of every warning that skq gives."""
 
 

@@ -1,4 +1,8 @@
 import contextlib
+import doctest
+import inspect
+import pickle
+import pydoc
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -126,3 +130,30 @@ def test_no_call_touches_the_warning_filters(monkeypatch, rng):
     monkeypatch.undo()
     plt.close("all")
     assert callers <= {"matplotlib"}
+
+
+PUBLIC = [getattr(skq, name) for name in skq.__all__ if name not in ("plotting", "qgaussian")]
+PUBLIC += [getattr(skq.plotting, name) for name in skq.plotting.__all__]
+
+
+@pytest.mark.parametrize("thing", PUBLIC, ids=lambda thing: thing.__name__)
+def test_a_user_sees_the_source_and_its_own_signatures(thing):
+    assert f" {thing.__name__}(" in inspect.getsource(thing)
+    assert pickle.loads(pickle.dumps(thing)) is thing
+    text = pydoc.render_doc(thing, renderer=pydoc.plaintext)
+    assert "_SupportsArray" not in text
+    assert "numpy.dtype[" not in text
+
+
+def test_doctest_finds_the_example_of_a_method():
+    module = inspect.getmodule(skq.RollingMedcoupleTransformer)
+    assert any(test.name.endswith(".forget") for test in doctest.DocTestFinder().find(module))
+
+
+def test_a_users_subclass_is_stored_under_its_own_name():
+    script = """
+import pickle, skq
+class AdjustedBoxplot(skq.AdjustedBoxplot): pass
+print(type(pickle.loads(pickle.dumps(AdjustedBoxplot()))) is AdjustedBoxplot)
+"""
+    assert run_python("-c", script).stdout.strip() == "True"

@@ -1,5 +1,7 @@
 """What every calibration can do."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 
 import numpy as np

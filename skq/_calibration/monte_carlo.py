@@ -1,5 +1,7 @@
 """The paper's Monte Carlo protocol."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
 

@@ -1,5 +1,7 @@
 """Public questions put to a calibration."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from skq._calibration.choice import as_curve

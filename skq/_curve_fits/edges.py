@@ -1,5 +1,7 @@
 """`histogram_edges`: bins that keep what a sample can tell of its tails."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """`fit_histogram`: q from counts in bins."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 

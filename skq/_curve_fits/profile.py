@@ -1,5 +1,7 @@
 """`fit_profile`: q from a measured curve, by least squares."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The result of `fit_histogram` and `fit_profile`."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,5 +1,7 @@
 """`estimate_q`: from a series to q and its error, by any method."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import NamedTuple
 

@@ -1,5 +1,7 @@
 """`q_by_lag`: q of the increments of a series against their lag."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """`required_sample_size`: how much data an error bar takes."""
 
+from __future__ import annotations
+
 import math
 
 from skq._calibration.choice import as_curve

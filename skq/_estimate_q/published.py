@@ -1,5 +1,7 @@
 """The routine of the paper's appendix, misprint included."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

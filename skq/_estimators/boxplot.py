@@ -1,5 +1,7 @@
 """The adjusted boxplot: outlier fences that allow for skew."""
 
+from __future__ import annotations
+
 from typing import Any, Literal, Self
 
 import numpy as np

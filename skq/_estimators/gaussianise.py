@@ -1,5 +1,7 @@
 """Make heavy-tailed columns standard normal."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Self
 

@@ -1,5 +1,7 @@
 """Window features with the defaults that classify best."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from skq._calibration.measured import Calibration

@@ -1,5 +1,7 @@
 """One q-Gaussian for all the columns together, as a density estimator and an outlier detector."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, Self
 

@@ -1,5 +1,7 @@
 """Features of a window that slides down a series."""
 
+from __future__ import annotations
+
 import datetime
 import threading
 import weakref
@@ -35,7 +37,7 @@ from skq._warnings import warn_of
 Length: TypeAlias = int | str | datetime.timedelta | np.timedelta64
 
 # Updates take turns. The locks are kept apart, since an estimator holds only what can be pickled.
-_LOCKS: "weakref.WeakKeyDictionary[Any, threading.RLock]" = weakref.WeakKeyDictionary()
+_LOCKS: weakref.WeakKeyDictionary[Any, threading.RLock] = weakref.WeakKeyDictionary()
 
 
 class RollingMedcoupleTransformer(FeatureTransformer):
@@ -395,5 +397,5 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         return name
 
 
-def _lock_of(transformer: RollingMedcoupleTransformer) -> "threading.RLock":
+def _lock_of(transformer: RollingMedcoupleTransformer) -> threading.RLock:
     return _LOCKS.setdefault(transformer, threading.RLock())

@@ -1,5 +1,7 @@
 """Draw q-Gaussian noise, with or without long memory."""
 
+from __future__ import annotations
+
 from typing import Any, Literal, Self
 
 import numpy as np

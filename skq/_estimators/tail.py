@@ -1,5 +1,7 @@
 """One q-Gaussian per column, as a density estimator."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Literal, Self
 

@@ -1,5 +1,7 @@
 """Features of windows that come one to a row."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any, Self

@@ -1,5 +1,7 @@
 """The three public medcouple functions."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

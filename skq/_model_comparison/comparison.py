@@ -1,5 +1,7 @@
 """`compare_laws`: is it a q-Gaussian, or only heavy-tailed?"""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Is the data q-Gaussian at all?"""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -172,7 +174,7 @@ class _Model(NamedTuple):
     point: float = 0.0
 
     @classmethod
-    def of(cls, fit: MedcoupleFit) -> "_Model":
+    def of(cls, fit: MedcoupleFit) -> _Model:
         n = int(fit.sample.counts[0])
         z = z_from_q(fit.q[0])
         scale = fit.scale[0]

@@ -1,5 +1,7 @@
 """What every result with a fitted q-Gaussian offers."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from typing import Any
 

@@ -3,11 +3,12 @@
 import html
 import inspect
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from skq._pickling import Published
 from skq._typing import Ints
 
 _MOST_ROWS = 15
@@ -25,7 +26,7 @@ class Table(NamedTuple):
     footer: str = ""
 
 
-class Summarised(ABC):
+class Summarised(metaclass=Published):
     @abstractmethod
     def _table(self) -> Table: ...
 

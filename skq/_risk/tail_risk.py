@@ -1,5 +1,7 @@
 """`tail_risk`: the one call for a loss."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

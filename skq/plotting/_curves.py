@@ -1,5 +1,7 @@
 """The plot of a histogram or a profile against its fit."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -30,8 +32,8 @@ class _Points(NamedTuple):
 
 
 def plot_curve_fit(
-    fit: CurveFit, index: int | None = None, *, log: bool | None = None, ax: "Axes | None" = None
-) -> "Axes":
+    fit: CurveFit, index: int | None = None, *, log: bool | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot a histogram or a profile with its fit and the best Gaussian, and the residuals below.
 
     Among the residuals, the dashed line is the Gaussian less the fit: they would follow it, were
@@ -114,7 +116,7 @@ def _refit(fit: CurveFit, row: int) -> tuple[CurveFit, CurveFit]:
     return fit_histograms(**given)[0], fit_histograms(**given | {"q": 1})[0]
 
 
-def _zoom(ax: "Axes", points: _Points, drawn: Floats) -> None:
+def _zoom(ax: Axes, points: _Points, drawn: Floats) -> None:
     """Show the range that was fitted, and a little on each side."""
     margin = np.ptp(drawn) / 10
     ax.set_xlim(drawn.min() - margin, drawn.max() + margin)
@@ -125,7 +127,7 @@ def _zoom(ax: "Axes", points: _Points, drawn: Floats) -> None:
         ax.set_ylim(y.min() - np.ptp(y) / 10, y.max() + np.ptp(y) / 10)
 
 
-def _split_below(ax: "Axes") -> "Axes":
+def _split_below(ax: Axes) -> Axes:
     if (room := ax.get_subplotspec()) is None:
         left, bottom, width, height = ax.get_position().bounds
         ax.set_position((left, bottom + 0.3 * height, width, 0.7 * height))

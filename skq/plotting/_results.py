@@ -1,5 +1,7 @@
 """Plots of results that need no data."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,8 +26,8 @@ def plot_q_by_lag(
     *,
     confidence_level: float = 0.95,
     label: str | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot q against the lag on a log axis, with its intervals and a line at the Gaussian.
 
     Parameters
@@ -76,8 +78,8 @@ def plot_q_by_lag(
 
 
 def plot_calibration(
-    calibration: CurveName | Calibration = "exact", *, ax: "Axes | None" = None
-) -> "Axes":
+    calibration: CurveName | Calibration = "exact", *, ax: Axes | None = None
+) -> Axes:
     """Plot the tail weight m against Z = (q - 1) / (3 - q), with q along the top.
 
     Parameters

@@ -1,5 +1,7 @@
 """Plots of a sample against its fit."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -52,8 +54,8 @@ class _Fit(NamedTuple):
 
 
 def plot_density(
-    x: ArrayLike, estimate: QEstimate | None = None, *, bins: int = 60, ax: "Axes | None" = None
-) -> "Axes":
+    x: ArrayLike, estimate: QEstimate | None = None, *, bins: int = 60, ax: Axes | None = None
+) -> Axes:
     """Plot the fitted density, and a Gaussian with the same quartiles, over the data on a log axis.
 
     Parameters
@@ -95,8 +97,8 @@ def plot_qq(
     x: ArrayLike,
     estimate: QEstimate | MultivariateQGaussian | None = None,
     *,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the sorted data against the quantiles of the fit. A good fit lies on the diagonal.
 
     For a table and its joint model, the data are the Mahalanobis distances of the rows.
@@ -132,8 +134,8 @@ def plot_qq(
 
 
 def plot_tails(
-    x: ArrayLike, estimate: QEstimate | None = None, *, ax: "Axes | None" = None
-) -> "Axes":
+    x: ArrayLike, estimate: QEstimate | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Plot the chance of lying beyond each distance from the centre, for both tails, on log axes.
 
     A power law is a straight line, of slope ``-estimate.tail_index``. The shaded band is the 95%
@@ -169,8 +171,8 @@ def plot_tails(
 
 
 def plot_comparison(
-    x: ArrayLike, comparison: LawComparison | None = None, *, ax: "Axes | None" = None
-) -> "Axes":
+    x: ArrayLike, comparison: LawComparison | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Plot both tails of the data, on a log axis, under those of each fitted law.
 
     Parameters
@@ -262,7 +264,7 @@ def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, _Fi
     return values, _Fit(estimate=estimate, q=q, loc=loc, scale=scale, n=whole, lost=whole * lost)
 
 
-def _shade_tail(ax: "Axes", fit: _Fit, rarest: float) -> None:
+def _shade_tail(ax: Axes, fit: _Fit, rarest: float) -> None:
     """Shade the 95% interval of the distance at each chance, unless an old result has none."""
     if not hasattr(fit.estimate, "scale_stderr"):
         return
@@ -273,7 +275,7 @@ def _shade_tail(ax: "Axes", fit: _Fit, rarest: float) -> None:
         ax.fill_betweenx(chances, *ends, color="black", alpha=0.15, linewidth=0, label="95% band")
 
 
-def _plot_models(ax: "Axes", fit: _Fit, grid: Floats, curve: Any) -> None:
+def _plot_models(ax: Axes, fit: _Fit, grid: Floats, curve: Any) -> None:
     ax.plot(grid, curve(fit.q, fit.scale), label=label_of(fit.estimate), **FIT)
     gaussian = curve(1, equivalent_scale(fit.scale, fit.q, 1))
     ax.plot(grid, gaussian, **GAUSSIAN)
