@@ -11,7 +11,7 @@ from skq._input.series import SeriesAlongAxis
 from skq._input.units import name_of_unit
 from skq._results.intervals import Spread, std_error
 from skq._results.quantities import Law
-from skq._typing import Floats
+from skq._typing import Floats, Ints
 from skq._warnings import Flag, Problem, describe, describe_each
 
 _WORDING = {
@@ -53,6 +53,7 @@ class Found(NamedTuple):
     chi2: float = np.nan
     dof: int = 0
     cause: str = ""  # of a misfit, where it is known: it is said in place of SHAPE
+    left_out: Ints = np.empty(0, dtype=np.intp)  # readings that the search for the peak dropped
 
     def fields(self) -> dict[str, float]:
         """The numbers of a `CurveFit`. Call it quietly."""
@@ -108,6 +109,7 @@ def gather(
         _covariance=np.array([each.covariance[POINT] for each in fits]).reshape(
             *series.shape, 3, 3
         ),
+        _left_out=[each.left_out for each in fits],
         _unit=None if unit is None else name_of_unit(unit),
     )
 

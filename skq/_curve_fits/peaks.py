@@ -26,6 +26,7 @@ class Peak(NamedTuple):
     noise: Noise
     covariance: Floats  # of the entries of the solution's jacobian
     is_clear: bool  # it stands out of all the noise, and not only of the jitter
+    is_kept: Bools | None = None  # which of all the readings these are, if the search chose some
 
 
 class Request(NamedTuple):

@@ -30,7 +30,7 @@ from skq._input.options import check_bounds, check_held
 from skq._input.units import unit_of
 from skq._methods.scoring import FIRST_Q, Frame
 from skq._methods.undetermined import allows_other_shapes, shows_too_little
-from skq._typing import Background, Bounds, Floats
+from skq._typing import Background, Bounds, Floats, Ints
 from skq._warnings import Problem, warn_of
 
 _WORDING = {
@@ -146,7 +146,10 @@ def fit_profiles(
 def _fit_one(
     data: Profiles, row: int, bounds: Floats, n_terms: int, q: float | None, loc: float | None
 ) -> Found:
-    x, y, sigma = _in_order(data, row, bounds)
+    used = _in_order(data, row, bounds)
+    x = data.x[row, used]
+    y = data.y[row, used]
+    sigma = np.ones(used.size) if data.sigma is None else data.sigma[row, used]
     free = np.array([q is None, loc is None, True])
     n_places = np.count_nonzero(x[1:] != x[:-1]) + 1
     if n_places < np.count_nonzero(free) + 1 + n_terms + SPARE_POINTS:
@@ -197,6 +200,7 @@ def _fit_one(
         chi2=float(solution.residuals @ solution.residuals) / one_sigma**2,
         dof=solution.residuals.size - len(solution.jacobian),
         cause=cause,
+        left_out=used[~found.is_kept] if found.is_kept is not None else used[:0],
     ).in_heights(height, offset=level)
 
 
@@ -212,14 +216,13 @@ def _without_floored(sigma: Floats) -> tuple[Floats, bool]:
     return np.where(is_floored, rim, sigma), bool(is_floored.any())
 
 
-def _in_order(data: Profiles, row: int, bounds: Floats) -> tuple[Floats, Floats, Floats]:
-    """The x, y and sigma of the readings to fit, in the order of x."""
+def _in_order(data: Profiles, row: int, bounds: Floats) -> Ints:
+    """The places of the readings to fit, in the order of x."""
     x = data.x[row]
     y = data.y[row]
     sigma = np.ones(x.size) if data.sigma is None else data.sigma[row]
     used = ((bounds[0] <= x) & (x <= bounds[1]) & ~np.isnan(y) & ~np.isnan(sigma)).nonzero()[0]
-    used = used[x[used].argsort(kind="stable")]
-    return x[used], y[used], sigma[used]
+    return used[x[used].argsort(kind="stable")]
 
 
 def _covariance(found: Peak, request: Request, q: float, to_data: Floats) -> Floats:

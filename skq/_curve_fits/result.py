@@ -16,7 +16,7 @@ from skq._input.arrays import as_numbers, in_unit
 from skq._results.intervals import Spread
 from skq._results.law import FittedLaw
 from skq._results.summary import p_value, public_signature, warranted, with_error, with_interval
-from skq._typing import Bools, Floats, Values
+from skq._typing import Bools, Floats, Ints, Values
 
 
 @public_signature
@@ -75,6 +75,7 @@ class CurveFit(FittedLaw):
     _falls: Bools | None = field(
         default=None, repr=False, kw_only=True
     )  # the edges that were given
+    _left_out: list[Ints] | None = field(default=None, repr=False, kw_only=True)  # of each profile
 
     @property
     def area(self) -> Values:
@@ -197,6 +198,11 @@ def area_of(amplitude: Values, q: Values, scale: Values) -> Values:
 def arguments_of(fit: CurveFit) -> dict[str, Any]:
     """The arguments of the call that made this result, each array with a row for each series."""
     return fit._arguments
+
+
+def left_out_of(fit: CurveFit, row: int) -> Ints:
+    """The readings of a profile that the search for its peak dropped."""
+    return np.empty(0, dtype=np.intp) if fit._left_out is None else fit._left_out[row]
 
 
 def is_density(fit: CurveFit) -> bool:

@@ -23,7 +23,7 @@ from skq._curve_fits.peaks import (
 )
 from skq._curve_fits.readings import Readings
 from skq._kernel.constants import MISFIT_SIGMAS
-from skq._typing import Floats
+from skq._typing import Bools, Floats
 
 _SMOOTHED = 5  # readings in a running median, which then passes over one or two wild ones
 _WILD = 10  # times the jitter: a reading or a rise this large is no noise
@@ -44,18 +44,18 @@ def find_peak(readings: Readings, request: Request) -> tuple[Peak | None, bool]:
         return best, False
     if best is not None and not _has_top(best, request):
         best = None
-    for attempt in _other_attempts(readings):
+    for attempt, is_kept in _other_attempts(readings):
         if attempt.x.size < request.free.sum() + 1 + attempt.n_terms + SPARE_POINTS:
             continue
         found = fit_peak(attempt, request)
         if found is None or not _has_top(found, request):
             continue
         if best is None or _typical_miss(found) < _MUCH_BETTER * _typical_miss(best):
-            best = found
+            best = found._replace(is_kept=is_kept)
     return best, True
 
 
-def _other_attempts(readings: Readings) -> Iterator[Readings]:
+def _other_attempts(readings: Readings) -> Iterator[tuple[Readings, Bools]]:
     weights = readings.weights
     smooth = _smoothed(readings.y)
     noise = jitter(weights * readings.y) / weights
@@ -70,7 +70,7 @@ def _other_attempts(readings: Readings) -> Iterator[Readings]:
     for kept in choices:
         for n_terms in sorted({readings.n_terms, baseline.LINE}):
             if n_terms > readings.n_terms or not kept.all():
-                yield Readings(readings.x[kept], readings.y[kept], weights[kept], n_terms)
+                yield Readings(readings.x[kept], readings.y[kept], weights[kept], n_terms), kept
 
 
 def _main_peak(smooth: Floats, noise: Floats) -> slice:

@@ -5,6 +5,7 @@ Each function draws on ``ax``, or on a new figure if there is none, and returns 
 
 from skq import _pickling
 from skq.plotting._curves import plot_curve_fit
+from skq.plotting._q_log import plot_q_log
 from skq.plotting._results import plot_calibration, plot_q_by_lag
 from skq.plotting._samples import plot_comparison, plot_density, plot_qq, plot_tails
 
@@ -14,6 +15,7 @@ __all__ = [
     "plot_curve_fit",
     "plot_density",
     "plot_q_by_lag",
+    "plot_q_log",
     "plot_qq",
     "plot_tails",
 ]

@@ -1,19 +1,29 @@
 """What all the plots share."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
+from skq._input.options import check_choice
 from skq._results.law import FittedLaw
 from skq._results.summary import with_interval
-from skq._typing import Ints
+from skq._typing import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LINEAR_REACH = 50  # in scales; data that goes further gets a symmetric log axis
+LINEAR_REACH = 20  # in scales: on a wider linear axis, the peak is only a spike
+_MOST_FOR_LEGEND = 0.4  # of the axes' height
+XScale: TypeAlias = Literal["linear", "symlog"]
+LEGEND: dict[str, Any] = {
+    "fontsize": "x-small",
+    "frameon": False,
+    "handlelength": 1.4,
+    "handletextpad": 0.5,
+}
 _MOST_DOTS = 1000  # for each tail
 DOTS: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": "none"}
+CROSSES: dict[str, Any] = DOTS | {"marker": "x", "markersize": 4}
 FIT: dict[str, Any] = {"color": "black", "linewidth": 1.2}
 GAUSSIAN: dict[str, Any] = {"color": "grey", "linewidth": 1, "linestyle": "--", "label": "Gaussian"}
 
@@ -37,12 +47,33 @@ def label_of(fit: FittedLaw) -> str:
     return f"q = {with_interval(q, low, high)}"
 
 
+def legend_on_top(ax: "Axes") -> None:
+    """Make room above the data, so that the legend hides none of it. Set the limits first."""
+    style: dict[str, Any] = LEGEND | {"columnspacing": 1, "labelspacing": 0.3}
+    legend = ax.legend(loc="upper center", ncols=2, borderaxespad=0.1, **style)
+    share = min(legend.get_window_extent().height / ax.get_window_extent().height, _MOST_FOR_LEGEND)
+    to_even = ax.yaxis.get_transform()
+    low, high = to_even.transform(np.array(ax.get_ylim()))
+    top = low + (high - low) / (1 - share)
+    ax.set_ylim(top=to_even.inverted().transform(np.array([top]))[0])
+
+
+def reach_in_view(reach: Floats, xscale: XScale) -> Floats:
+    """The part of this range, in scales from the centre, that the x axis shows."""
+    check_choice(xscale, "xscale", ("linear", "symlog"))
+    return reach if xscale == "symlog" else reach.clip(-LINEAR_REACH, LINEAR_REACH)
+
+
+def label_of_data(n_beyond: int) -> str:
+    return f"data ({n_beyond:,} beyond)" if n_beyond else "data"
+
+
 def compress(ax: "Axes", names: str, loc: float, scale: float) -> None:
     """Make the named axes logarithmic beyond the bulk."""
     for name in names:
         threshold = 10 ** np.ceil(np.log10(abs(loc) + scale))
         getattr(ax, f"set_{name}scale")("symlog", linthresh=threshold)
-        getattr(ax, f"{name}axis").get_major_locator().set_params(numticks=7)
+        getattr(ax, f"{name}axis").get_major_locator().set_params(numticks=4)
 
 
 def thinned(count: int) -> Ints:

@@ -9,7 +9,7 @@ from skq._distribution import elliptical
 from skq._distribution.density import z_from_q
 from skq._estimators.multivariate import MultivariateQGaussian, radii_of
 from skq._results.summary import with_interval
-from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, axes_or_new, thinned
+from skq.plotting._canvas import DOTS, FIT, GAUSSIAN, LEGEND, axes_or_new, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,5 +37,5 @@ def plot_radii(X: ArrayLike, model: MultivariateQGaussian, ax: "Axes | None") ->
     ax.plot(expected, gaussian, **GAUSSIAN)
     ax.set(xscale="log", yscale="log")
     ax.set(xlabel="distance from the centre, by the fit", ylabel="distance of the row")
-    ax.legend(loc="upper left", fontsize="small")
+    ax.legend(loc="upper left", **LEGEND)
     return ax

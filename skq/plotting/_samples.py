@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skq._distribution.tails import equivalent_scale
-from skq._estimate_q.estimate import estimate_q
-from skq._estimate_q.result import QEstimate, bounds_of
+from skq._estimate_q.result import QEstimate
 from skq._estimators.multivariate import MultivariateQGaussian
 from skq._floating import quietly
-from skq._input.options import check_count
+from skq._input.options import check_choice, check_count
 from skq._input.series import SeriesAlongAxis
-from skq._kernel.rows import SortedRows
-from skq._methods.sample import Sample
 from skq._model_comparison.comparison import LawComparison, compare_laws
 from skq._qgaussian.distribution import qgaussian
 from skq._results.law import interval_in_tail
@@ -24,37 +21,37 @@ from skq.plotting._canvas import (
     DOTS,
     FIT,
     GAUSSIAN,
+    LEGEND,
     LINEAR_REACH,
+    XScale,
     axes_or_new,
     compress,
     label_of,
+    label_of_data,
+    legend_on_top,
+    reach_in_view,
     thinned,
 )
 from skq.plotting._joint import plot_radii
+from skq.plotting._series import NO_FIT, SeriesFit, data_and_fit, smoothed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NO_FIT = "There is no fit to plot: the data is constant, too short, or NaN."
 _COMMONEST_SHADED = 0.35  # nearer the centre, the band of a distance would reach below 0
 _FINEST = 1e-4  # of the interquartile range: the peak of a very heavy law is far narrower than that
+_SCALES_BETWEEN_QUARTILES = 1.5  # about, at q = 1.5
 _CELLS = 1000  # in each of two parts of a tail: its mass is then right to under 1%
 _FARTHEST = 300  # in asinh, beyond the data: at q = 2.95, under 0.1% of a tail lies further out
 
 
-class _Fit(NamedTuple):
-    """The fit of one series, in plain numbers."""
-
-    estimate: QEstimate
-    q: float
-    loc: float
-    scale: float
-    n: float  # the number of values, with those that are lost
-    lost: Floats  # how many values the fit puts below the low bound, and above the high one
-
-
 def plot_density(
-    x: ArrayLike, estimate: QEstimate | None = None, *, bins: int = 60, ax: Axes | None = None
+    x: ArrayLike,
+    estimate: QEstimate | None = None,
+    *,
+    bins: int = 60,
+    xscale: XScale = "linear",
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot the fitted density, and a Gaussian with the same quartiles, over the data on a log axis.
 
@@ -66,6 +63,9 @@ def plot_density(
         The fit to show; by default ``estimate_q(x)``.
     bins : int, default=60
         The number of bins. They widen towards the tails.
+    xscale : {"linear", "symlog"}, default="linear"
+        A linear axis ends 20 scales from the centre, and the legend counts the values beyond.
+        "symlog" shows them all, but bends the curves where it turns logarithmic.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -75,21 +75,23 @@ def plot_density(
         The axes drawn on.
     """
     bins = check_count(bins, "bins", 2, 10**5)
-    values, fit = _data_and_fit(x, estimate)
+    values, fit = data_and_fit(x, estimate)
     ax = axes_or_new(ax)
     standard = (values[np.isfinite(values)] - fit.loc) / fit.scale
-    counts, warped = np.histogram(np.arcsinh(standard), bins)
+    reach = reach_in_view(standard[[0, -1]], xscale)
+    counts, warped = np.histogram(np.arcsinh(standard), bins, tuple(np.arcsinh(reach)))
     edges = fit.loc + fit.scale * np.sinh(warped)
     density = (counts / fit.n / np.diff(edges))[counts > 0]
-    ax.plot((edges[:-1] / 2 + edges[1:] / 2)[counts > 0], density, label="data", **DOTS)
+    label = label_of_data(standard.size - counts.sum())
+    ax.plot((edges[:-1] / 2 + edges[1:] / 2)[counts > 0], density, label=label, **DOTS)
 
     grid = fit.loc + fit.scale * np.sinh(np.linspace(warped[0], warped[-1], 500))
     _plot_models(ax, fit, grid, lambda q, scale: qgaussian.pdf(grid, q, fit.loc, scale))
     peak = max(density.max(), qgaussian.pdf(0, fit.q, scale=fit.scale))
-    if np.abs(standard).max() > LINEAR_REACH:
+    if xscale == "symlog":
         compress(ax, "x", fit.loc, fit.scale)
-    ax.set(yscale="log", ylim=(density.min() / 5, 3 * peak), xlabel="value", ylabel="density")
-    ax.legend(loc="upper right", fontsize="small")
+    ax.set(yscale="log", ylim=(density.min() / 5, 1.5 * peak), xlabel="value", ylabel="density")
+    legend_on_top(ax)
     return ax
 
 
@@ -97,6 +99,7 @@ def plot_qq(
     x: ArrayLike,
     estimate: QEstimate | MultivariateQGaussian | None = None,
     *,
+    xscale: XScale | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot the sorted data against the quantiles of the fit. A good fit lies on the diagonal.
@@ -109,6 +112,9 @@ def plot_qq(
         One series, or a table. NaN is skipped.
     estimate : QEstimate or MultivariateQGaussian, optional
         The fit to show; by default ``estimate_q(x)``. A table needs its fitted model.
+    xscale : {"linear", "symlog"}, optional
+        For both axes of one series, so the diagonal stays straight. By default they are linear,
+        unless the data reaches beyond 20 scales.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -119,23 +125,25 @@ def plot_qq(
     """
     if isinstance(estimate, MultivariateQGaussian):
         return plot_radii(x, estimate, ax)
-    values, fit = _data_and_fit(x, estimate)
+    values, fit = data_and_fit(x, estimate)
     ax = axes_or_new(ax)
     ranks = thinned((values.size + 1) // 2)
     ranks = np.union1d(ranks, values.size - 1 - ranks)
     expected = qgaussian.ppf((fit.lost[0] + ranks + 0.5) / fit.n, fit.q, fit.loc, fit.scale)
     ax.plot(expected, values[ranks], label="data", **DOTS)
     ax.plot(expected, expected, color="black", linewidth=1, label=label_of(fit.estimate))
-    if np.abs([expected - fit.loc, values[ranks] - fit.loc]).max() > LINEAR_REACH * fit.scale:
+    if xscale is None:
+        farthest = np.abs([expected - fit.loc, values[ranks] - fit.loc]).max()
+        xscale = "symlog" if farthest > LINEAR_REACH * fit.scale else "linear"
+    check_choice(xscale, "xscale", ("linear", "symlog"))
+    if xscale == "symlog":
         compress(ax, "xy", fit.loc, fit.scale)
     ax.set(xlabel="quantile of the fit", ylabel="quantile of the data")
-    ax.legend(loc="upper left")
+    ax.legend(loc="upper left", **LEGEND)
     return ax
 
 
-def plot_tails(
-    x: ArrayLike, estimate: QEstimate | None = None, *, ax: Axes | None = None
-) -> Axes:
+def plot_tails(x: ArrayLike, estimate: QEstimate | None = None, *, ax: Axes | None = None) -> Axes:
     """Plot the chance of lying beyond each distance from the centre, for both tails, on log axes.
 
     A power law is a straight line, of slope ``-estimate.tail_index``. The shaded band is the 95%
@@ -151,7 +159,7 @@ def plot_tails(
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    values, fit = _data_and_fit(x, estimate)
+    values, fit = data_and_fit(x, estimate)
     ax = axes_or_new(ax)
     nearest = fit.scale / 10
     farthest = fit.scale
@@ -166,14 +174,20 @@ def plot_tails(
     ax.set_xlim(ax.get_xlim())  # so that the band does not widen it
     _shade_tail(ax, fit, 0.2 / values.size)
     ax.set(xlabel="distance from the centre", ylabel="chance of lying further out")
-    ax.legend(loc="lower left")
+    ax.legend(loc="lower left", **LEGEND)
     return ax
 
 
 def plot_comparison(
-    x: ArrayLike, comparison: LawComparison | None = None, *, ax: Axes | None = None
+    x: ArrayLike,
+    comparison: LawComparison | None = None,
+    *,
+    xscale: XScale = "linear",
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot both tails of the data, on a log axis, under those of each fitted law.
+
+    The legend gives the AIC of each law, less that of the best.
 
     Parameters
     ----------
@@ -181,6 +195,8 @@ def plot_comparison(
         One series. NaN is skipped.
     comparison : LawComparison, optional
         The laws to show; by default ``compare_laws(x)``.
+    xscale : {"linear", "symlog"}, default="linear"
+        As in :func:`plot_density`.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -189,32 +205,36 @@ def plot_comparison(
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    values = _smoothed(series := SeriesAlongAxis.single(x, "omit", "a plot"))
+    values = smoothed(series := SeriesAlongAxis.single(x, "omit", "a plot"))
     if comparison is None:
         comparison = compare_laws(series.one(0), nan_policy="omit")
     if not isinstance(comparison, LawComparison):
         raise ValueError("comparison must be what compare_laws gives for this series.")
     if not (laws := comparison.distributions):
-        raise ValueError(_NO_FIT)
+        raise ValueError(NO_FIT)
     ax = axes_or_new(ax)
     ranks = thinned((values.size + 1) // 2)
-    ends = np.append(ranks, values.size - 1 - ranks)
-    ax.plot(
-        values[ends], np.tile(ranks + 0.5, 2) / values.size, color="silver", label="data", **DOTS
-    )
-
     low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
-    reach = (values[[0, -1]] - median) / (unit := high - low)
-    left, right = (median + unit * np.sinh(np.linspace(0, end, 50)) for end in np.arcsinh(reach))
+    unit = high - low
+    standard = (values - median) / (unit / _SCALES_BETWEEN_QUARTILES)
+    reach = reach_in_view(standard[[0, -1]], xscale)
+    is_shown = (reach[0] <= standard) & (standard <= reach[1])
+    ends = np.append(ranks, values.size - 1 - ranks)
+    observed = (np.tile(ranks + 0.5, 2) / values.size)[is_shown[ends]]
+    label = label_of_data(values.size - is_shown.sum())
+    ax.plot(values[ends][is_shown[ends]], observed, color="silver", label=label, **DOTS)
+
+    warped = np.arcsinh(reach / _SCALES_BETWEEN_QUARTILES)
+    left, right = (median + unit * np.sinh(np.linspace(0, end, 50)) for end in warped)
     for (name, law), aic in zip(laws.items(), comparison.aic - comparison.aic[0], strict=False):
         chances = np.append(_beyond(law, left, unit)[::-1], _beyond(law, right, unit))
         style = FIT if name == "qgaussian" else {"linewidth": 1}
-        ax.plot(np.append(left[::-1], right), chances, label=f"{name}: AIC +{aic:.0f}", **style)
-    if np.abs(reach).max() > LINEAR_REACH:
+        ax.plot(np.append(left[::-1], right), chances, label=f"{name}: +{aic:.0f}", **style)
+    if xscale == "symlog":
         compress(ax, "x", median, unit)
-    ax.set(yscale="log", ylim=(0.2 / values.size, 1))
+    ax.set(yscale="log", ylim=(0.4 * observed.min(), 1))
     ax.set(xlabel="value", ylabel="chance of lying further out")
-    ax.legend(loc="lower center", fontsize="small")
+    legend_on_top(ax)
     return ax
 
 
@@ -239,32 +259,7 @@ def _beyond(law: Any, places: Floats, interquartile: float) -> Floats:
     return np.interp(warped, edges[:-1], outside)
 
 
-def _smoothed(series: SeriesAlongAxis) -> Floats:
-    spread = Sample(SortedRows.sort_in_place(series.copy(slice(1)))).spread
-    if not spread.rows.counts[0]:
-        raise ValueError(_NO_FIT)
-    return spread.origin + spread.rows.row(0)
-
-
-def _data_and_fit(x: ArrayLike, estimate: QEstimate | None) -> tuple[Floats, _Fit]:
-    """The sorted values with ties spread, and their fit."""
-    series = SeriesAlongAxis.single(x, "omit", "a plot")
-    if estimate is None:
-        estimate = estimate_q(series.one(0), nan_policy="omit")
-    if not isinstance(estimate, QEstimate) or np.size(estimate.q) > 1:
-        raise ValueError("estimate must be what estimate_q gives for this one series.")
-    q, loc, scale = (np.asarray(each).item() for each in (estimate.q, estimate.loc, estimate.scale))
-    if not scale > 0:
-        raise ValueError(_NO_FIT)
-    values = _smoothed(series)
-    lost = np.zeros(2)
-    if (bounds := bounds_of(estimate)) is not None:
-        lost = qgaussian.sf((bounds[0] - loc) * [-1, 1], q, scale=scale)
-    whole = values.size / (1 - lost.sum())
-    return values, _Fit(estimate=estimate, q=q, loc=loc, scale=scale, n=whole, lost=whole * lost)
-
-
-def _shade_tail(ax: Axes, fit: _Fit, rarest: float) -> None:
+def _shade_tail(ax: Axes, fit: SeriesFit, rarest: float) -> None:
     """Shade the 95% interval of the distance at each chance, unless an old result has none."""
     if not hasattr(fit.estimate, "scale_stderr"):
         return
@@ -275,7 +270,7 @@ def _shade_tail(ax: Axes, fit: _Fit, rarest: float) -> None:
         ax.fill_betweenx(chances, *ends, color="black", alpha=0.15, linewidth=0, label="95% band")
 
 
-def _plot_models(ax: Axes, fit: _Fit, grid: Floats, curve: Any) -> None:
+def _plot_models(ax: Axes, fit: SeriesFit, grid: Floats, curve: Any) -> None:
     ax.plot(grid, curve(fit.q, fit.scale), label=label_of(fit.estimate), **FIT)
     gaussian = curve(1, equivalent_scale(fit.scale, fit.q, 1))
     ax.plot(grid, gaussian, **GAUSSIAN)

@@ -21,11 +21,12 @@ from skq.plotting import (
     plot_curve_fit,
     plot_density,
     plot_q_by_lag,
+    plot_q_log,
     plot_qq,
     plot_tails,
 )
 
-DATA_PLOTS = [plot_density, plot_qq, plot_tails]
+DATA_PLOTS = [plot_density, plot_qq, plot_tails, plot_q_log]
 IDEAL = 5 + 2 * scipy_twin(1.5).ppf(np.arange(0.5, 20_000) / 20_000)
 
 
@@ -138,7 +139,7 @@ def test_the_true_law_of_a_comparison_runs_through_both_tails():
     ax = plot_comparison(IDEAL, compare_laws(IDEAL, "laplace"))
     for x, chance in (line.get_data() for line in ax.lines[:2]):
         assert_allclose(chance, qgaussian.sf(np.abs(x - 5), 1.5, scale=2), rtol=0.03)
-    assert [text.get_text().split(":")[0] for text in ax.get_legend().texts] == [
+    assert [text.get_text().split()[0].rstrip(":") for text in ax.get_legend().texts] == [
         "data",
         "qgaussian",
         "laplace",
@@ -185,3 +186,49 @@ def test_one_line_of_a_spectrum_is_drawn_on_its_baseline_with_a_masked_bin():
     assert x.size == 59
     assert_allclose(y, np.interp(x, *ax.lines[2].get_data()), rtol=0.01)
     assert "less the fit" in ax.figure.axes[-1].get_legend().texts[0].get_text()
+
+
+@pytest.mark.parametrize("q", [0.5, 1, 1.5, 2])
+def test_an_ideal_sample_is_a_straight_line_in_its_q_logarithm(q):
+    x = 5 + 2 * scipy_twin(q).ppf(np.arange(0.5, 200_000) / 200_000)
+    ax = plot_q_log(x, estimate_q(x, method="quantile"))
+    beta = 1 / ((3 - q) * 4)
+    for squares, logs in (line.get_data() for line in ax.lines):
+        assert_allclose(logs, -beta * squares, rtol=0.03, atol=0.02)
+    assert f"β = {beta:.2f}"[:-1] in ax.lines[2].get_label()
+
+
+def a_curve_fit(x, ax):
+    return plot_curve_fit(fit_histogram(*np.histogram(x, 60, (-8, 8))), ax=ax)
+
+
+@pytest.mark.parametrize("plot", [plot_density, plot_comparison, a_curve_fit])
+@pytest.mark.parametrize("q", [0.5, 2])
+def test_at_a_columns_width_the_legend_hides_no_data_and_the_axis_is_linear(plot, q, rng):
+    figure, ax = plt.subplots(figsize=(3.4, 2.8), layout="constrained")
+    plot(draw(q, 1000, rng), ax=ax)
+    figure.canvas.draw()
+    dots = ax.transData.transform(ax.lines[0].get_xydata())
+    assert ax.get_legend().get_window_extent().count_contains(dots) == 0
+    assert ax.get_xscale() == "linear"
+
+
+def test_values_beyond_the_axis_are_counted_or_shown_on_request():
+    n_beyond = np.count_nonzero(np.abs(IDEAL - 5) > 40)
+    assert plot_density(IDEAL).lines[0].get_label() == f"data ({n_beyond} beyond)"
+    ax = plot_density(IDEAL, xscale="symlog")
+    assert (ax.get_xscale(), ax.lines[0].get_label()) == ("symlog", "data")
+    with pytest.raises(ValueError, match="xscale"):
+        plot_density(IDEAL, xscale="log")
+
+
+def test_a_profile_shows_its_errors_what_was_left_out_and_its_label_at_the_bottom(rng):
+    x = np.linspace(5, -5, 201)
+    y = 1 / (1 + x**2) + rng.normal(0, 0.01, 201)
+    y[40] = 3
+    with pytest.warns(EstimateWarning):
+        ax = plot_curve_fit(fit_profile(x, y, sigma=0.01))
+    assert ax.lines[1].get_xydata().tolist() == [[x[40], 3]]
+    assert_allclose(np.diff(np.array(ax.collections[0].get_segments())[..., 1]), 0.02)
+    ax.set(xlabel="energy")
+    assert [each.xaxis.label.get_text() for each in ax.figure.axes] == ["", "energy"]
