@@ -69,9 +69,7 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
 
     window = _window(memory, length)
     ratio = np.sqrt(of_shape.within_blocks * window.total(of_shape.correlations))
-    long_run = _long_run(signals.influences, window)
-    if influence is None:
-        long_run[:] = np.nan
+    long_run = NO_FIT.long_run if influence is None else _long_run(signals.influences, window)
 
     rarity = max(of_shape.skewness, 0)
     width_rarity = max(of_shape.skewness, of_scale.skewness, _LEAST_RARITY)
