@@ -38,7 +38,7 @@ def estimate(returns: np.ndarray) -> skq.QEstimate:
 
 def choose_model(returns: np.ndarray) -> None:
     print("\nHeld-out log density per day (higher is better):")
-    model = skq.QGaussianTailEstimator(method="quantile")
+    model = skq.QGaussianTailEstimator(method="quantile", dependence="serial")
     search = GridSearchCV(model, {"q": [1, None]}, cv=TimeSeriesSplit())
     search.fit(returns[:, None])
     names = ["Gaussian", "q-Gaussian"]

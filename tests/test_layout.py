@@ -44,7 +44,8 @@ def test_imports_point_one_way():
     ],
 )
 def test_an_import_the_wrong_way_is_caught(file, line, contract, tmp_path):
-    assert f"{contract} BROKEN" in lint_imports(planted(tmp_path, file, line)).stdout
+    printed = lint_imports(planted(tmp_path, file, line)).stdout
+    assert f"{contract} BROKEN" in re.sub(r"\x1b\[\d+m", "", printed)  # without its colours
 
 
 def private_names(node):
