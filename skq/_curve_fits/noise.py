@@ -12,6 +12,8 @@ A curve that misfits leaves residuals that are not white, so its errors grow too
 `benchmarks/curves.py` measures their coverage, and their size against the true scatter.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import ndimage, special, stats
 
@@ -68,18 +70,19 @@ class Noise:
     def is_seen_on_peak(self) -> bool:
         """Whether the fit leaves any residuals on the peak. The wings' noise may be far smaller."""
         peak = self._solution.peak
-        spare = 1 - self._leverages()[peak > _ON_PEAK * peak.max()]
+        spare = 1 - self._leverages[peak > _ON_PEAK * peak.max()]
         return bool(spare.sum() > _LEAST_SPARE)
 
     def _grows_unseen(self) -> bool:
         """Whether the noise grows towards a top that has so few readings as to absorb it."""
-        leverages = self._leverages()
+        leverages = self._leverages
         if self._least_variance or leverages.max() < _ABSORBED:
             return False
         sizes = self._solution.residuals**2 / (1 - leverages)
         ranks = stats.rankdata([sizes, self._solution.peak], axis=1)
         return bool(np.corrcoef(ranks)[0, 1] * np.sqrt(sizes.size - 1) > _GROWING_SIGMAS)
 
+    @cached_property
     def _leverages(self) -> Floats:
         """The share of each reading's noise that the fit has absorbed."""
         jacobian = self._solution.jacobian
@@ -92,13 +95,13 @@ class Noise:
 
     def _own_squares(self) -> Floats:
         """Each residual's square, as it would be had its reading been left out of the fit."""
-        return (self._solution.residuals / (1 - self._leverages())) ** 2
+        return (self._solution.residuals / (1 - self._leverages)) ** 2
 
     def _for_few_residuals(self, influence: Floats) -> Floats:
         """A variance from few residuals may be small by chance. These factors widen it as t is."""
         # Satterthwaite's degrees of freedom. A reading that the fit absorbs gives next to none.
         parts = influence**2
-        freedom = parts.sum(axis=1) ** 2 / (parts**2 @ (1 / (1 - self._leverages())))
+        freedom = parts.sum(axis=1) ** 2 / (parts**2 @ (1 / (1 - self._leverages)))
         factors = (special.stdtrit(np.fmax(freedom, 1), 0.975) / special.ndtri(0.975)) ** 2
         return np.where(freedom < _FEW_RESIDUALS, factors, 1)
 

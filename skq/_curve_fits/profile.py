@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from skq._curve_fits import baseline, misfit
 from skq._curve_fits.found import (
     LOC,
     LOG_AREA,
     LOG_SCALE,
+    N_ENTRIES,
     SHAPE,
     Found,
     amplitude_slopes,
@@ -209,6 +209,8 @@ def _without_floored(sigma: Floats) -> tuple[Floats, bool]:
 
     True errors may fall by many decades down the wings, but not in a pit between larger ones.
     """
+    if sigma.min() >= _DEEPEST_PIT * sigma.max():
+        return sigma, False
     before = np.maximum.accumulate(np.append(sigma[1], sigma[:-1]))
     after = np.maximum.accumulate(np.append(sigma[1:], sigma[-2])[::-1])[::-1]
     rim = np.minimum(before, after)
@@ -230,8 +232,12 @@ def _covariance(found: Peak, request: Request, q: float, to_data: Floats) -> Flo
     solution = found.solution
     of_point = np.eye(3)[:, request.free]
     of_point[LOC] /= np.exp(solution.optimum.point[LOG_SCALE])
-    change = linalg.block_diag(of_point, 1 / solution.amplitude, to_data)
-    change[LOG_AREA, : of_point.shape[1]] = -amplitude_slopes(q) @ of_point
+    n_free = of_point.shape[1]
+    change = np.zeros((N_ENTRIES, len(found.covariance)))
+    change[:LOG_AREA, :n_free] = of_point
+    change[LOG_AREA, :n_free] = -amplitude_slopes(q) @ of_point
+    change[LOG_AREA, n_free] = 1 / solution.amplitude
+    change[LOG_AREA + 1 :, n_free + 1 :] = to_data
     return change @ found.covariance @ change.T
 
 

@@ -62,7 +62,7 @@ class Readings:
         for shape in _OTHER_QS if free[0] else [q]:
             for start in plain._standing_out(shape, free, rival_share=0):
                 rough = plain.fit(shape, free, [start])
-                starts += [start] if rough is None else [start, rough.optimum.point]
+                starts.append(start if rough is None else rough.optimum.point)
         return starts
 
     def likelihood(self, solution: Solution, free: Bools) -> Likelihood:

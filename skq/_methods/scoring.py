@@ -23,6 +23,9 @@ FIRST_Q = 1.2  # any data is possible under it
 
 _LOWEST, _HIGHEST = np.log1p(z_from_q(np.array(Q_RANGE))).tolist()
 _MOST_STEPS = 200
+# A climb that gains so little log-likelihood in so many steps is creeping along an endless ridge.
+_STALL_STEPS = 8
+_LEAST_GAIN = 0.01
 _CLOSE = 1e-2  # the squared distance to the optimum, in standard errors, before the last step
 _DAMPINGS = (0, *10.0 ** np.arange(-6, 7))  # Marquardt's
 
@@ -92,7 +95,9 @@ def climb(
     """Maximise a likelihood, from a point where the data is possible. Call it quietly."""
     here = evaluate(point)
     least_damping = 0
+    losses = []
     for _ in range(_MOST_STEPS):
+        losses.append(here.loss)
         bound_ahead = _HIGHEST if here.score[0] > 0 else _LOWEST
         problems = 0
         moving = free
@@ -103,6 +108,8 @@ def climb(
         distance = step @ here.score
         if 0 <= distance < close:  # rounding can make it negative, if all but singular
             return Optimum(point=_moved(point, step, free), local=here, problems=problems)
+        if len(losses) > _STALL_STEPS and losses[-1 - _STALL_STEPS] - here.loss < _LEAST_GAIN:
+            break
         for damping in range(least_damping, len(_DAMPINGS)):
             trial = _moved(point, _step(here, moving, damping) if damping else step, free)
             there = evaluate(trial)

@@ -72,13 +72,13 @@ def allows_other_shapes(
             return True
     if has_baseline and shape_error > _SURE_SHAPE_ON_BASELINE:
         # So many errors of q, which are (3 - q) times those of the shape; but q ends at 3.
-        step = -np.log(max(1 - _PROBED_ERRORS * shape_error, _LEAST_ROOM))
-        return _fits_as_well(likelihood, step, shape_error)
+        share_of_room = min(_PROBED_ERRORS * shape_error, 1 - _LEAST_ROOM)
+        return _fits_as_well(likelihood, -np.log1p(-share_of_room), share_of_room / _PROBED_ERRORS)
     return False
 
 
 def _fits_as_well(likelihood: Likelihood, step: float, shape_error: float) -> bool:
-    """Fit again with log(1 + z) held this far off."""
+    """Fit again with log(1 + z) held this far off, which stands for 4.5 times this error."""
     evaluate, found, free, to_rise = likelihood
     losses = []
     for widening in _WIDENINGS if step < 0 else _WIDENINGS[:1]:
