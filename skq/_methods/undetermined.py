@@ -25,6 +25,9 @@ _LEAST_SIGMAS = 2.5
 _LIGHTER_STEP = 0.2  # in log(1 + z): a peak in few points is tried with q lower by about 0.5
 _WIDENINGS = (0, 0.2, 0.4)  # of the log scale: a lighter law must start with the points inside it
 _LEAST_ROOM = 0.1  # a tenth of the way from 3 to q, the tails are as heavy as matters
+# A fit of infinite variance has not lost its tails to the baseline. If the end of q's range cuts
+# its probe short, the data need speak against that probe only in proportion.
+_HEAVY_Q = 5 / 3
 # A point shows the peak if that stands out of its noise there, or is not far below its highest.
 _SHOWN_SIGMAS = 3.0
 _SHOWN_SHARE = 0.05
@@ -73,7 +76,9 @@ def allows_other_shapes(
     if has_baseline and shape_error > _SURE_SHAPE_ON_BASELINE:
         # So many errors of q, which are (3 - q) times those of the shape; but q ends at 3.
         share_of_room = min(_PROBED_ERRORS * shape_error, 1 - _LEAST_ROOM)
-        return _fits_as_well(likelihood, -np.log1p(-share_of_room), share_of_room / _PROBED_ERRORS)
+        if likelihood.found.q > _HEAVY_Q:
+            shape_error = share_of_room / _PROBED_ERRORS
+        return _fits_as_well(likelihood, -np.log1p(-share_of_room), shape_error)
     return False
 
 
