@@ -1,20 +1,37 @@
-"""Tell ten kinds of appliance by the power that they draw, and see which lags and features do it.
-
-Usage: python examples/appliances.py [--output FOLDER]
-It needs aeon, of the benchmarks extra. Up to version 1.6 that bundles the data, and later ones
-download it: ACSF1 of the UCR archive (Dau et al., 2018), labelled by its donors.
 """
+Telling appliances apart
+========================
+
+Tell ten kinds of appliance by the power that they draw, and see which lags and features do it.
+
+Run ``python examples/appliances.py [--data FOLDER] [--output FOLDER]``.
+The data is ACSF1 of the UCR archive (Dau et al., 2018), labelled by its donors. Name the folder
+with its two TSV files, or install aeon, which has it up to version 1.6 and later downloads it.
+
+.. image:: /images/appliances.png
+"""
+
+# sphinx_gallery_thumbnail_path = "images/appliances.png"
 
 import argparse
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from aeon.datasets import load_classification
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import Pipeline, make_pipeline
 
 import skq
+
+
+def load(part: str, folder: Path | None) -> tuple[np.ndarray, np.ndarray]:
+    """The windows, as a panel of one channel, and their labels."""
+    if folder is None:
+        from aeon.datasets import load_classification
+
+        return load_classification("ACSF1", part)
+    table = np.loadtxt(folder / f"ACSF1_{part.upper()}.tsv", encoding="utf-8-sig")
+    return table[:, None, 1:], table[:, 0]
 
 
 def plot_importances(model: Pipeline, path: Path) -> None:
@@ -36,10 +53,10 @@ def plot_importances(model: Pipeline, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=Path("output"), help="folder for the figure")
-    folder = parser.parse_args().output
-    (train, labels), (test, truth) = (
-        load_classification("ACSF1", split) for split in ("train", "test")
-    )
+    parser.add_argument("--data", type=Path, help="folder with ACSF1_TRAIN.tsv and ACSF1_TEST.tsv")
+    arguments = parser.parse_args()
+    train, labels = load("train", arguments.data)
+    test, truth = load("test", arguments.data)
     model = make_pipeline(skq.MultiscaleTransformer(), RandomForestClassifier(200, random_state=0))
     model.fit(train, labels)
 
@@ -47,7 +64,7 @@ def main() -> None:
     spikes = rng.choice([-15, 0, 15], test.shape, p=[0.005, 0.99, 0.005])
     print(f"Accuracy: {model.score(test, truth):.0%}. Chance is 10%.")
     print(f"With 1% of the test values spiked: {model.score(test + spikes, truth):.0%}.")
-    plot_importances(model, folder / "appliances.png")
+    plot_importances(model, arguments.output / "appliances.png")
 
 
 if __name__ == "__main__":

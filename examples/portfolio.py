@@ -1,7 +1,11 @@
-"""The risk of a portfolio, from one model of three markets.
+"""
+The risk of a portfolio
+=======================
 
-Usage: python examples/portfolio.py [--output FOLDER]
-The prices, 1999 to 2018, ship with the `arch` package.
+The risk of a portfolio, from one model of three markets.
+
+Run ``python examples/portfolio.py [--output FOLDER]``.
+The prices, 1999 to 2018, ship with the ``arch`` package.
 """
 
 import argparse

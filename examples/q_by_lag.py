@@ -1,7 +1,11 @@
-"""How the tails of market returns lighten as the returns span more days.
+"""
+q against the lag
+=================
 
-Usage: python examples/q_by_lag.py [--output FOLDER]
-The prices ship with the `arch` package.
+How the tails of market returns lighten as the returns span more days.
+
+Run ``python examples/q_by_lag.py [--output FOLDER]``.
+The prices ship with the ``arch`` package.
 """
 
 import argparse

@@ -1,7 +1,11 @@
-"""How heavy are the tails of daily S&P 500 returns?
+"""
+Quickstart
+==========
 
-Usage: python examples/quickstart.py [--output FOLDER]
-The prices, 1999 to 2018, ship with the `arch` package.
+How heavy are the tails of daily S&P 500 returns?
+
+Run ``python examples/quickstart.py [--output FOLDER]``.
+The prices, 1999 to 2018, ship with the ``arch`` package.
 """
 
 import argparse

@@ -1,8 +1,16 @@
-"""Redo the figures and tables of de Santa Helena, Nascimento and Gerhardt, Physica A 435 (2015).
-
-Usage: python examples/reproduce_paper.py [--output FOLDER] [--small] [--jobs N]
-At full size it takes about two minutes on two cores. docs/paper.md discusses the results.
 """
+Reproducing the paper
+=====================
+
+Redo the figures and tables of de Santa Helena, Nascimento and Gerhardt, Physica A 435 (2015).
+
+Run ``python examples/reproduce_paper.py [--output FOLDER] [--small] [--jobs N]``.
+At full size it takes about two minutes on two cores. docs/paper.md discusses the results.
+
+.. image:: /images/paper_figures.png
+"""
+
+# sphinx_gallery_thumbnail_path = "images/paper_figures.png"
 
 import argparse
 from pathlib import Path

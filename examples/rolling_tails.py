@@ -1,7 +1,11 @@
-"""A real job: from a long table of three markets, foretell which are in for a wild week.
+"""
+Foretelling a wild week
+=======================
 
-Usage: python examples/rolling_tails.py [--output FOLDER]
-The prices ship with the `arch` package.
+A real job: from a long table of three markets, foretell which are in for a wild week.
+
+Run ``python examples/rolling_tails.py [--output FOLDER]``.
+The prices ship with the ``arch`` package.
 """
 
 import argparse

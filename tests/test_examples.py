@@ -1,11 +1,14 @@
-import importlib.util
+import runpy
+import sys
 
+import matplotlib.pyplot as plt
+import numpy as np
 import pytest
-from helpers import ROOT, run_python
+from helpers import ROOT
 
-ARGUMENTS = {"reproduce_paper": ["--small"]}
+ARGUMENTS = {"appliances": ["--data", "."], "reproduce_paper": ["--small", "--jobs", "1"]}
 EXPECTED = {
-    "appliances": "Accuracy",
+    "appliances": "Accuracy: 100%",
     "portfolio": "oddest days",
     "q_by_lag": "q_high",
     "quickstart": "picks the q-Gaussian",
@@ -15,10 +18,16 @@ EXPECTED = {
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
-def test_runs_without_a_warning_and_saves_a_figure(script, tmp_path):
-    if script.stem == "appliances" and not importlib.util.find_spec("aeon"):
-        pytest.skip("needs aeon, of the benchmarks extra")
-    result = run_python(script, *ARGUMENTS.get(script.stem, []), cwd=tmp_path)
-    assert EXPECTED[script.stem] in result.stdout
-    assert "Warning" not in result.stderr
+def test_runs_without_a_warning_and_saves_a_figure(script, tmp_path, rng, monkeypatch, capsys):
+    for part in ("TRAIN", "TEST"):  # in place of the archive's appliances
+        labels = np.arange(20) % 2
+        windows = rng.normal(size=(20, 128)) * (1 + labels[:, None])
+        np.savetxt(
+            tmp_path / f"ACSF1_{part}.tsv", np.column_stack([labels, windows]), delimiter="\t"
+        )
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [script.name, *ARGUMENTS.get(script.stem, [])])
+    runpy.run_path(str(script), run_name="__main__")  # any warning is an error here
+    plt.close("all")
+    assert EXPECTED[script.stem] in capsys.readouterr().out
     assert list(tmp_path.glob("output/*.png"))
