@@ -1,7 +1,7 @@
 """Histograms, profiles and cut samples: accuracy, coverage and speed (6 minutes).
 
 Usage: python benchmarks/curves.py [FOLDER]
-FOLDER has the real curves that docs/curves.md names, as CSV files with a header:
+FOLDER has the real curves that docs/evidence-curves.md names, as CSV files with a header:
   profiles/*.csv                 x, the reading, and 1 for a point to fit or else 0
   peaks/kelp_gamma_spectrum.csv  the low edge, the high edge, and the count
   peaks/nist_eckerle4.csv and peaks/resonator_dip.csv: x and the reading

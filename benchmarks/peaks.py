@@ -9,6 +9,7 @@ from measure import median_times
 from scipy import ndimage, optimize, signal
 
 import skq
+from skq._results.summary import with_error
 
 QS = (0.5, 1, 1.5, 2)
 COUNT = 600  # curves for each figure
@@ -188,8 +189,8 @@ def real_peaks(folder: Path) -> Iterator[Row]:
         return np.genfromtxt(path, delimiter=",", skip_header=1, unpack=True)
 
     def row(name: str, fit: skq.CurveFit) -> Row:
-        loc = f"{fit.loc:.8g} ± {fit.loc_stderr:.2g}"
-        widths = f"{fit.scale:.6g} ± {fit.scale_stderr:.2g}", f"{fit.fwhm:.3g}"
+        loc = with_error(fit.loc, fit.loc_stderr)
+        widths = with_error(fit.scale, fit.scale_stderr), f"{fit.fwhm:.3g}"
         return [name, f"{fit.q:.2f} ± {fit.stderr:.2f}", loc, *widths, ", ".join(fit.problems)]
 
     for path in sorted(folder.glob("profiles/*.csv")):

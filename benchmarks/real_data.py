@@ -40,22 +40,6 @@ def far_quantiles() -> Iterator[list[str]]:
         yield [name, f"{x.quantile(0.001):.1f}%", *cells]
 
 
-def risks() -> Iterator[list[str]]:
-    """Losses in percent, observed and fitted, each with its 95% interval."""
-    for name, x in RETURNS.items():
-        fits = [skq.estimate_q(x, method=m, dependence="serial") for m in ("quantile", "medcouple")]
-        for p in (0.01, 0.001):
-            cells = [loss(f.distribution.ppf(p), f, "quantile", p) for f in fits]
-            yield [name, f"{100 * p:g}% value at risk", f"{-x.quantile(p):.1f}", *cells]
-        cells = [loss(f.expected_shortfall(0.025), f, "expected_shortfall", 0.025) for f in fits]
-        yield [name, "2.5% shortfall", f"{-x[x <= x.quantile(0.025)].mean():.1f}", *cells]
-
-
-def loss(value: float, fit: skq.QEstimate, of: str, p: float) -> str:
-    low, high = fit.confidence_interval(of=of, p=p)
-    return f"{-value:.1f} ({-high:.1f} to {-low:.1f})"
-
-
 def window_scores(copies: int = 20) -> Iterator[list[str]]:
     """Half-years of real returns against Gaussian ones. Each copy gets spikes of its own."""
     rng = np.random.default_rng(0)
@@ -109,7 +93,6 @@ def linear_models() -> Iterator[list[str]]:
 def main() -> None:
     warnings.simplefilter("ignore", skq.EstimateWarning)
     print_table(["returns", "observed", *METHODS], far_quantiles())
-    print_table(["returns", "loss, in %", "observed", "quantile fit", "medcouple"], risks())
     print_table(["windows", "kurtosis", *METHODS], window_scores())
     print_table(["task", *SCALERS], linear_models())
 
