@@ -28,22 +28,30 @@ def reference(name):
 
 
 def exact(values):
-    return sorted(int(np.sign(v)) * HUGE if np.isinf(v) else Fraction(v) for v in values)
+    """As whole numbers, times a common factor. They are even, so that a median is whole too."""
+    ratios = [int(np.sign(v)) * HUGE if np.isinf(v) else Fraction(v) for v in values]
+    factor = 2 * max(each.denominator for each in ratios)  # each is a power of 2
+    return sorted(int(each * factor) for each in ratios)
+
+
+def whole_median(x):
+    return (x[(len(x) - 1) // 2] + x[len(x) // 2]) // 2
 
 
 def brute_medcouple(values, side=0):
-    """Every pair, in exact fractions. `side` is -1 for the left medcouple and 1 for the right."""
+    """Every pair, exactly. `side` is -1 for the left medcouple and 1 for the right."""
     x = exact(values)
-    x = [v for v in x if side * (v - statistics.median(x)) >= 0]
-    median = statistics.median(x)
+    centre = whole_median(x)
+    x = [v for v in x if side * (v - centre) >= 0]
+    median = whole_median(x)
     kernel = [
-        ((high - median) - (median - low)) / (high - low)
+        ((high - median) - (median - low)) / (high - low)  # which Python rounds correctly
         for low in x
         for high in x
         if low <= median <= high and low != high
     ]
     ties = range(1, x.count(median) + 1)
-    kernel += [Fraction(int(np.sign(i + j - 1 - len(ties)))) for i in ties for j in ties]
+    kernel += [int(np.sign(i + j - 1 - len(ties))) for i in ties for j in ties]
     return (side or 1) * float(statistics.median(kernel))
 
 
@@ -90,9 +98,13 @@ def rmse(estimates, truth):
 
 
 def assert_share(hits, expected):
-    """The share of hits is as expected, within its binomial error."""
-    error = np.sqrt(expected * (1 - expected) / hits.size)
-    assert hits.mean() == pytest.approx(expected, abs=SIGMAS * error)
+    """The share of hits is as expected, by the binomial law. Both 0% and 100% must be able to fail.
+
+    For a share that need only be high enough, there is `assert_at_least`.
+    """
+    fewest, most = stats.binom.interval(1 - 2 * stats.norm.sf(SIGMAS), hits.size, expected)
+    assert 0 < fewest <= most < hits.size, f"{hits.size} samples are too few to test {expected}"
+    assert fewest <= hits.sum() <= most, f"the share is {hits.mean():.3f}, not {expected}"
 
 
 def run_python(*arguments, **options):

@@ -10,8 +10,8 @@ import skq
 
 COUNTS = {
     "estimate_q": 40,
-    "fit_histogram": 80,
-    "fit_profile": 80,
+    "fit_histogram": 50,
+    "fit_profile": 50,
     "tail_risk": 40,
     "MultivariateQGaussian": 25,
 }

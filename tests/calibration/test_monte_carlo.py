@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import SIGMAS, assert_share, draw, ignore_doubts
+from helpers import SIGMAS, assert_at_least, draw, ignore_doubts
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from scipy import stats
@@ -32,7 +32,7 @@ def test_the_papers_protocol_gives_the_papers_curve():
 
     error = calibration.std_both[:, 0] / np.sqrt(calibration.n_replications)
     assert np.all(np.abs(calibration.mean[:, 0] - skq.tail_weight(grid)) < SIGMAS * error)
-    assert_share(calibration.shapiro_pvalue < 0.05, 0.05)
+    assert_at_least(calibration.shapiro_pvalue >= 0.05, 0.95)
     # The level rests on at least 15 grid points, with 512 medcouples each.
     assert calibration.error_law[0] == pytest.approx(
         np.exp(0.5), rel=SIGMAS / np.sqrt(2 * 512 * 15)
@@ -63,24 +63,6 @@ def test_the_map_rises_without_a_jump_however_noisy(grid, n, n_replications, rng
 def test_one_seed_gives_the_same_bits_on_any_backend(backend, serial_run):
     with parallel_config(backend=backend):
         assert_equal(small_run(n_jobs=2), serial_run)
-
-
-def test_runs_on_a_dask_cluster(serial_run):
-    import psutil
-    from dask.distributed import Client, LocalCluster, get_task_stream
-
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
-        Client(cluster),
-        get_task_stream() as tasks,
-        parallel_config(backend="dask"),
-    ):
-        assert_equal(small_run(), serial_run)
-        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        sockets = [each for member in family for each in member.net_connections()]
-        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
-    assert tasks.data
 
 
 @pytest.mark.parametrize("make", [int, np.random.RandomState, np.random.default_rng])

@@ -55,7 +55,8 @@ def test_it_is_the_maximum_of_the_poisson_likelihood(rng):
 def test_counts_cover_on_any_baseline_even_none(q, level, rng):
     counts = rng.poisson(expected(q, 100, 1, 3000, level), (150, 80))
     fit = fit_histogram(counts, EDGES, background=True)
-    assert_share(covered(fit, q), 0.95)
+    assert_at_least(covered(fit, q), 0.95)
+    assert_share(covered(fit, q, 0.68), 0.68)
     assert_at_least(~has(fit), 0.99)
 
 

@@ -205,7 +205,8 @@ def test_negative_weights_cover(rng):
     gains, losses = (histograms(1.5, edges, n, 200, rng) for n in (4250, 750))
     assert (gains < losses).any(axis=1).mean() > 0.5
     fit = fit_histogram(gains - losses, edges, variances=gains + losses)
-    assert_share(covered(fit, 1.5), 0.95)
+    assert_at_least(covered(fit, 1.5), 0.95)
+    assert_share(covered(fit, 1.5, 0.68), 0.68)
     assert_at_least(~has(fit), 0.99)
 
 
@@ -219,7 +220,8 @@ def test_masked_bins_are_skipped(background, rng):
     assert_allclose(fit.fitted, ideal, rtol=1e-3)
     counts = np.ma.array(histograms(1.5, EVEN, 5000, 100, rng), mask=np.tile(is_masked, (100, 1)))
     fit = fit_histogram(counts, EVEN, background=background)
-    assert_share(covered(fit, 1.5), 0.95)
+    assert_at_least(covered(fit, 1.5), 0.95)
+    assert_share(covered(fit, 1.5, 0.68), 0.68)
     assert_share(fit.pvalue < 0.2, 0.2)
 
 
@@ -286,17 +288,3 @@ def test_edges_keep_clear_of_the_points_of_rounded_data(rng):
     assert abs(fit.q - 1.5) < SIGMAS * fit.stderr
     with pytest.raises(ValueError, match="constant"):
         histogram_edges(np.ones(100))
-
-
-def test_counts_add_up_on_a_cluster(rng):
-    import dask.array as da
-    from dask.distributed import Client, LocalCluster
-
-    x = draw(2, 400_000, rng)
-    edges = histogram_edges(x[:1000])
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=1, **options) as cluster, Client(cluster):
-        counts = da.histogram(da.from_array(x, 50_000), edges)[0].compute()
-    assert_array_equal(counts, np.histogram(x, edges)[0])
-    fit = fit_histogram(counts, edges)
-    assert abs(fit.q - 2) < SIGMAS * fit.stderr

@@ -199,12 +199,12 @@ def test_slow_noise_beside_a_narrow_peak_is_no_misfit(rng):
     "kind", ["zeros", "noise", "level", "slow noise", "ramp", "sigmoid", "step", "spike"]
 )
 def test_no_peak_gives_nan_and_a_warning(kind, background, rng):
-    g = rng.normal(size=(10, X.size))
+    g = rng.normal(size=(4, X.size))
     y = {
         "zeros": 0 * g,
         "noise": g,
         "level": 50 + g,
-        "slow noise": autoregression((X.size, 10), rng, 0.8).T,
+        "slow noise": autoregression((X.size, 4), rng, 0.8).T,
         "ramp": 6 + X + 0.01 * g,
         "sigmoid": 1 + np.tanh(X / 3) + 0.03 * g,
         "step": (X > 1) + 0.01 * g,

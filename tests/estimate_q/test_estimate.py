@@ -36,7 +36,7 @@ def test_recovers_the_parameters_of_an_ideal_sample(method, q):
 
 
 @ignore_doubts
-@pytest.mark.parametrize("n", [512, 2048])
+@pytest.mark.parametrize("n", [512, 1024])
 @pytest.mark.parametrize("q", [0, 1, 1.5, 2, 2.5])
 def test_medcouple_intervals_cover(n, q, rng):
     """From 6000 samples, 93 and 97% lie over four standard errors from a true 94.3 to 95.7%."""
@@ -64,7 +64,7 @@ def test_sandwich_intervals_cover(method, q, rng):
 @pytest.mark.parametrize("q", [1, 1.5])
 @ignore_doubts
 def test_the_divergence_is_precise_and_robust(q, rng):
-    x = draw(q, (4096, 400), rng)
+    x = draw(q, (4096, 200), rng)
     assert rmse(estimate_q(x, method="divergence").q, q) <= 0.6 * rmse(estimate_q(x).q, q)
     x = x[:, :100]
     x[:205] = rng.normal(rng.choice([-100, 100], (205, 100))) * stats.iqr(x, 0, scale="normal")

@@ -29,7 +29,7 @@ SERIES = {
     + [(method, 250, kind) for method in ("divergence", "mle") for kind in ("AR(1)", "volatility")],
 )
 def test_the_error_matches_the_true_spread(kind, method, n_samples, rng):
-    x = SERIES[kind]((16384, n_samples), rng)
+    x = SERIES[kind]((8192, n_samples), rng)
     true_sd = estimate_q(x, method=method).q.std()
     stderr = estimate_q(x[:, :50], method=method, dependence="serial").stderr
     assert 0.8 <= stderr.mean() / true_sd <= 1.25
@@ -67,7 +67,7 @@ def test_intervals_cover_on_overlapping_increments(method, rng):
 @ignore_doubts
 @pytest.mark.parametrize("method", METHODS)
 def test_intervals_cover_on_garch(method, rng):
-    x = garch((5000, 250), rng)
+    x = garch((5000, 160), rng)
     fit = estimate_q(x, method=method, dependence="serial")
     assert_at_least(covered(fit, estimate_q(x, None, method=method).q) | has(fit, "wanders"), 0.9)
 

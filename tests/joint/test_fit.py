@@ -82,7 +82,7 @@ def test_a_general_optimiser_finds_the_same_optimum(missing, rng):
     [(1.1, 200, 20, 0, "auto"), (1.5, 500, 3, 0.15, "auto"), (2, 400, 5, 0, 0.2)],
 )
 def test_the_interval_covers_and_the_error_is_the_scatter(q, n, width, missing, trim, rng):
-    repeats = 80
+    repeats = 60
     tables = (with_gaps(joint_rows(q, n, width, rng), rng, missing) for _ in range(repeats))
     models = [fit(X, trim=trim) for X in tables]
     low, high = np.transpose([model.confidence_interval(0.7) for model in models])

@@ -35,7 +35,8 @@ def bounded(X, bounds, **options):
 )
 def test_intervals_cover_the_law_before_the_cut(q, bounds, rng):
     fit = bounded(draw(q, (4000, 150), rng), bounds)
-    assert_share(covered(fit, q), 0.95)
+    assert_at_least(covered(fit, q), 0.95)
+    assert_share(covered(fit, q, 0.68), 0.68)
     assert_at_least(~has(fit), 0.99)
     assert_at_least(fit.n_outliers == 0, 0.99)
     assert abs(fit.scale.mean() - 1) < SIGMAS * fit.scale.std() / np.sqrt(150) + 0.01

@@ -100,8 +100,9 @@ def test_far_outliers_are_counted_and_ignored(q, count, signs, rng):
 @pytest.mark.parametrize("name", ["S&P 500", "NASDAQ", "WTI"])
 def test_a_crash_is_tail_and_no_outlier(name):
     x = market_returns()[name]
-    assert fit(x).n_outliers == 0
-    assert fit(x).q == pytest.approx(estimate_q(x, method="mle").q, abs=0.04)
+    found = fit(x, dependence="serial")
+    assert found.n_outliers == 0
+    assert found.q == pytest.approx(estimate_q(x, method="mle", dependence="serial").q, abs=0.04)
 
 
 def test_each_side_has_its_own_tail_and_scale(rng):

@@ -88,7 +88,7 @@ def test_ties_do_not_flatter_a_cusp(rng):
 
 
 def test_returns_are_closer_to_another_law():
-    aic = table(market_returns()["S&P 500"], stats.norminvgauss)["aic"]
+    aic = table(market_returns()["S&P 500"], stats.norminvgauss, dependence="serial")["aic"]
     assert aic["qgaussian"] - aic["norminvgauss"] == pytest.approx(48, abs=1)
 
 

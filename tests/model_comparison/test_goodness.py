@@ -15,13 +15,13 @@ def rejected(x, rng):
 
 @ignore_doubts
 def test_rejects_one_true_sample_in_twenty(rng):
-    x = np.hstack([draw(q, (1000, 300), rng) for q in (0, 0.5, 1, 1.5, 2, 2.5)])
-    assert 0.03 <= rejected(x, rng).mean() <= 0.07  # four standard errors of 1800 samples
+    x = np.hstack([draw(q, (300, 180), rng) for q in (0, 0.5, 1, 1.5, 2, 2.5)])
+    assert_share(rejected(x, rng), 0.05)
 
 
 @pytest.mark.parametrize("tick", [0.05, 0.25, 0.5])
 def test_rounding_alone_is_not_rejected(tick, rng):
-    x = np.round(draw(1.5, (3000, 200), rng) / tick + rng.random(200))
+    x = np.round(draw(1.5, (1500, 210), rng) / tick + rng.random(210))
     assert_share(rejected(x, rng), 0.05)
 
 

@@ -106,9 +106,15 @@ def test_every_interval_covers_and_every_error_is_the_scatter(kind, rng):
     fit_all, n, count = FITS[kind]
     fit = fit_all(LOC + SCALE * draw(1.3, (n, count), rng), rng)
     for request in REQUESTS:
-        hits = covers(fit, true_value(1.3, **request), **request)
-        if "held" not in kind or request["of"] not in ("q", "tail_index"):
-            assert_share(hits, 0.95)
+        if "held" in kind and request["of"] in ("q", "tail_index"):
+            continue
+        truth = true_value(1.3, **request)
+        assert_at_least(covers(fit, truth, **request), 0.95)
+        # A lower level shows an interval that is too wide, too.
+        assert_share(covers(fit, truth, confidence_level=0.68, **request), 0.68)
+        if request["of"] in ("q", "loc", "scale", "fwhm", "quantile"):  # which are nearly even
+            wide, narrow = (np.ptp(fit.confidence_interval(c, **request), 0) for c in (0.95, 0.68))
+            assert np.median(wide / narrow) == pytest.approx(1.96, rel=0.15)
     for name in ERRORS:
         scatter = np.diff(np.quantile(getattr(fit, name), [0.1587, 0.8413]))[0] / 2
         ratio = np.median(getattr(fit, f"{name}_stderr")) / scatter

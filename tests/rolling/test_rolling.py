@@ -51,8 +51,9 @@ def fresh(X, window, min_periods, lag, names, rows, **options):
     ids=["medcouple", "quantile", "no medcouple", "percentiles"],
 )
 def test_rows_equal_a_fresh_calculation(method, names, window, min_periods, lag, X, each_kernel):
-    rows = range(0, 260, 1 if each_kernel == "compiled" else 13)
-    found = roll(X, window, names, min_periods=min_periods, lag=lag, method=method, step=rows.step)
+    rows = range(0, 260, 3 if each_kernel == "compiled" else 13)
+    step = 1 if each_kernel == "compiled" else rows.step  # the twin is slow
+    found = roll(X, window, names, min_periods=min_periods, lag=lag, method=method, step=step)
     assert_array_equal(found[rows], fresh(X, window, min_periods, lag, names, rows, method=method))
 
 

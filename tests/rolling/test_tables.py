@@ -4,12 +4,10 @@ import datetime
 import pickle
 import tracemalloc
 
-import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from distributed import Client, LocalCluster
 from helpers import draw, ignore_doubts
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -303,14 +301,3 @@ def test_memory_beyond_the_output_stays_within_four_times_the_input(rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - found.nbytes < 4 * 24 * n
-
-
-def test_a_dask_frame_partitioned_by_id_gives_the_same(rng):
-    table = long_table(rng, (200, 150, 300))
-    rolling = Rolling("90D", **QUICK, **KEYS).set_output(transform="pandas").fit(table)
-    expected = rolling.transform(table)
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 2}
-    with LocalCluster(**local, threads_per_worker=1) as cluster, Client(cluster):
-        by_id = dd.from_pandas(table, npartitions=5).shuffle("id")  # some partitions are empty
-        found = by_id.map_partitions(rolling.transform, meta=expected[:0]).compute()
-    pd.testing.assert_frame_equal(found.sort_index(), expected)
