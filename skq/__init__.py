@@ -30,7 +30,7 @@ from skq._risk.result import TailRisk
 from skq._risk.tail_risk import tail_risk
 from skq._warnings import EstimateWarning, SkqWarning, SlowKernelWarning
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "AdjustedBoxplot",

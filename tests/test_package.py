@@ -4,6 +4,7 @@ import inspect
 import pickle
 import pydoc
 import sys
+import types
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -150,10 +151,13 @@ def test_doctest_finds_the_example_of_a_method():
     assert any(test.name.endswith(".forget") for test in doctest.DocTestFinder().find(module))
 
 
-def test_a_users_subclass_is_stored_under_its_own_name():
-    script = """
-import pickle, skq
-class AdjustedBoxplot(skq.AdjustedBoxplot): pass
-print(type(pickle.loads(pickle.dumps(AdjustedBoxplot()))) is AdjustedBoxplot)
-"""
-    assert run_python("-c", script).stdout.strip() == "True"
+def test_a_users_subclass_is_stored_under_its_own_name(monkeypatch):
+    module = types.ModuleType("users_own")
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    exec("import skq\nclass AdjustedBoxplot(skq.AdjustedBoxplot): pass", vars(module))
+    assert type(pickle.loads(pickle.dumps(module.AdjustedBoxplot()))) is module.AdjustedBoxplot
+
+
+def test_the_citation_and_the_changelog_name_this_version():
+    assert f"\nversion: {skq.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"## {skq.__version__}\n" in (ROOT / "docs/changelog.md").read_text(encoding="utf-8")

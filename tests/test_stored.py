@@ -126,3 +126,19 @@ def test_what_the_fourth_release_stored_still_works():
             assert_allclose(result.curve(x), curve, rtol=1e-8)
     for arguments, expected in its_intervals:
         assert_same_interval(estimator.confidence_interval(**arguments), expected)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_what_the_fifth_release_stored_still_works():
+    stored = pickle.loads((DATA / "estimators_0.5.0.pickle").read_bytes())
+    model, X, expected = stored["joint"]
+    found = [model.score_samples(X), model.decision_function(X), model.confidence_interval()]
+    assert_allclose(np.concatenate(found), expected, rtol=1e-8)
+    assert repr(clone(model)) == repr(model)
+    for result, table in stored["results"]:
+        for name, column in table.items():
+            assert result.as_dict()[name] == pytest.approx(column, nan_ok=True), name
+    histogram, fitted = stored["falling"]
+    assert_allclose(histogram.fitted, fitted, rtol=1e-8)
+    assert stored["classes"] == [skq.MultivariateQGaussian, skq.TailRisk, skq.EstimateWarning]
+    assert stored["functions"] == [skq.tail_risk, skq.plotting.plot_q_log]
