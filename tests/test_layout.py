@@ -2,6 +2,7 @@
 
 import ast
 import collections
+import functools
 import re
 import shutil
 import subprocess
@@ -68,14 +69,18 @@ def private_names(node):
     return [each for each in found if re.fullmatch(r"_[A-Za-z]\w*", each[0])]
 
 
+@functools.cache
+def private_names_in(source):
+    return [each for node in ast.walk(ast.parse(source)) for each in private_names(node)]
+
+
 def foreign_private_names(package):
     """The private names that a folder uses, and that only other folders define."""
     defined, used = collections.defaultdict(set), collections.defaultdict(set)
     for path in package.rglob("*.py"):
         folder = path.relative_to(package).parts[0]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            for name, is_definition in private_names(node):
-                (defined if is_definition else used)[folder].add(name)
+        for name, is_definition in private_names_in(path.read_text(encoding="utf-8")):
+            (defined if is_definition else used)[folder].add(name)
     ours = set().union(*defined.values()) - OF_NAMED_TUPLES
     return {(folder, name) for folder in used for name in used[folder] & ours - defined[folder]}
 
