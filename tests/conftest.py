@@ -1,3 +1,4 @@
+import gc
 import importlib
 import os
 import threading
@@ -41,3 +42,7 @@ def each_kernel(request, monkeypatch):
 @pytest.fixture(scope="session")
 def small_calibration():
     return skq.calibrate(sample_sizes=[256, 512], n_replications=200, random_state=0)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks through all the libraries that the tests import

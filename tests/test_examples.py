@@ -17,6 +17,7 @@ EXPECTED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
 def test_runs_without_a_warning_and_saves_a_figure(script, tmp_path, rng, monkeypatch, capsys):
     for part in ("TRAIN", "TEST"):  # in place of the archive's appliances

@@ -20,6 +20,7 @@ def test_only_what_is_listed_is_public():
     assert {name for name in vars(skq) if not name.startswith("_")} == set(skq.__all__)
 
 
+@pytest.mark.slow
 def test_works_without_the_extras_and_plotting_names_its_own():
     script = """
 import sys
@@ -41,6 +42,7 @@ except ImportError as error:
     assert "'plot' extra" in error
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS")
 def test_absurd_sizes_get_a_clear_answer_under_a_memory_cap():
     script = """
@@ -94,6 +96,7 @@ def test_threads_keep_their_own_error_state():
         assert list(pool.map(work, ["raise", "warn"])) == [{"raise"}, {"warn"}]
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_no_call_touches_the_warning_filters(monkeypatch, rng):
     """They belong to the whole process. Two threads that each swap them can leave them changed."""

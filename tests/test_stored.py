@@ -36,6 +36,7 @@ for path in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_each_sample_opens_in_a_fresh_process(tmp_path):
     """In a process that has imported skq, or opened another sample, a missing alias goes unseen."""

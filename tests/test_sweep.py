@@ -23,6 +23,7 @@ def sweep(monkeypatch):
     return importlib.import_module("sweep")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COUNTS)
 def test_each_result_is_right_or_warned_of(kind, sweep):
     outcomes = [sweep.attempt(kind, seed) for seed in range(COUNTS[kind])]

@@ -25,6 +25,7 @@ def test_round_trip():
     assert_allclose(q_from_tail_weight(tail_weight(q)), q, atol=1e-4, rtol=0)
 
 
+@pytest.mark.slow
 def test_the_shipped_table_is_what_the_code_computes():
     shipped, computed = np.loadtxt(exact.TABLE, delimiter=","), population.table()
     assert_allclose(shipped, computed, rtol=1e-9)

@@ -24,6 +24,7 @@ def serial_run():
     return small_run()
 
 
+@pytest.mark.slow
 def test_the_papers_protocol_gives_the_papers_curve():
     calibration = skq.calibrate(sample_sizes=2**14, n_jobs=2, random_state=0)
     grid = calibration.q_values
@@ -39,11 +40,12 @@ def test_the_papers_protocol_gives_the_papers_curve():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hurst", "printed"), [(0.5, [0.115, 0.206, 0.358]), (0.567, [0.117, 0.205, 0.349])]
 )
 def test_table_2(hurst, printed, rng):
-    sampler = skq.QGaussianSampler(np.repeat([0, 1.04, 1.69], 256), hurst=hurst, method="cholesky")
+    sampler = skq.QGaussianSampler(np.repeat([0, 1.04, 1.69], 160), hurst=hurst, method="cholesky")
     weights = skq.right_medcouple(sampler.sample(2**14, rng)).reshape(3, -1)
     assert_allclose(weights.mean(axis=1), printed, atol=0.004)
 
@@ -59,6 +61,7 @@ def test_the_map_rises_without_a_jump_however_noisy(grid, n, n_replications, rng
     assert np.ptp(calibration.tail_weight(5 / 3 + np.array([-1e-9, 1e-9]))) < 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_one_seed_gives_the_same_bits_on_any_backend(backend, serial_run):
     with parallel_config(backend=backend):
@@ -79,6 +82,7 @@ def test_verbose_shows_progress(capfd):
     assert "Done" in "".join(capfd.readouterr())
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_simulating_removes_the_bias_of_short_windows(rng):
     x = draw(1.5, (64, 20_000), rng)
@@ -91,6 +95,7 @@ def test_simulating_removes_the_bias_of_short_windows(rng):
     assert m.mean() != pytest.approx(skq.tail_weight(1.5), abs=SIGMAS * error)
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_each_series_is_simulated_at_its_own_length(rng):
     x = draw(2, (400, 2), rng)

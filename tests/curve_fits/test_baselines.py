@@ -50,6 +50,7 @@ def test_it_is_the_maximum_of_the_poisson_likelihood(rng):
     assert fit.dof == 74
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0, 2, 150])
 @pytest.mark.parametrize("q", [1, 1.5])
 def test_counts_cover_on_any_baseline_even_none(q, level, rng):
@@ -75,6 +76,7 @@ def test_weights_densities_and_overflow_bins_take_a_baseline_too(rng):
         assert found == pytest.approx((plain.q, plain.background, plain.amplitude))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [2, 100])
 def test_counts_with_no_peak_give_nan(level, rng):
     with pytest.warns(skq.EstimateWarning, match="no peak stands out"):
@@ -101,6 +103,7 @@ def test_a_slope_that_was_not_asked_for_is_named(background, level, slope, rng):
     assert abs(fit.q - 1) < SIGMAS * fit.stderr
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_the_top_of_a_peak_alone_is_warned_of(rng):
     x = np.linspace(-1, 1, 200)

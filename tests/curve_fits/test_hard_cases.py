@@ -56,6 +56,7 @@ def test_a_peak_in_three_bins_or_points_is_undetermined(rng):
     assert np.all(has(fit) | (np.abs(fit.q + 0.2) < SIGMAS * fit.stderr))
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_a_baseline_that_stands_in_for_heavy_tails_is_undetermined(rng):
     edges = np.linspace(-3.5, 3.5, 67)
@@ -121,6 +122,7 @@ FITS = {
 }
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("kind", FITS)
 def test_the_area_the_height_and_the_baseline_have_honest_errors(kind, rng):

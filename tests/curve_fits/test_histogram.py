@@ -70,6 +70,7 @@ def test_it_is_the_maximum_of_the_conditional_likelihood(rng):
     assert fit.std == pytest.approx(fit.scale * scipy_twin(fit.q).std())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [0.5, 1, 1.4, 2])
 def test_errors_cover_and_the_test_holds_its_level(q, rng):
     fit = fit_histogram(histograms(q, EVEN, 10_000, 300, rng), EVEN)
@@ -93,6 +94,7 @@ def test_it_beats_least_squares(rng):
     assert rmse(fit_histogram(counts, EVEN).q, 1.5) < 0.75 * rmse(peer, 1.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["random", "importance"])
 def test_weighted_counts_cover(kind, rng):
     X = draw(1.5, (300, 3000), rng)
@@ -210,6 +212,7 @@ def test_negative_weights_cover(rng):
     assert_at_least(~has(fit), 0.99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("background", [False, True])
 def test_masked_bins_are_skipped(background, rng):
     is_masked = np.isin(np.arange(100), [0, 1, 5, 48, 49, 60])
@@ -260,6 +263,7 @@ def test_bad_input(arguments, options, message):
         fit_histogram(*arguments, **options)
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_any_counts_give_a_fit_or_say_why_not(rng):
     counts = rng.poisson(rng.lognormal(0, 3, (60, 10)) * (rng.random((60, 10)) < 0.7))

@@ -66,6 +66,7 @@ NOISES = {
 }
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("noise", NOISES)
 def test_errors_cover_and_are_not_far_too_wide(noise, rng):
@@ -79,6 +80,7 @@ def test_errors_cover_and_are_not_far_too_wide(noise, rng):
     assert np.isnan(fit.pvalue).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("background", [False, True])
 def test_counts_with_their_roots_as_sigma_have_errors_as_large_as_their_scatter(background, rng):
     x = np.linspace(-5, 5, 100)
@@ -96,6 +98,7 @@ def test_noisy_weights_do_not_pass_for_slow_noise(rng):
     assert fit.stderr.max() < 10 * fit.q.std()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("background", [False, True, "linear"])
 @pytest.mark.parametrize("kind", ["second peak", "spike", "spike on it", "huge spike", "flat top"])
 def test_a_peak_that_the_model_suits_badly_gets_its_fit_and_a_warning(kind, background, rng):
@@ -120,6 +123,7 @@ def test_a_dip_on_a_curved_baseline_is_found(rng):
             assert fit_profile(X, y, background=background).loc == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_a_few_dozen_counts_with_their_roots_as_sigma_are_still_a_peak(rng):
     counts = rng.poisson(50 * line(1.5), (60, X.size))
@@ -194,6 +198,7 @@ def test_slow_noise_beside_a_narrow_peak_is_no_misfit(rng):
     assert_at_least(~has(fit_profile(X, line(1, scale=0.4) + noise)), 0.97)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("background", [False, True])
 @pytest.mark.parametrize(
     "kind", ["zeros", "noise", "level", "slow noise", "ramp", "sigmoid", "step", "spike"]

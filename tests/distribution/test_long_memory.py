@@ -43,6 +43,7 @@ def test_cholesky_equals_the_dense_product(hurst, n, rng):
     assert_allclose(cholesky_product(x, hurst), factor @ x, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_cholesky_never_holds_the_matrix():
     n = 2**13
     tracemalloc.start()
@@ -68,6 +69,7 @@ def test_both_far_tails_keep_their_precision(height):
     assert_allclose(stats.t.sf(abs(heavy), 3), stats.norm.sf(abs(gaussian)), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_copula_keeps_q_and_the_covariance_of_the_normal_scores(rng):
     x = QGaussianSampler(np.full(60, 1.5), hurst=0.8, random_state=rng).sample(2**14)
     with pytest.warns(EstimateWarning, match="strong memory"):
@@ -80,6 +82,7 @@ def test_the_copula_keeps_q_and_the_covariance_of_the_normal_scores(rng):
         assert products.mean() == pytest.approx(expected, abs=SIGMAS * stats.sem(products))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hurst", [0.01, 0.999])
 def test_extreme_exponents_at_great_length(hurst, rng):
     x = QGaussianSampler(1, hurst=hurst, random_state=rng).sample(2**22)[:, 0]

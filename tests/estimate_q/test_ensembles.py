@@ -40,6 +40,7 @@ def test_xarray_reduces_with_the_medcouples(rng):
     assert cube.coarsen(t=4, y=3).reduce(skq.right_medcouple).shape == (2, 2, 4)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(("length", "n_runs"), [(500, 30), (30, 300)])
 def test_pooled_runs_cover(length, n_runs, rng):

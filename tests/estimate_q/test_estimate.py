@@ -22,6 +22,7 @@ from scipy import optimize, stats
 from skq import EstimateWarning, estimate_q, left_medcouple, right_medcouple
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("q", [-1, 0.5, 1, 1.5, 2.5])
@@ -35,6 +36,7 @@ def test_recovers_the_parameters_of_an_ideal_sample(method, q):
     )
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("n", [512, 1024])
 @pytest.mark.parametrize("q", [0, 1, 1.5, 2, 2.5])
@@ -43,6 +45,7 @@ def test_medcouple_intervals_cover(n, q, rng):
     assert 0.93 <= covered(estimate_q(draw(q, (n, 6000), rng)), q).mean() <= 0.97
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(
     "options", [{"side": "left"}, {"side": "right"}, {"calibration": "simulate", "random_state": 0}]
@@ -51,6 +54,7 @@ def test_intervals_cover_with_other_options_and_levels(options, rng):
     assert_share(covered(estimate_q(draw(1.5, (1024, 2000), rng), **options), 1.5, 0.8), 0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "q"), [("divergence", 0.5), ("divergence", 1.5), ("divergence", 2.5), ("mle", 1.5)]
 )
@@ -61,6 +65,7 @@ def test_sandwich_intervals_cover(method, q, rng):
     assert result.stderr.mean() == pytest.approx(result.q.std(), rel=SIGMAS / np.sqrt(2 * 250))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [1, 1.5])
 @ignore_doubts
 def test_the_divergence_is_precise_and_robust(q, rng):
@@ -82,6 +87,7 @@ def test_units_and_offset_do_not_matter(method, factor, offset, rng):
     assert (moved.loc - offset) / factor == pytest.approx(plain.loc, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS[1:])
 @pytest.mark.parametrize("q", [1, 1.5])
 @ignore_doubts
@@ -91,6 +97,7 @@ def test_density_fits_on_rounded_data(method, q, rng):
     assert rmse(rounded.q, q) <= 1.2 * rmse(plain.q, q)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("method", METHODS[2:])
 def test_rounding_does_not_push_out_the_edge_of_bounded_data(method, rng):
@@ -208,6 +215,7 @@ def test_a_confidence_level_in_percent_is_refused(rng):
         estimate_q(draw(2, 500, rng)).confidence_interval(95)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("q", [2, 2.5])
 def test_the_divergence_does_not_run_away_in_short_windows(q, rng):
@@ -228,6 +236,7 @@ def test_workers_do_not_change_a_density_fit(backend, rng):
     assert_array_equal([shared.q, shared.stderr], [alone.q, alone.stderr])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"method": "mle"}, {"dependence": "serial"}])
 def test_a_long_series_needs_under_64_bytes_a_value(options, rng):
     x = draw(1.5, 10**6, rng)
@@ -246,6 +255,7 @@ def test_a_divergence_fit_that_rests_on_many_values_has_not_run_away(rng):
     assert "ran_away" not in bulk.problems
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_a_fit_that_collapses_onto_two_values_says_so(rng):
     X = draw(1.5, (20, 40), rng)

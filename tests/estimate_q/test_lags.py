@@ -19,6 +19,7 @@ def test_equals_the_estimate_of_each_lags_increments_and_keeps_gaps(options, rng
     assert_array_equal(found.as_dict()["lag"], lags)
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_intervals_cover_at_every_lag_of_a_stable_walk(rng):
     """Sums of Cauchy steps are Cauchy."""

@@ -51,6 +51,7 @@ def test_the_transformers_describe_any_shape_without_a_warning(kind, rng):
     assert np.isfinite(found).all()
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(("n", "n_samples"), [(100, 4000), (1000, 1500), (30_000, 60), (10**6, 1)])
 @pytest.mark.parametrize("q", [0, 1, 1.5, 2.5])
@@ -141,6 +142,7 @@ def test_a_skewed_column_does_not_pass_by_losing_a_fifth_of_its_values(each_kern
     assert "shape" in fit.problems
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("bounds", [None, (-50, 50)])
 def test_a_second_population_is_warned_of_and_a_tenth_of_outliers_is_not(bounds, rng):

@@ -5,6 +5,7 @@ from helpers import METHODS, SIGMAS, draw, ignore_doubts
 from skq import estimate_q, required_sample_size
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(
     ("method", "side"), [*((each, "both") for each in METHODS), ("quantile", "left")]

@@ -13,6 +13,7 @@ def result(q, loc=1.0, scale=2.0):
     return QEstimate(q, 0.0, loc, scale, np.nan, 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [-3, 0.5, 1, 1.001, 1.5, 1.8])
 @pytest.mark.parametrize("p", [1e-6, 0.025, 0.5, 0.9])
 def test_the_shortfall_is_the_mean_of_the_quantiles_below(q, p):

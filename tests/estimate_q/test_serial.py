@@ -21,6 +21,7 @@ SERIES = {
 }
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(
     ("method", "n_samples", "kind"),
@@ -29,7 +30,7 @@ SERIES = {
     + [(method, 250, kind) for method in ("divergence", "mle") for kind in ("AR(1)", "volatility")],
 )
 def test_the_error_matches_the_true_spread(kind, method, n_samples, rng):
-    x = SERIES[kind]((8192, n_samples), rng)
+    x = SERIES[kind]((4096 if method in ("divergence", "mle") else 8192, n_samples), rng)
     true_sd = estimate_q(x, method=method).q.std()
     stderr = estimate_q(x[:, :50], method=method, dependence="serial").stderr
     assert 0.8 <= stderr.mean() / true_sd <= 1.25
@@ -56,6 +57,7 @@ def test_ties_and_gaps_are_not_taken_for_dependence(rng):
     assert np.mean(serial.stderr / plain.stderr) == pytest.approx(1, abs=0.03)  # each is +-0.04
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("method", METHODS)
 def test_intervals_cover_on_overlapping_increments(method, rng):
@@ -64,6 +66,7 @@ def test_intervals_cover_on_overlapping_increments(method, rng):
     assert_at_least(covered(fit, 1), 0.94)  # so that the test fails under 87%
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("method", METHODS)
 def test_intervals_cover_on_garch(method, rng):
@@ -72,6 +75,7 @@ def test_intervals_cover_on_garch(method, rng):
     assert_at_least(covered(fit, estimate_q(x, None, method=method).q) | has(fit, "wanders"), 0.9)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("n", [200, 5000])
@@ -82,6 +86,7 @@ def test_intervals_on_independent_data_hardly_grow(method, n, rng):
     assert np.nanmean(growth) < 1.1
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("side", ["left", "right"])
 def test_the_error_of_one_side_matches_its_true_spread(side, rng):

@@ -49,6 +49,7 @@ def output(estimator, X):
     return estimator.score_samples(X) if scores else estimator.sample(len(X))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_scikit_learns_common_checks(estimator):
     failures = expected_failures(estimator)
@@ -56,6 +57,7 @@ def test_scikit_learns_common_checks(estimator):
     estimator_checks.check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
 @pytest.mark.parametrize("transformer", TRANSFORMERS, ids=repr)
 @pytest.mark.parametrize(
@@ -75,6 +77,7 @@ def test_the_checks_of_names_and_output(transformer, check):
     getattr(estimator_checks, check)(type(transformer).__name__, transformer)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_one_fitted_estimator_serves_many_threads(estimator, rng):
     inputs = list(draw(1.5, (16, 200, 12), rng).round(1))

@@ -33,6 +33,7 @@ def test_is_the_fitted_cdf_and_then_the_normal_quantile(rng):
     assert_allclose(fitted.transform(x[:, None])[:, 0], expected, rtol=5e-3)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
 @pytest.mark.parametrize("q", [-5, 1, 1.5, 2.8])

@@ -42,6 +42,7 @@ def test_every_feature_is_finite_for_panels_and_ragged_lists(awkward):
     assert found[4].tolist() == [1, 0, 0, 7]
 
 
+@pytest.mark.slow
 @given(
     arrays(float, st.integers(5, 150), elements=st.floats(-1e150, 1e150) | st.sampled_from([0, 1]))
 )

@@ -44,6 +44,7 @@ def test_the_score_is_the_log_of_the_mixture(fraction, share, q, rng):
     assert fitted.score(X) == pytest.approx(expected.mean())
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("method", ["medcouple", "divergence", "mle"])
 @pytest.mark.parametrize("source", ["normal", "uniform", "standard_cauchy"])

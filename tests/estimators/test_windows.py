@@ -25,6 +25,7 @@ def panel(rng):
     return X
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.usefixtures("each_kernel")
 @pytest.mark.parametrize(
@@ -90,6 +91,7 @@ def test_neither_jobs_nor_chunks_matter(n_jobs, chunk, panel, monkeypatch):
     assert_array_equal(found, expected)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("form", ["strided", "strided panel", "memory map"])
 def test_large_input_is_never_copied_whole(form, rng, tmp_path):

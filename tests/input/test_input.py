@@ -71,6 +71,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("call", CALLS)
 def test_every_form_gives_the_same_result(call):
@@ -181,6 +182,7 @@ def test_a_series_whose_labels_look_like_the_attributes_of_a_frame():
     assert skq.estimate_q(pd.Series(CLEAN[:, 0], labels)).q == skq.estimate_q(CLEAN[:, 0]).q
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("narrow", [np.uint8, np.int16])
 def test_narrow_integer_options_act_as_ints(narrow):

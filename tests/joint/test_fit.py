@@ -77,6 +77,7 @@ def test_a_general_optimiser_finds_the_same_optimum(missing, rng):
         assert_allclose(ours, theirs, rtol=1e-3, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("q", "n", "width", "missing", "trim"),
     [(1.1, 200, 20, 0, "auto"), (1.5, 500, 3, 0.15, "auto"), (2, 400, 5, 0, 0.2)],
@@ -99,6 +100,7 @@ def test_plain_likelihood_reads_short_tables_lighter(rng):
     )
 
 
+@pytest.mark.slow
 def test_serial_errors_allow_for_a_shared_volatility(rng):
     def table(n):
         return joint_rows(1, n, 4, rng) * np.exp(0.5 * autoregression((n, 1), rng, 0.95))
@@ -115,6 +117,7 @@ def test_serial_errors_allow_for_a_shared_volatility(rng):
     assert fit(independent, dependence="serial").q_stderr_ == pytest.approx(plain, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "width"), [(1.1, 2), (1.5, 10)])
 def test_far_rows_are_set_aside_and_do_not_move_q(q, width, rng):
     X = with_gaps(joint_rows(q, 1500, width, rng), rng, 0.03)
@@ -127,6 +130,7 @@ def test_far_rows_are_set_aside_and_do_not_move_q(q, width, rng):
     assert fit(X, trim=0.1).q_ == pytest.approx(q, abs=SIGMAS * fit(X, trim=0.1).q_stderr_)
 
 
+@pytest.mark.slow
 def test_a_near_clump_does_not_hide_itself(rng):
     found = []
     for _ in range(20):
@@ -136,6 +140,7 @@ def test_a_near_clump_does_not_hide_itself(rng):
     assert_at_least(np.array(found), 0.85)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(("n", "width"), [(15, 20), (50, 2), (70, 20)])
 def test_a_short_clean_table_seldom_loses_a_row(n, width, rng):
@@ -143,6 +148,7 @@ def test_a_short_clean_table_seldom_loses_a_row(n, width, rng):
     assert_at_least(np.array(whole), 0.98)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("copies", [1, 2])
 @pytest.mark.parametrize("n", [15, 60])
@@ -199,6 +205,7 @@ def test_what_adds_nothing_leaves_q_alone(name, rng):
     assert fit(REDUNDANT[name](X)).q_ == pytest.approx(plain.q_, abs=plain.q_stderr_ / 3)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("name", AWKWARD)
 def test_any_table_has_a_finite_fit_whatever_its_units_and_order(name, rng):
@@ -227,6 +234,7 @@ def test_a_rare_binary_column_costs_no_rows(rng):
     assert fit(AWKWARD["rare binary"](joint_rows(1.4, 1000, 3, rng))).support_.mean() > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "spoil"),
     [

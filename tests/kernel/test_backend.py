@@ -19,6 +19,7 @@ def test_the_compiled_kernel_is_in_use():
     assert backend.kernel() is compiled
 
 
+@pytest.mark.slow
 def test_without_it_the_twin_warns_once():
     script = """
 import sys; sys.modules["skq._kernel.compiled"] = None
@@ -45,6 +46,7 @@ def assert_same_fits(found, expected):
         assert_allclose(found[name], expected[name], rtol=1e-8, atol=1e-10, err_msg=name)
 
 
+@pytest.mark.slow
 @given(SERIES, st.integers(1, 100), st.sampled_from([-1, 0, 1]))
 def test_the_kernels_agree_on_medcouples(series, window, side):
     rows, counts = twin.sorted_windows(series, *trailing(series.size, window))
@@ -70,6 +72,7 @@ def test_a_window_that_slides_grows_and_jumps_equals_a_fresh_sort(kind, widest, 
     assert_array_equal(found[1], expected[1])
 
 
+@pytest.mark.slow
 @given(SERIES, st.integers(1, 100))
 def test_the_kernels_agree_on_smoothing_hostile_values(series, window):
     rows, counts = twin.sorted_windows(series, *trailing(series.size, window))
@@ -91,6 +94,7 @@ def assert_same_smoothing(rows, counts):
     return marks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [9, 70, 600, 20_000])
 def test_the_kernels_agree_on_all_kinds_of_data(n, rng):
     t, seen = rng.standard_t(3, size=n), 0
@@ -135,6 +139,7 @@ def test_the_kernels_agree_on_memory(rng):
     assert 0.2 < found.mean() < 0.8
 
 
+@pytest.mark.slow
 @given(SERIES, st.integers(1, 100), st.integers(1, 2))
 def test_a_sliding_fit_equals_that_of_the_rows_written_out(series, window, n_parts):
     ranges = trailing(series.size, window)

@@ -46,6 +46,7 @@ def test_reference_values(case):
     assert brute_medcouple(values) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", VALUES)
 @given(data=st.data(), side=st.sampled_from(list(FUNCTIONS)))
 def test_equals_the_definition(kind, data, side):
@@ -71,6 +72,7 @@ def test_equals_the_median_of_all_pairs_in_long_series(n, rng):
     assert medcouple(x) == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", HARD)
 def test_hard_input_finishes_and_mirrors(kind, each_kernel, rng):
     """At 10^6 values a quadratic search would take hours."""

@@ -4,6 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
 from helpers import draw, ignore_doubts
 from numpy.testing import assert_array_equal
 
@@ -28,6 +29,7 @@ def through_every_loop(X):
     return np.concatenate(found)
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_threads_that_share_their_input_get_what_one_alone_gets(rng):
     inputs = [draw(1.5, (1000, 3), rng).round(digits) for digits in (1, 2, 15)]

@@ -1,5 +1,7 @@
 """Data with structure finer than its law's: each is read right, or warned of."""
 
+import functools
+
 import numpy as np
 import pytest
 from helpers import METHODS, assert_at_least, covered, has, ignore_doubts
@@ -64,17 +66,26 @@ def sources(method, rng, n=N):
     return rng.normal(size=shape), rng.standard_t(3, size=shape)
 
 
+@functools.cache
+def clean_fits(method):
+    """Gaussian and Student's sources, and their q before any lumps. Every kind shares them."""
+    both = sources(method, np.random.default_rng(0))
+    return both, [skq.estimate_q(x, method=method).q for x in both]
+
+
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("kind", RIGHT)
-def test_right_with_no_warning(kind, method, rng):
+def test_right_with_no_warning(kind, method):
     """The coverage follows from how far the lumps move each estimate, in standard errors.
 
     That is far more precise than a count of hits, so the bound needs no allowance for chance.
     """
-    (q, make), (g, t) = RIGHT[kind], sources(method, rng)
-    found, clean = (skq.estimate_q(x, method=method) for x in (make(g, t), g if q == 1 else t))
-    moves = (found.q - clean.q) / found.stderr
+    q, make = RIGHT[kind]
+    both, (q_of_gaussian, q_of_student) = clean_fits(method)
+    found = skq.estimate_q(make(*both), method=method)
+    moves = (found.q - (q_of_gaussian if q == 1 else q_of_student)) / found.stderr
     sd = np.sqrt(1 + moves.var())
     if method == "medcouple":  # smoothing takes out some of its noise
         sd = min(sd, np.std(found.q / found.stderr.mean()))
@@ -88,6 +99,7 @@ def test_two_grids_in_a_very_long_series(rng):
     assert_at_least(covered(found, 1) & ~has(found), 0.95)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("kind", RIGHT_OR_WARNED)
@@ -97,6 +109,7 @@ def test_right_or_warned(kind, method, rng):
     assert_at_least(covered(found, q) | has(found), 0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("kind", TOO_COARSE)
 def test_the_function_and_both_transformers_warn_alike(kind, method, rng):

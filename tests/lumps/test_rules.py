@@ -90,6 +90,7 @@ def test_read_right_with_no_warning(rule):
     assert abs(fit.q - q) < (SIGMAS if rule == "_PROMINENCE" else 1) * fit.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", WARNED)
 def test_warned_of_by_its_cause(rule, each_kernel):
     method, problem, make = WARNED[rule]

@@ -25,6 +25,7 @@ def test_smooth_values_are_left_alone(n, q, rng):
     assert_array_equal(Sample(SortedRows.sort_in_place(x.copy())).spread.rows.values, x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [0, 1, 1.5, 2.5])
 @pytest.mark.parametrize(("n", "n_samples"), [(4096, 400), (100_000, 60)])
 @ignore_doubts

@@ -29,6 +29,7 @@ def bounded(X, bounds, **options):
     return skq.estimate_q(kept, method="quantile", bounds=bounds, nan_policy="omit", **options)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(
     ("q", "bounds"), [(0.5, (-2, 2)), (1.5, (-5, 5)), (1, (-np.inf, 1.5)), (1.5, (0, np.inf))]
@@ -61,6 +62,7 @@ def test_half_of_a_very_heavy_law_converges(rng):
     assert np.all(np.abs(fit.q - 2.5) < SIGMAS * fit.stderr)
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_serial_errors_cover(rng):
     X = scipy_twin(1.5).ppf(stats.norm.cdf(autoregression((6000, 120), rng, 0.95)))
@@ -115,6 +117,7 @@ def less_three_sds(X):
     return within(X, X.mean(axis=0) - 3 * X.std(axis=0), X.mean(axis=0) + 3 * X.std(axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_cut_is_warned_of_where_it_misleads(method, rng):
     X = less_three_sds(draw(1.5, (5000, 60), rng))
@@ -131,6 +134,7 @@ def test_a_cut_too_far_out_to_move_the_method_is_not(rng):
     assert skq.estimate_q(rng.permutation(x), method="quantile", side="left").problems == ()
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_a_cut_of_one_tail_is_found_by_both_kernels(each_kernel, rng):
     X = within(draw(2, (5000, 30), rng), -np.inf, 30)

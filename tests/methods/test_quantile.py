@@ -42,6 +42,7 @@ def slow_fit(x, trim, near):
     return q, step(q)[2], np.exp(step(q)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("each_kernel")
 @pytest.mark.parametrize("trim", [0, 0.04])
 @pytest.mark.parametrize("q", [-1, 0.6, 1.3, 2, 2.6])
@@ -55,6 +56,7 @@ def test_equals_plain_generalised_least_squares(q, trim, rng):
     )
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("q", [0.9, 1.5, 2.5])
 def test_as_precise_as_the_likelihood(q, rng):
@@ -62,6 +64,7 @@ def test_as_precise_as_the_likelihood(q, rng):
     assert rmse(fit(x).q, q) <= 1.15 * rmse(estimate_q(x, method="mle").q, q)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("n", [64, 256])
 @pytest.mark.parametrize("q", [1, 1.3, 1.6])
@@ -72,6 +75,7 @@ def test_short_windows(n, q, rng):
     assert 0.92 <= covered(found, q).mean() <= 0.98
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("options", [{}, {"side": "left"}, {"side": "right"}, {"trim": 0.1}])
 @pytest.mark.parametrize("q", [-2, 0.5, 1, 1.5, 2.5])
@@ -79,6 +83,7 @@ def test_intervals_cover(q, options, rng):
     assert_share(covered(fit(draw(q, (4096, 600), rng), **options), q), 0.95)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("signs", [[1], [-1, 1]], ids=["one side", "both"])
 @pytest.mark.parametrize("count", [4, 100, 409])

@@ -64,6 +64,7 @@ def test_a_rival_is_fitted_well_under_the_heaviest_tails(rng):
     assert found.loc["t", "pvalue"] == 1 > 1e-6 > found.loc["cauchy", "pvalue"]
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("dependence", ["none", "serial"])
 def test_a_true_gaussian_is_seldom_beaten(dependence, rng):
@@ -76,6 +77,7 @@ def test_a_true_gaussian_is_seldom_beaten(dependence, rng):
         assert_share(beaten, 0.1)
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_a_short_gaussian_sample_does_not_pass_for_a_bounded_law(rng):
     """The plain likelihood ratio test rejects 17% of these."""
@@ -87,6 +89,7 @@ def test_ties_do_not_flatter_a_cusp(rng):
     assert compare_laws(np.round(3 * draw(1.5, 5000, rng)), "gennorm").law[0] == "qgaussian"
 
 
+@pytest.mark.slow
 def test_returns_are_closer_to_another_law():
     aic = table(market_returns()["S&P 500"], stats.norminvgauss, dependence="serial")["aic"]
     assert aic["qgaussian"] - aic["norminvgauss"] == pytest.approx(48, abs=1)

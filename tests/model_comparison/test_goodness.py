@@ -13,18 +13,21 @@ def rejected(x, rng):
     return goodness_of_fit(x, n_replications=19, random_state=rng).pvalue <= 0.05
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_rejects_one_true_sample_in_twenty(rng):
     x = np.hstack([draw(q, (300, 180), rng) for q in (0, 0.5, 1, 1.5, 2, 2.5)])
     assert_share(rejected(x, rng), 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tick", [0.05, 0.25, 0.5])
 def test_rounding_alone_is_not_rejected(tick, rng):
     x = np.round(draw(1.5, (1500, 210), rng) / tick + rng.random(210))
     assert_share(rejected(x, rng), 0.05)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(
     "make",
@@ -40,6 +43,7 @@ def test_rejects_other_shapes(make, rng):
     assert rejected(make((5000, 60), rng), rng).mean() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_the_result_depends_on_neither_jobs_nor_units(backend, rng):
     x = draw(1.5, 3000, rng)
@@ -62,6 +66,7 @@ def test_bad_numbers_of_replications(n_replications):
         goodness_of_fit(np.arange(50), n_replications=n_replications)
 
 
+@pytest.mark.slow
 def test_millions_of_values_where_the_default_integer_has_32_bits(rng, monkeypatch):
     x, arange = rng.lognormal(size=4_300_000), np.arange
     monkeypatch.setattr(np, "arange", lambda *ends, dtype=np.int32: arange(*ends, dtype=dtype))

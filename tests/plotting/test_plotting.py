@@ -36,6 +36,7 @@ def close_figures():
     plt.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", DATA_PLOTS)
 @pytest.mark.parametrize("q", [0, 1.5, 2.7])
 def test_draws_on_the_axes_given_and_returns_them(plot, q, rng):
@@ -98,6 +99,7 @@ def test_q_against_lag_is_drawn_in_order_with_its_intervals(rng):
         plot_q_by_lag(estimate_q(IDEAL))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["counts", "density", "weights"])
 def test_an_ideal_histogram_lies_on_its_fit(kind):
     options = {"density": {"density": True}, "weights": {"weights": np.full(IDEAL.size, 0.3)}}
@@ -202,6 +204,7 @@ def a_curve_fit(x, ax):
     return plot_curve_fit(fit_histogram(*np.histogram(x, 60, (-8, 8))), ax=ax)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", [plot_density, plot_comparison, a_curve_fit])
 @pytest.mark.parametrize("q", [0.5, 2])
 def test_at_a_columns_width_the_legend_hides_no_data_and_the_axis_is_linear(plot, q, rng):

@@ -12,6 +12,7 @@ def parameters(q, loc=0.1, scale=1.3):
     return np.array([np.log(2 / (3 - q)), loc, np.log(scale)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [-2, 0.5, 1, 1.5, 2.5])
 @pytest.mark.parametrize("gamma", [0.1, 0.5, 1])
 def test_the_divergence_equals_its_definition(q, gamma, rng):
@@ -35,6 +36,7 @@ def test_the_gradient_equals_finite_differences(q, gamma, rng):
     assert_allclose(divergence(at, x, gamma).gradient, np.array(changes) / 2e-6, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("df", [0.3, 1, 3, 10, 100])
 def test_the_likelihood_is_no_lower_than_scipys(df, rng):
     x = stats.t.rvs(df, 5, 2, size=3000, random_state=rng)

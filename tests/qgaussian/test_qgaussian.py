@@ -123,6 +123,7 @@ def _local_search(function, bounds, **_):
     return optimize.minimize(function, np.mean(bounds, axis=1), bounds=bounds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [0, np.arange(0.5, 1.5, 0.1)[5], 1 - 1e-7, 1 - 1e-4, 1, 1.2])
 @pytest.mark.parametrize(("loc", "scale"), [(0, 1), (1e3, 1e-4), (0, 1e8)])
 def test_expectations_find_the_peak(q, loc, scale):

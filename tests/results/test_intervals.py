@@ -101,6 +101,7 @@ FITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FITS)
 def test_every_interval_covers_and_every_error_is_the_scatter(kind, rng):
     fit_all, n, count = FITS[kind]
@@ -170,6 +171,7 @@ def test_no_error_gives_nan_ends(q, dependence, rng):
     assert np.isnan(fit.loc_stderr).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_any_series_gets_ends_in_order_or_nan(method, rng):
     X = np.column_stack([draw(q, (40, 5), rng) for q in (-9, 0, 1, 2, 2.9)] + [np.ones(40)])
@@ -207,6 +209,7 @@ def test_the_estimator_and_q_by_lag_have_them_too(rng):
     assert list(table)[-7:-5] == ["problems", "loc_stderr"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"q": 1}, {"side": "left"}], ids=str)
 @pytest.mark.parametrize("method", ["medcouple", "quantile"])
 def test_serial_intervals_cover_under_memory(method, options, rng):
@@ -217,6 +220,7 @@ def test_serial_intervals_cover_under_memory(method, options, rng):
     assert abs(np.log(np.median(fit.loc_stderr) / fit.loc.std())) < SIGMAS / np.sqrt(300)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"method": m} for m in METHODS] + [{"method": "mle", "q": 1.3}]
 )
@@ -264,6 +268,7 @@ def test_an_older_result_says_to_fit_again_for_what_it_lacks():
             _ = fit.fwhm_stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dependence", ["none", "serial"])
 @pytest.mark.parametrize("n", [60, 250])
 def test_intervals_nest(n, dependence, rng):
@@ -302,6 +307,7 @@ def test_the_wild_end_of_real_returns_can_be_quoted(method):
         assert 1.2 < low / fit.distribution.ppf(0.01) < 2.2
 
 
+@pytest.mark.slow
 def test_the_wild_end_covers_under_garch(rng):
     X = garch((5000, 300), rng)
     truth = skq.estimate_q(X, None, method="quantile").distribution.ppf(0.01)

@@ -61,6 +61,7 @@ def test_no_tail_is_bounded_and_nothing_is_set_aside(method, rng):
     assert np.all((low < risk.value_at_risk) & (risk.value_at_risk < high))
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(("method", "count"), [("mle", 250), ("quantile", 1000)])
 @pytest.mark.parametrize("q", [1.05, 1.5])

@@ -219,6 +219,7 @@ def test_other_keys_than_in_fit_are_refused(change, history):
         fitted.transform(table)
 
 
+@pytest.mark.slow
 def test_threads_lose_no_update_and_a_copy_has_its_own_history():
     fitted = R(400, min_periods=50)
     with warnings.catch_warnings(), ThreadPoolExecutor(8) as pool:

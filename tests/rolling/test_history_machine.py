@@ -293,3 +293,4 @@ class Machine(RuleBasedStateMachine):
 
 TestAgainstKeepingEveryRow = Machine.TestCase
 TestAgainstKeepingEveryRow.settings = settings(max_examples=60, stateful_step_count=20)
+TestAgainstKeepingEveryRow.pytestmark = [pytest.mark.slow]

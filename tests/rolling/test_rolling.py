@@ -36,6 +36,7 @@ def fresh(X, window, min_periods, lag, names, rows, **options):
     return expected.reshape(len(rows), -1)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize(
     ("window", "min_periods", "lag"), [(40, None, 0), (41, 1, 3), (999, 200, 1)]
@@ -65,6 +66,7 @@ def test_density_fits_equal_a_fresh_calculation(method, X):
     assert_array_equal(found[rows], fresh(X, 60, 30, 0, names, rows, method=method))
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("trim", ["auto", 0.05])
 def test_long_windows_of_smooth_rounded_lumpy_and_wild_data(trim, rng):
@@ -130,6 +132,7 @@ def test_a_column_that_gaps_leave_empty_warns(X):
         RollingMedcoupleTransformer(40, features=["mc"]).fit_transform(X)
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_simulates_from_the_parameters_alone(X):
     rolling = RollingMedcoupleTransformer(40, min_periods=25, calibration="simulate").fit(X[:1])
@@ -158,6 +161,7 @@ def test_bad_options(options, X):
         roll(X, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_stops_a_long_run(n_jobs):

@@ -15,6 +15,7 @@ WINDOWS = pytest.mark.parametrize("window", [20, "20D"])
 LOST_DATE = ROWS[:1].assign(t=pd.Timestamp("1970"))
 
 
+@pytest.mark.slow
 @WINDOWS
 @pytest.mark.parametrize(("n_batches", "size"), [(2, 30), (7, 100), (42, 1)])
 def test_batches_of_slips_in_a_row_cost_nothing(n_batches, size, window):
@@ -25,6 +26,7 @@ def test_batches_of_slips_in_a_row_cost_nothing(n_batches, size, window):
     assert oldest(fitted.partial_fit(ROWS[200:210]), ROWS[195:211])[[0, -1]].tolist() == [176, 191]
 
 
+@pytest.mark.slow
 @WINDOWS
 @pytest.mark.parametrize("together", [False, True], ids=["in turn", "in one batch"])
 def test_slips_among_right_rows_never_pile_up_to_a_loss(together, window):
@@ -174,6 +176,7 @@ def test_a_stored_row_in_the_year_9999_does_not_bar_whole_days_in_nanoseconds():
     assert oldest(fitted, ROWS[100:101].astype({"t": "M8[ns]"})) == [81]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", [20, "20D"])
 def test_the_stored_rows_stay_bounded(window):
     """Even if each batch brings a correction of one old row, which could hold the series back."""

@@ -44,6 +44,7 @@ def roll(X, window=30, **options):
     return Rolling(window, **{"min_periods": 10} | QUICK | options).fit_transform(X)
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.parametrize("method", ["medcouple", "quantile"])
 @pytest.mark.parametrize(("lag", "step"), [(0, 1), (2, 1), (1, 7)])
@@ -135,6 +136,7 @@ def test_neither_later_rows_nor_other_ids_matter(row, window):
     assert_array_equal(*(roll(X, window, step=2, **KEYS)[row] for X in (changed, TABLE)))
 
 
+@pytest.mark.slow
 @ignore_doubts
 @given(
     st.lists(st.integers(1, len(TABLE) - 1), min_size=1, max_size=4, unique=True).map(sorted),
@@ -292,6 +294,7 @@ def test_a_call_left_mostly_nan_names_history(n_rows, rng):
         rolling.transform(rng.random((n_rows, 1)))
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_memory_beyond_the_output_stays_within_four_times_the_input(rng):
     n = 10**6

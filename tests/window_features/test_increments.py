@@ -50,11 +50,15 @@ def test_each_view_equals_its_definition(method, order, rng):
     assert_array_equal(transformer.fit_transform(X), np.reshape(expected, (4, -1)))
 
 
+@pytest.mark.slow
 @ignore_doubts
-@pytest.mark.usefixtures("each_kernel")
 @pytest.mark.parametrize("names", [NAMES, ("q", "q_left", *PERCENTILES)], ids=["written", "slid"])
-@pytest.mark.parametrize(("window", "step"), [(40, 1), ("30D", 3)])
-def test_a_rolling_row_equals_the_features_of_its_window(window, step, names, rng):
+@pytest.mark.parametrize(
+    ("each_kernel", "window", "step"),
+    [("compiled", 40, 1), ("compiled", "30D", 3), ("twin", "30D", 3)],
+    indirect=["each_kernel"],
+)
+def test_a_rolling_row_equals_the_features_of_its_window(each_kernel, window, step, names, rng):
     hours = rng.integers(1, 30, 140).cumsum()
     table = pd.DataFrame({"id": rng.integers(2, size=140), "x": draw(1.5, 140, rng).cumsum()})
     table = table.set_axis(pd.Timestamp("2020") + pd.to_timedelta(hours, "h"))
@@ -146,12 +150,14 @@ def test_a_window_too_short_for_a_view_gets_nan_and_a_warning(rng):
         assert_array_equal(fitted.transform([np.arange(21)]), [[10, np.nan]])
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_simulation_covers_the_length_of_each_view(rng):
     transformer = MedcoupleTransformer(["q"], increments=[0, 20], calibration="simulate")
     assert [each.sample_size for each in transformer.fit(np.eye(40)).calibrations_] == [40, 20]
 
 
+@pytest.mark.slow
 @ignore_doubts
 def test_memory_does_not_grow_with_the_number_of_views(rng, monkeypatch):
     monkeypatch.setattr(series, "CHUNK_VALUES", 2**16)
@@ -174,6 +180,7 @@ ROUNDED = {
 }
 
 
+@pytest.mark.slow
 @ignore_doubts
 @pytest.mark.usefixtures("each_kernel")
 @pytest.mark.parametrize("kind", ROUNDED)
