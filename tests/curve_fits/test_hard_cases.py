@@ -143,3 +143,12 @@ def test_the_area_of_a_whole_histogram_is_its_poisson_total(rng):
     edges = np.concatenate([[-np.inf], EDGES, [np.inf]])
     fit = fit_histogram(np.histogram(LAW.rvs(2500, random_state=rng), edges)[0], edges)
     assert (fit.area, fit.area_stderr) == (pytest.approx(2500), pytest.approx(50))
+
+
+@pytest.mark.slow
+@ignore_doubts
+def test_a_noisy_lorentzian_on_a_baseline_is_seldom_warned_of(rng):
+    """Its error reaches past q = 3, but it has not lost its tails to the baseline."""
+    x = np.linspace(-6, 6, 200)
+    y = 0.3 + 1 / (1 + x * x) + rng.normal(0, 0.1, (200, 200))
+    assert_at_least(~has(fit_profile(x, y, background=True)), 0.94)
