@@ -14,6 +14,7 @@ from skq._kernel import backend
 
 os.environ["MPLBACKEND"] = "Agg"
 threadpool_limits(1)  # the tests run side by side, and spinning BLAS threads would slow them
+gc.set_threshold(50_000)  # each full collection walks through all the libraries that tests import
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -42,7 +43,3 @@ def each_kernel(request, monkeypatch):
 @pytest.fixture(scope="session")
 def small_calibration():
     return skq.calibrate(sample_sizes=[256, 512], n_replications=200, random_state=0)
-
-
-def pytest_collection_finish():
-    gc.freeze()  # or each full collection walks through all the libraries that the tests import
