@@ -246,7 +246,7 @@ def kind_of_times(dtype: np.dtype, has_zone: bool) -> str:
 
 def _from_pandas(column: Any) -> tuple[np.ndarray, Any]:
     pandas = sys.modules["pandas"]
-    index = pandas.Index(column)
+    index = pandas.Index(column, dtype=column.dtype)  # left to infer it, pandas 2 warns
     if isinstance(index, pandas.CategoricalIndex):
         index = index.astype(index.categories.dtype)
     if isinstance(index, pandas.PeriodIndex):
