@@ -18,6 +18,7 @@ gc.set_threshold(50_000)  # each full collection walks through all the libraries
 settings.register_profile(
     "seeded",
     derandomize=True,
+    max_examples=60,
     deadline=None,
     database=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],

@@ -26,7 +26,7 @@ def serial_run():
 
 @pytest.mark.slow
 def test_the_papers_protocol_gives_the_papers_curve():
-    calibration = skq.calibrate(sample_sizes=2**14, n_jobs=2, random_state=0)
+    calibration = skq.calibrate(sample_sizes=2**14, random_state=0)
     grid = calibration.q_values
     paper = skq.tail_weight(grid, calibration="paper")
     assert_allclose(calibration.tail_weight(grid), paper, atol=0.005)

@@ -30,7 +30,8 @@ SERIES = {
     + [(method, 250, kind) for method in ("divergence", "mle") for kind in ("AR(1)", "volatility")],
 )
 def test_the_error_matches_the_true_spread(kind, method, n_samples, rng):
-    x = SERIES[kind]((4096 if method in ("divergence", "mle") else 8192, n_samples), rng)
+    length = 4096 if method == "divergence" else 8192  # the slowest method
+    x = SERIES[kind]((length, n_samples), rng)
     true_sd = estimate_q(x, method=method).q.std()
     stderr = estimate_q(x[:, :50], method=method, dependence="serial").stderr
     assert 0.8 <= stderr.mean() / true_sd <= 1.25

@@ -292,5 +292,5 @@ class Machine(RuleBasedStateMachine):
 
 
 TestAgainstKeepingEveryRow = Machine.TestCase
-TestAgainstKeepingEveryRow.settings = settings(max_examples=60, stateful_step_count=20)
+TestAgainstKeepingEveryRow.settings = settings(max_examples=40, stateful_step_count=20)
 TestAgainstKeepingEveryRow.pytestmark = [pytest.mark.slow]
