@@ -1,13 +1,13 @@
 """Keep pickles opening while private modules move.
 
-A pickle names the module of each class and function in it, so it must name the public package,
-which never moves. A function is simply given that as its module. A class keeps its own, where
-`inspect` and doctest look for its source, and its metaclass tells pickle the public name.
+A pickle names the module of each class and function in it. `publish` makes that the public
+package, which never moves.
 
-Releases up to 0.3.0 named private modules, so each of those that is gone lives on as an alias.
+Pickles up to 0.3.0 name private modules, and so do the dill and skops files of 0.5.0. Each of those
+modules must keep its classes, or if it is gone, live on as an alias.
 """
 
-import copyreg
+import inspect
 import sys
 from abc import ABCMeta
 from collections.abc import Iterable
@@ -33,33 +33,26 @@ _GONE = (
     "skq._inference.result",
 )
 
-
-class Published(ABCMeta):
-    """The metaclass of each class that pickles name."""
+Published = ABCMeta  # a user's subclass that dill stored by value under 0.5.0 names this metaclass
 
 
 def publish(package: str, objects: Iterable[object]) -> None:
     """Let pickles name these classes and functions as members of the package."""
     for each in objects:
-        if isinstance(each, FunctionType):
-            each.__module__ = package
+        if isinstance(each, type):
+            # Annotations held as text are looked up in the class's module, which is to change.
+            each.__annotations__ = inspect.get_annotations(each, eval_str=True)
         if isinstance(each, type | FunctionType):
+            each.__module__ = package
             setattr(sys.modules[package], each.__name__, each)
 
 
 def _published(name: str) -> Any:
-    """Pickles call this, as ``skq._published``, so its name may not change."""
+    """Pickles of 0.5.0 find each class by calling ``skq._published``."""
     return getattr(sys.modules["skq"], name)
 
 
-def _reduce(kind: Published) -> Any:
-    if getattr(sys.modules["skq"], kind.__name__, None) is kind:
-        return _published, (kind.__name__,)
-    return kind.__qualname__  # a user's subclass is found in its own module, as usual
-
-
 publish("skq", [_published])
-copyreg.pickle(Published, _reduce)
 
 
 def alias_gone_modules() -> None:

@@ -8,8 +8,6 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from skq._pickling import Published
-
 FEWEST_VALUES = 5  # below this each half has two values, whose medcouple is always 0
 RELIABLE_VALUES = 32
 
@@ -17,7 +15,7 @@ Flag = np.uint32
 Flags = NDArray[Flag]
 
 
-class SkqWarning(UserWarning, metaclass=Published):
+class SkqWarning(UserWarning):
     """Base class of every warning that skq gives."""
 
 

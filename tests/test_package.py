@@ -1,10 +1,11 @@
+import abc
 import contextlib
-import doctest
-import inspect
+import dataclasses
 import pickle
 import pydoc
 import sys
 import types
+import typing
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,6 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import METHODS, ROOT, ignore_doubts, run_python
+from sklearn.base import BaseEstimator
 
 import skq
 
@@ -138,20 +140,46 @@ def test_no_call_touches_the_warning_filters(monkeypatch, rng):
 
 PUBLIC = [getattr(skq, name) for name in skq.__all__ if name not in ("plotting", "qgaussian")]
 PUBLIC += [getattr(skq.plotting, name) for name in skq.plotting.__all__]
+CLASSES = [thing for thing in PUBLIC if isinstance(thing, type)]
 
 
 @pytest.mark.parametrize("thing", PUBLIC, ids=lambda thing: thing.__name__)
-def test_a_user_sees_the_source_and_its_own_signatures(thing):
-    assert f" {thing.__name__}(" in inspect.getsource(thing)
+def test_a_user_sees_the_public_module_and_its_own_signatures(thing):
+    assert thing.__module__ in ("skq", "skq.plotting")
+    if dataclasses.is_dataclass(thing):
+        assert typing.get_type_hints(thing)
     assert pickle.loads(pickle.dumps(thing)) is thing
     text = pydoc.render_doc(thing, renderer=pydoc.plaintext)
     assert "_SupportsArray" not in text
     assert "numpy.dtype[" not in text
 
 
-def test_doctest_finds_the_example_of_a_method():
-    module = inspect.getmodule(skq.RollingMedcoupleTransformer)
-    assert any(test.name.endswith(".forget") for test in doctest.DocTestFinder().find(module))
+@pytest.mark.parametrize("public", CLASSES, ids=lambda public: public.__name__)
+def test_a_public_class_mixes_with_a_protocol(public):
+    class Named(typing.Protocol):
+        def name(self): ...
+
+    class Mine(public, Named):
+        pass
+
+    assert issubclass(Mine, public)
+
+
+@pytest.mark.parametrize("public", CLASSES, ids=lambda public: public.__name__)
+def test_a_public_class_mixes_with_a_metaclass_of_the_users(public):
+    """Results and calibrations have always been abstract classes. The others are plain."""
+    is_plain = issubclass(public, BaseEstimator | Warning)
+
+    class Registering(type if is_plain else abc.ABCMeta):
+        pass
+
+    class Registered(metaclass=Registering):
+        pass
+
+    class Mine(public, Registered):
+        pass
+
+    assert type(Mine) is Registering
 
 
 def test_a_users_subclass_is_stored_under_its_own_name(monkeypatch):

@@ -1,12 +1,15 @@
 """What users stored with a release opens in every later one. `data/README.md` lists the files."""
 
+import io
 import operator
 import os
 import pickle
 
+import dill
 import numpy as np
 import pandas as pd
 import pytest
+import skops.io
 from helpers import DATA, ignore_doubts, run_python, scipy_twin
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -143,3 +146,67 @@ def test_what_the_fifth_release_stored_still_works():
     assert_allclose(histogram.fitted, fitted, rtol=1e-8)
     assert stored["classes"] == [skq.MultivariateQGaussian, skq.TailRisk, skq.EstimateWarning]
     assert stored["functions"] == [skq.tail_risk, skq.plotting.plot_q_log]
+
+
+def open_with_skops(stored):
+    return skops.io.loads(stored, trusted=skops.io.get_untrusted_types(data=stored))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize(("suffix", "loads"), [("dill", dill.loads), ("skops", open_with_skops)])
+def test_files_of_the_fifth_release_that_name_private_modules_open(suffix, loads):
+    cases, others = loads((DATA / f"estimators_0.5.0.{suffix}").read_bytes())
+    assert len(cases) == 7
+    for estimator, method, X, expected in cases:
+        assert type(estimator) is getattr(skq, type(estimator).__name__)
+        assert_allclose(getattr(estimator, method)(X), expected, rtol=1e-8)
+    titles = [repr(each).split()[0] for each in others]
+    assert titles[:2] == ["QEstimate", "TailRisk"]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_skops_file_of_the_fourth_release_is_trusted_by_its_classes():
+    trusted = [skq.QGaussianTailEstimator, skq.QEstimate]
+    estimator, X, expected = skops.io.load(DATA / "tail_0.4.0.skops", trusted=trusted)
+    assert_allclose(estimator.score_samples(X), expected, rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_subclass_that_the_fifth_release_stored_by_value_opens():
+    opened = dill.loads((DATA / "subclass_0.5.0.dill").read_bytes())
+    assert isinstance(opened, skq.QGaussianTailEstimator)
+    assert opened.q == 1.25
+
+
+PUBLIC_NAMES = [f"skq.{name}" for name in skq.__all__]
+
+
+class PublicOnly(dill.Unpickler):
+    def find_class(self, module, name):
+        if module.startswith("skq"):
+            assert f"{module}.{name}" in PUBLIC_NAMES
+        return super().find_class(module, name)
+
+
+ROUND_TRIPS = {
+    "pickle": lambda thing: PublicOnly(io.BytesIO(pickle.dumps(thing))).load(),
+    "dill": lambda thing: PublicOnly(io.BytesIO(dill.dumps(thing))).load(),
+    "skops": lambda thing: skops.io.loads(skops.io.dumps(thing), trusted=PUBLIC_NAMES),
+}
+
+
+@pytest.mark.parametrize("library", ROUND_TRIPS)
+def test_what_is_stored_today_names_only_public_classes(library, rng):
+    X = rng.standard_t(3, (120, 40))
+    for estimator, method in [
+        (skq.QGaussianTailEstimator(), "score_samples"),
+        (skq.MultivariateQGaussian(), "decision_function"),
+        (skq.AdjustedBoxplot(), "predict"),
+        (skq.QGaussianTransformer(), "transform"),
+        (skq.MedcoupleTransformer(), "transform"),
+        (skq.RollingMedcoupleTransformer(100), "transform"),
+    ]:
+        opened = ROUND_TRIPS[library](estimator.fit(X))
+        assert_array_equal(getattr(opened, method)(X), getattr(estimator, method)(X))
+    for result in (skq.estimate_q(X), skq.tail_risk(X[:, 0])):
+        assert repr(ROUND_TRIPS[library](result)) == repr(result)

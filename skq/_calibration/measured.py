@@ -14,14 +14,13 @@ from skq._calibration.exact import EXACT
 from skq._calibration.two_branch import KNOT_Z, TwoBranchCurve
 from skq._distribution.density import z_from_q
 from skq._input.options import check_count
-from skq._pickling import Published
 from skq._typing import Floats, Ints, Values
 
 FEWEST_GRID_POINTS = 5  # the two branches have five free coefficients
 
 
 @dataclasses.dataclass(eq=False, repr=False, kw_only=True)
-class Calibration(TwoBranchCurve, metaclass=Published):
+class Calibration(TwoBranchCurve):
     """A map between q and the tail weight m, measured by simulation.
 
     Get one from :func:`calibrate` or :meth:`load`, and pass it as ``calibration=``.

@@ -13,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skq._input.arrays import Data, read
 from skq._input.series import SeriesAlongAxis, chunks, column_name
-from skq._pickling import Published
 from skq._typing import Floats
 from skq._warnings import list_names
 
@@ -51,7 +50,7 @@ def all_or_nothing(fit: Method) -> Method:
     return cast(Method, guarded)
 
 
-class Estimator(BaseEstimator, metaclass=Published):
+class Estimator(BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True

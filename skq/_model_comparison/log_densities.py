@@ -10,11 +10,10 @@ import numpy as np
 from scipy import special, stats
 
 from skq._floating import quietly
-from skq._pickling import Published
 from skq._typing import Floats
 
 
-class _Laplace(type(stats.laplace), metaclass=Published):  # type: ignore[misc]
+class _Laplace(type(stats.laplace)):  # type: ignore[misc]
     def _logpdf(self, x: Floats) -> Floats:
         return -np.abs(x) - np.log(2)
 
@@ -23,19 +22,19 @@ class _Laplace(type(stats.laplace), metaclass=Published):  # type: ignore[misc]
         return stats.laplace.fit(*args, **kwds)
 
 
-class _HyperbolicSecant(type(stats.hypsecant), metaclass=Published):  # type: ignore[misc]
+class _HyperbolicSecant(type(stats.hypsecant)):  # type: ignore[misc]
     def _logpdf(self, x: Floats) -> Floats:
         """The density is 2 / (pi (exp(x) + exp(-x)))."""
         return np.log(2 / np.pi) - np.logaddexp(x, -x)
 
 
-class _Moyal(type(stats.moyal), metaclass=Published):  # type: ignore[misc]
+class _Moyal(type(stats.moyal)):  # type: ignore[misc]
     @quietly
     def _logpdf(self, x: Floats) -> Floats:
         return -(x + np.exp(-x) + np.log(2 * np.pi)) / 2
 
 
-class _NormalInverseGaussian(type(stats.norminvgauss), metaclass=Published):  # type: ignore[misc]
+class _NormalInverseGaussian(type(stats.norminvgauss)):  # type: ignore[misc]
     @quietly
     def _logpdf(self, x: Floats, a: Floats, b: Floats) -> Floats:
         """With r = sqrt(1 + x^2), the density is a K1(a r) exp(sqrt(a^2 - b^2) + b x) / (pi r)."""

@@ -12,14 +12,13 @@ from skq._distribution.density import z_from_q
 from skq._distribution.draws import box_muller
 from skq._floating import quietly
 from skq._input.options import MAX_LENGTH, check_between, check_count, check_q
-from skq._pickling import Published
 from skq._qgaussian.fit import fit_by_likelihood
 from skq._typing import Values
 
 _UNDERFLOW = 40  # in scales: up to q = 1, the density is 0 in float64 from here on
 
 
-class _QGaussian(stats.rv_continuous, metaclass=Published):
+class _QGaussian(stats.rv_continuous):
     """A q-Gaussian continuous random variable: ``qgaussian(q, loc=mu_q, scale=sigma_q)``.
 
     It has every method of :class:`scipy.stats.rv_continuous`.

@@ -3,12 +3,11 @@
 import html
 import inspect
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from skq._pickling import Published
 from skq._typing import Ints
 
 _MOST_ROWS = 15
@@ -26,7 +25,7 @@ class Table(NamedTuple):
     footer: str = ""
 
 
-class Summarised(metaclass=Published):
+class Summarised(ABC):
     @abstractmethod
     def _table(self) -> Table: ...
 
