@@ -17,7 +17,6 @@ from skq._estimate_q.serial import NO_FIT, Correction
 from skq._input.arrays import bounds_in_unit
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
-from skq._input.units import unit_of
 from skq._methods import METHODS, Fit, Options
 from skq._methods.base import Traits, joined
 from skq._methods.choice import checked, fit_to
@@ -120,19 +119,20 @@ def estimate_q(
     >>> print(f"{result.q:.1f} +- {result.stderr:.3f}")
     1.5 +- 0.013
     """
+    series = SeriesAlongAxis(x, axis, nan_policy)
     options = Options(
         q=q,
         method=method,
         side=side,
         trim=trim,
-        bounds=bounds_in_unit(bounds, unit_of(x), "x"),
+        bounds=bounds_in_unit(bounds, series.unit, "x"),
         calibration=calibration,
         dependence=dependence,
         gamma=gamma,
         n_jobs=n_jobs,
         random_state=random_state,
     )
-    return estimate_series(SeriesAlongAxis(x, axis, nan_policy), checked(options))
+    return estimate_series(series, checked(options))
 
 
 class _Found(NamedTuple):

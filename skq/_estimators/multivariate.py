@@ -14,7 +14,7 @@ from skq._distribution import elliptical
 from skq._distribution.density import q_from_z, z_from_q
 from skq._estimators.validation import Estimator, all_or_nothing, refuse_infinity
 from skq._floating import quietly
-from skq._input import frames, options
+from skq._input import options
 from skq._input.seeds import as_generator
 from skq._joint.checks import WORDING
 from skq._joint.estimate import MOST_COLUMNS, estimate_joint
@@ -393,7 +393,7 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
 
     def _in_column_order(self, weights: Any) -> Floats:
         names = getattr(self, "feature_names_in_", None)
-        if names is not None and frames.is_pandas(weights):
+        if names is not None and hasattr(type(weights), "iloc"):
             weights = _by_label(weights)
         if isinstance(weights, Mapping):
             weights = _by_name(weights, [] if names is None else names.tolist())

@@ -18,6 +18,7 @@ from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, In
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames, spans
 from skq._input.arrays import as_numbers
+from skq._input.containers import opened
 from skq._input.keys import Keys, doubts_about_index, id_names_of, name_of_row, read_keys
 from skq._input.options import check_choice
 from skq._rolling.compute import Output
@@ -328,6 +329,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         check_is_fitted(self)
         schedule = self._schedule()
         features = self._features()
+        X = opened(X, "X")
         panel, keys = self._read_panel(X, schedule, reset=False)
         n_rows = int(panel.bounds[-1])
         if self.history and has_past and n_rows:
@@ -366,7 +368,8 @@ class RollingMedcoupleTransformer(FeatureTransformer):
     def _read_panel(self, X: Any, schedule: Schedule, *, reset: bool) -> tuple[Panel, Keys]:
         if not reset and self._given_keys() != self._key_names:
             raise ValueError("id_col or time_col has changed since fit. Call fit again.")
-        labels = frames.labels_of(X, "X")
+        X = opened(X, "X")
+        labels = frames.labels_of(X)
         keys = read_keys(X, labels, self.id_col, self.time_col)
         if reset:
             self._key_columns = keys.columns

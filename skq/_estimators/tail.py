@@ -21,7 +21,6 @@ from skq._input.arrays import bounds_in_unit
 from skq._input.options import check_choice, check_number
 from skq._input.seeds import as_generator
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
-from skq._input.units import unit_of
 from skq._methods.choice import options_of
 from skq._typing import (
     Bounds,
@@ -144,9 +143,10 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
             The fitted estimator.
         """
         options = options_of(self)
-        options = options._replace(bounds=bounds_in_unit(options.bounds, unit_of(X), "X"))
         share = self._check_outlier_fraction()
-        found = estimate_series(self._read_columns(X), options)
+        columns = self._read_columns(X)
+        options = options._replace(bounds=bounds_in_unit(options.bounds, columns.unit, "X"))
+        found = estimate_series(columns, options)
         self.estimate_ = found
         self.q_ = found.q
         self.q_stderr_ = found.stderr

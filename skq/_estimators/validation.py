@@ -12,15 +12,17 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skq._input.arrays import Data, read
+from skq._input.containers import Container, container_of, opened
 from skq._input.series import SeriesAlongAxis, chunks, column_name
 from skq._typing import Floats
 from skq._warnings import list_names
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
-# Before 1.9, scikit-learn sees a frame's names only through the interchange protocol. Polars 2
-# lacks it, so its columns could come in another order unnoticed.
+# Before 1.9, scikit-learn reads a frame's names through the interchange protocol, which polars 2
+# lacks. From 1.9 it reads them through narwhals, which knows only some libraries.
 _NEEDS_INTERCHANGE = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9)
+_KNOWN_TO_NARWHALS = (Container.PANDAS_FRAME, Container.POLARS_FRAME)
 
 
 class _Header:
@@ -51,6 +53,8 @@ def all_or_nothing(fit: Method) -> Method:
 
 
 class Estimator(BaseEstimator):
+    feature_names_in_: np.ndarray
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
@@ -68,6 +72,7 @@ class Estimator(BaseEstimator):
         """Read X, uncopied and in its own dtype. Infinity is left to `refuse_infinity`."""
         if not reset:
             check_is_fitted(self)
+        X = opened(X, "X")
         data = read(X, "X")
         check_shape(data.values, self, allow_nd)
         self._check_columns(data.values if data.labels is None else X, data.labels, reset=reset)
@@ -75,9 +80,27 @@ class Estimator(BaseEstimator):
 
     def _check_columns(self, X: Any, labels: list[Any] | None, *, reset: bool) -> None:
         """Store the number and names of the columns, or compare them with those of ``fit``."""
-        if labels is not None and _NEEDS_INTERCHANGE:
-            X = _Header(labels)
-        validate_data(self, X, reset=reset, skip_check_array=True)
+        if labels is None:
+            validate_data(self, X, reset=reset, skip_check_array=True)
+        elif _NEEDS_INTERCHANGE:
+            validate_data(self, _Header(labels), reset=reset, skip_check_array=True)
+        elif container_of(X) in _KNOWN_TO_NARWHALS:
+            validate_data(self, X, reset=reset, skip_check_array=True)
+        else:
+            self._check_names(labels, reset=reset)
+
+    def _check_names(self, labels: list[Any], *, reset: bool) -> None:
+        """`_check_columns`, for a frame whose names scikit-learn may not see."""
+        if reset or not hasattr(self, "feature_names_in_"):
+            validate_data(self, np.empty((0, len(labels))), reset=reset, skip_check_array=True)
+        elif labels != self.feature_names_in_.tolist():
+            raise ValueError(  # in scikit-learn's words, which programs may look for
+                "The feature names should match those that were passed during fit.\n"
+                "Feature names must be in the same order as they were in fit.\n"
+                f"Pass the columns {self.feature_names_in_.tolist()}."
+            )
+        if reset and all(isinstance(label, str) for label in labels):
+            self.feature_names_in_ = np.array(labels, dtype=object)
 
     def _read_finite(self, X: Any) -> np.ndarray:
         """Read the input of a fitted estimator, and refuse infinity."""

@@ -15,6 +15,8 @@ from skq._calibration.measured import Calibration
 from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, Increments, run
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames
+from skq._input.arrays import in_one_unit
+from skq._input.containers import opened
 from skq._input.ragged import RaggedSeries, read_ragged
 from skq._input.series import SeriesAlongAxis
 from skq._kernel.rows import SortedRows
@@ -244,13 +246,14 @@ class MedcoupleTransformer(FeatureTransformer):
     def _read_windows(self, X: Any, *, reset: bool) -> tuple[Any, tuple[Any, ...]]:
         """The series of X, and the shape of a window."""
         windows: RaggedSeries | SeriesAlongAxis
+        X = opened(X, "X")
         expected = self.window_shape_[:-1] if self._takes_lists and not reset else None
         if ragged := read_ragged(X, expected):
             if reset and ragged.length == 0:
                 raise ValueError("X holds only empty windows. Pass some with values.")
             windows = ragged
             shape = (*ragged.channels, ragged.length)
-            if (labels := frames.labels_of(X, "X")) is not None:
+            if (labels := frames.labels_of(X)) is not None:
                 self._check_columns(X, labels, reset=reset)
             elif reset:
                 self.__dict__.pop("feature_names_in_", None)
@@ -258,7 +261,7 @@ class MedcoupleTransformer(FeatureTransformer):
                 if shape[0] is not None:
                     self.n_features_in_ = shape[0]
         else:
-            array = self._read(X, reset=reset, allow_nd=True).values
+            array = in_one_unit(self._read(X, reset=reset, allow_nd=True), "X").values
             if array.ndim > 3 or array.size == 0:
                 raise ValueError(
                     f"X has shape {array.shape}. Pass (n_windows, n_timepoints) or "

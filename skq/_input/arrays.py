@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from skq._input import frames, units
+from skq._input.containers import Container, container_of, opened
 from skq._input.wrappers import unwrap
 from skq._typing import Bools
 
@@ -38,6 +39,7 @@ class Data(NamedTuple):
     labels: list[Any] | None = None  # of a frame's columns
     row_labels: Any = None  # the index of a pandas frame
     unit: Any = None
+    column_units: list[Any] | None = None  # of a frame whose columns differ in them
 
 
 def read(x: Any, name: str = "x") -> Data:
@@ -45,7 +47,10 @@ def read(x: Any, name: str = "x") -> Data:
         return Data(_as_real(x, name))
     if sparse.issparse(x):
         raise TypeError(f"{name} is sparse, and skq needs dense data. Pass {name}.toarray().")
-    if (labels := frames.labels_of(x, name)) is not None:
+    x = opened(x, name)
+    if container_of(x) is Container.ASTROPY_ROW:
+        return _of_astropy_row(x, name)
+    if (labels := frames.labels_of(x)) is not None:
         return _of_frame(x, labels, name)
     inner, masks, unit = unwrap(x, name)
     data = _of_entries(inner, name) if units.holds_wrappers(inner) else Data(_as_real(inner, name))
@@ -56,6 +61,18 @@ def read(x: Any, name: str = "x") -> Data:
 
 def as_numbers(x: Any, name: str = "x") -> np.ndarray:
     return read(x, name).values
+
+
+def in_one_unit(data: Data, name: str) -> Data:
+    """Put all the columns of a frame in the first unit among them, so that they can be pooled."""
+    if data.column_units is None or data.labels is None:
+        return data
+    columns = [
+        Data(data.values[:, index], unit=unit) for index, unit in enumerate(data.column_units)
+    ]
+    names = [f"{name}[{label!r}]" for label in data.labels]
+    pooled = _stacked_in_one_unit(columns, names, name)
+    return data._replace(values=pooled.values.T, unit=pooled.unit, column_units=None)
 
 
 def is_pandas_na(kind: type) -> bool:
@@ -96,21 +113,38 @@ def _of_frame(frame: Any, labels: list[Any], name: str) -> Data:
         ]
         data = _stacked(columns, name)
         data = Data(data.values.T, None if data.mask is None else data.mask.T)
+        column_units = [column.unit for column in columns]
+        if all(units.are_same(unit, column_units[0]) for unit in column_units):
+            data = data._replace(unit=column_units[0])
+        else:
+            data = data._replace(column_units=column_units)
     return data._replace(labels=labels, row_labels=frames.index_of(frame))
 
 
+def _of_astropy_row(row: Any, name: str) -> Data:
+    table = in_one_unit(read(row.table[[row.index]], name), name)
+    mask = None if table.mask is None else table.mask[0]
+    return Data(table.values[0], mask, unit=table.unit)
+
+
 def _of_entries(entries: Any, name: str) -> Data:
-    """Read a list entry by entry, and put all in the first unit among them."""
-    parts = [read(entry, name) for entry in entries]
+    parts = [in_one_unit(read(entry, name), name) for entry in entries]
+    names = [f"{name}[{index}]" for index in range(len(parts))]
+    return _stacked_in_one_unit(parts, names, name)
+
+
+def _stacked_in_one_unit(parts: list[Data], names: list[str], name: str) -> Data:
+    """Stack the parts, in the first unit among them."""
     unit = next((part.unit for part in parts if part.unit is not None), None)
     if unit is None:
         return _stacked(parts, name)
-    for index, part in enumerate(parts):
+    converted = []
+    for part, own_name in zip(parts, names, strict=True):
         if part.unit is None and not np.isnan(part.values).all():
-            raise ValueError(f"{name}[{index}] has no unit, but other entries have. Give it one.")
-        values = units.converted(part.values, part.unit, unit, f"{name}[{index}]", name)
-        parts[index] = part._replace(values=values)
-    return _stacked(parts, name)._replace(unit=unit)
+            raise ValueError(f"{own_name} has no unit, but other entries have. Give it one.")
+        values = units.converted(part.values, part.unit, unit, own_name, name)
+        converted.append(part._replace(values=values))
+    return _stacked(converted, name)._replace(unit=unit)
 
 
 def _stacked(parts: list[Data], name: str) -> Data:
@@ -148,4 +182,7 @@ def _from_objects(array: np.ndarray, name: str) -> np.ndarray:
     try:
         return array.astype(np.float64)
     except TypeError as error:
-        raise TypeError(f"{name} holds something other than numbers: {error}") from error
+        raise TypeError(
+            f"{name} holds something other than numbers ({error}). Pass an array, a list or a "
+            "data frame of numbers."
+        ) from error

@@ -1,47 +1,43 @@
-"""The little that skq needs of pandas, polars, Arrow and astropy tables. It imports none.
-
-A frame is known by its class: on an instance, a Series' own labels pass for attributes.
-"""
+"""The little that skq needs of pandas, polars, Arrow and astropy tables."""
 
 from typing import Any
 
 import numpy as np
 
+from skq._input.containers import Container, container_of
 
-def labels_of(x: Any, name: str) -> list[Any] | None:
+_COLUMNS = (Container.PANDAS_COLUMN, Container.POLARS_COLUMN, Container.ARROW_COLUMN)
+
+
+def labels_of(x: Any) -> list[Any] | None:
     """The column labels; None unless ``x`` is a frame."""
-    kind = type(x)
-    if hasattr(kind, "collect") and hasattr(kind, "columns"):
-        raise TypeError(
-            f"{name} is a lazy frame, which holds no values yet. Pass {name}.collect()."
-        )
-    if hasattr(kind, "column_names"):
-        return list(x.column_names)
-    if hasattr(kind, "colnames"):
-        return list(x.colnames)
-    return list(x.columns) if hasattr(kind, "columns") else None
+    match container_of(x):
+        case Container.ARROW_FRAME:
+            return list(x.column_names)
+        case Container.ASTROPY_FRAME:
+            return list(x.colnames)
+        case Container.PANDAS_FRAME | Container.POLARS_FRAME | Container.OTHER_FRAME:
+            return list(x.columns)
+    return None
 
 
 def is_column(x: Any) -> bool:
-    """Whether x is a pandas or polars Series, or an Arrow array."""
-    kind = type(x)
-    has_rows = hasattr(kind, "to_list") or hasattr(kind, "to_pylist")
-    return has_rows and not hasattr(kind, "columns")
+    return container_of(x) in _COLUMNS
 
 
-def is_arrow(kind: type) -> bool:
-    """Whether this is the class of an Arrow array, plain or chunked."""
-    return hasattr(kind, "to_pylist") and hasattr(kind, "null_count")
+def is_arrow(x: Any) -> bool:
+    """Whether this is an Arrow array, plain or chunked."""
+    return container_of(x) is Container.ARROW_COLUMN
 
 
 def plain_column(column: Any, name: str) -> Any:
     """The column in a form that NumPy reads rightly; the column itself if it has that already."""
-    if is_arrow(type(column)):
+    if is_arrow(column):
         return _plain_arrow(column)
-    if is_pandas(column):
+    if container_of(column) is Container.PANDAS_COLUMN:
         is_arrow_tensor = hasattr(getattr(column.dtype, "pyarrow_dtype", None), "permutation")
         return column.array.__arrow_array__() if is_arrow_tensor else column
-    if not hasattr(type(column), "gather") or not column.dtype.is_nested():
+    if not column.dtype.is_nested():
         return column
     if "Struct" in str(column.dtype):  # NumPy would read its fields as numbers, even dates
         raise ValueError(
@@ -73,13 +69,13 @@ def entries_of(column: Any) -> np.ndarray | list[Any]:
     """The entries of a column. NumPy misreads a slice of an Arrow list view, so Python reads it."""
     while is_column(column) and (plain := plain_column(column, "X")) is not column:
         column = plain
-    if is_arrow(type(column)):
+    if is_arrow(column):
         return column.to_pylist() if "list_view" in str(column.type) else np.asarray(column)
     return column.to_list() if "list_view" in str(column.dtype) else np.asarray(column)
 
 
 def is_pandas(frame: Any) -> bool:
-    return hasattr(type(frame), "iloc") and not hasattr(type(frame), "colnames")  # astropy has iloc
+    return container_of(frame) is Container.PANDAS_FRAME
 
 
 def index_of(frame: Any) -> Any:
@@ -91,30 +87,36 @@ def has_categorical_index(frame: Any) -> bool:
 
 
 def column(frame: Any, index: int) -> Any:
-    if is_pandas(frame):
-        return frame.iloc[:, index]
-    if hasattr(type(frame), "colnames"):
-        return frame.columns[index]
-    return frame.column(index) if _is_arrow_table(frame) else frame[:, index]
+    match container_of(frame):
+        case Container.PANDAS_FRAME:
+            return frame.iloc[:, index]
+        case Container.ASTROPY_FRAME:
+            return frame.columns[index]
+        case Container.ARROW_FRAME:
+            return frame.column(index)
+    return frame[:, index]
 
 
 def select(frame: Any, indices: list[int]) -> Any:
-    if is_pandas(frame):
-        return frame.iloc[:, indices]
-    return frame.select(indices) if _is_arrow_table(frame) else frame[:, indices]
+    match container_of(frame):
+        case Container.PANDAS_FRAME:
+            return frame.iloc[:, indices]
+        case Container.ASTROPY_FRAME:
+            return frame[[frame.colnames[index] for index in indices]]
+        case Container.ARROW_FRAME:
+            return frame.select(indices)
+    return frame[:, indices]
 
 
 def is_plainly_numeric(frame: Any) -> bool:
     """Whether the frame converts to an array whole, with nothing misread."""
-    if hasattr(type(frame), "get_column"):
+    if container_of(frame) is Container.POLARS_FRAME:
         return all(dtype.is_float() for dtype in frame.dtypes)
-    dtypes = set(frame.dtypes) if is_pandas(frame) else {None}
-    return all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes)
+    if not is_pandas(frame):
+        return False
+    return all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in set(frame.dtypes))
 
 
 def can_hold_keys(frame: Any) -> bool:
-    return is_pandas(frame) or _is_arrow_table(frame) or hasattr(type(frame), "get_column")
-
-
-def _is_arrow_table(frame: Any) -> bool:
-    return hasattr(type(frame), "column_names")
+    with_keys = (Container.PANDAS_FRAME, Container.POLARS_FRAME, Container.ARROW_FRAME)
+    return container_of(frame) in with_keys

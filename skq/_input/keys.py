@@ -105,7 +105,7 @@ def _factorise(column: Any, name: Any) -> tuple[Ints, list[Hashable]]:
     if hasattr(column, "factorize"):
         codes, ids = column.factorize()
         missing = (codes < 0).any()
-    elif frames.is_arrow(type(column)):
+    elif frames.is_arrow(column):
         encoded = frames.whole_arrow(frames.plain_column(column, name)).dictionary_encode()
         codes = np.asarray(encoded.indices.fill_null(0), dtype=np.intp)
         ids = encoded.dictionary
@@ -119,7 +119,7 @@ def _factorise(column: Any, name: Any) -> tuple[Ints, list[Hashable]]:
         )
     if missing:
         raise ValueError(f"id_col {name!r} has a missing id. Fill it in, or drop that row.")
-    return codes, ids.to_pylist() if frames.is_arrow(type(ids)) else ids.to_list()
+    return codes, ids.to_pylist() if frames.is_arrow(ids) else ids.to_list()
 
 
 def _first_seen_order(ranks: np.ndarray) -> Ints:
@@ -196,7 +196,7 @@ def _times(column: Any, name: str) -> Times:
         raise ValueError(f"{name} has a missing time. Fill it in, or drop that row.")
     if hasattr(column, "isna"):
         values, zone = _from_pandas(column)
-    elif frames.is_arrow(type(column)):
+    elif frames.is_arrow(column):
         values, zone = _from_arrow(frames.plain_column(column, name))
     else:
         zone = getattr(column.dtype, "time_zone", None)
@@ -214,7 +214,7 @@ def _times(column: Any, name: str) -> Times:
 def _has_nulls(column: Any) -> bool:
     if hasattr(column, "isna"):
         return bool(column.isna().any())
-    return bool(column.null_count if frames.is_arrow(type(column)) else column.null_count())
+    return bool(column.null_count if frames.is_arrow(column) else column.null_count())
 
 
 def _from_arrow(column: Any) -> tuple[np.ndarray, Any]:

@@ -7,8 +7,12 @@ import numpy as np
 
 from skq._input import frames, series
 from skq._input.arrays import as_numbers, is_pandas_na
+from skq._input.containers import Container, container_of
 from skq._input.options import MAX_LENGTH, check_count
 from skq._typing import Floats, Ints
+
+# These have no shape.
+_SEQUENCES = (Container.ARROW_COLUMN, Container.ASTROPY_ROW)
 
 
 def read_ragged(x: Any, channels: tuple[int, ...] | None = None) -> "RaggedSeries | None":
@@ -18,7 +22,7 @@ def read_ragged(x: Any, channels: tuple[int, ...] | None = None) -> "RaggedSerie
     that they stand for lists, nor of what shape.
     """
     expects_lists = channels is not None
-    labels = frames.labels_of(x, "X")
+    labels = frames.labels_of(x)
     if labels is None:
         entries = _entries(x, expects_lists)
         return None if entries is None else _of_windows(entries, channels or ())
@@ -56,7 +60,7 @@ def _entries(x: Any, expects_lists: bool) -> Sequence[Any] | None:
 
 
 def _is_series(entry: Any) -> bool:
-    is_list = isinstance(entry, list | tuple | range) or frames.is_column(entry)
+    is_list = isinstance(entry, list | tuple | range) or container_of(entry) in _SEQUENCES
     return is_list or len(getattr(entry, "shape", ())) > 0
 
 

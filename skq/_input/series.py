@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skq._input.arrays import Data, read
+from skq._input.arrays import Data, in_one_unit, read
 from skq._input.options import MAX_LENGTH, check_choice, check_count
 from skq._typing import (
     Axis,
@@ -62,6 +62,10 @@ class SeriesAlongAxis:
         if array.size == 0:
             raise ValueError(f"{name} is empty (shape {array.shape}). Pass at least one value.")
         self._axes = _check_axes(axis, array.ndim)
+        if data.column_units is not None and 1 in self._axes:  # a series runs across the columns
+            data = in_one_unit(data, name)
+            array = data.values
+        self.unit = data.unit
         self.run_length = array.shape[self._axes[-1]]
         self.length = math.prod(array.shape[each] for each in self._axes)
         check_count(self.length, "The length of a series", 1, MAX_LENGTH)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from skq._input.wrappers import may_be_wrapper, unwrap
+from skq._input.containers import Container, container_of
+from skq._input.wrappers import unwrap
 
 
 def unit_of(x: Any) -> Any:
@@ -20,17 +21,23 @@ def unit_of(x: Any) -> Any:
 
 
 def holds_wrappers(x: Any) -> bool:
-    """Whether x is a list with entries whose masks or units NumPy would drop, at any depth."""
+    """Whether x is a list that holds containers which NumPy could misread, at any depth."""
     is_objects = isinstance(x, np.ndarray) and x.dtype == object and x.ndim > 0
     if not (is_objects or isinstance(x, list | tuple)):
         return False
     examples = {type(each): each for each in x}
-    for kind, example in examples.items():
-        if may_be_wrapper(kind) and unwrap(example).inner is not example:
-            return True
+    if any(container_of(example) is not Container.OTHER for example in examples.values()):
+        return True
     is_nested = any(issubclass(kind, list | tuple) for kind in examples)
     is_nested |= is_objects and x.ndim > 1
     return is_nested and any(map(holds_wrappers, x))
+
+
+def are_same(unit: Any, other: Any) -> bool:
+    """Either may be None, which some libraries take for a unit without dimension."""
+    if unit is None or other is None:
+        return unit is other
+    return bool(unit == other)
 
 
 def converted(
