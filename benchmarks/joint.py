@@ -13,7 +13,15 @@ import pandas as pd
 from joblib import Parallel, delayed
 from measure import duration, median_times, parts_asked, peak_bytes, print_table
 from real_samples import currency_returns
-from scenarios import autoregression, garch_volatility, joint_rows, random_scatter
+from scenarios import (
+    CORRELATIONS,
+    autoregression,
+    correlations,
+    garch_volatility,
+    joint_rows,
+    random_scatter,
+    starting_late,
+)
 from scipy import stats
 from sklearn import datasets
 from sklearn.covariance import EllipticEnvelope, EmpiricalCovariance, LedoitWolf, MinCovDet
@@ -22,7 +30,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import KFold, cross_val_score
 
-from skq import MultivariateQGaussian, QGaussianTailEstimator
+from skq import MultivariateQGaussian, QGaussianTailEstimator, qgaussian
 
 FOLDS = KFold(5, shuffle=True, random_state=0)
 REPEATS = 600
@@ -66,6 +74,47 @@ def short_tables(_: argparse.Namespace) -> None:
                 scores.append([fit(X[:n]).score(X[n:]), LedoitWolf().fit(X[:n]).score(X[n:])])
             rows.append([q, n, *(f"{score:.1f}" for score in np.mean(scores, axis=0))])
     print_table(["q", "rows of 20 columns", "joint model", "LedoitWolf"], rows)
+
+
+def one_wide_fit(seed: int, q: float, n: int, width: int, kind: str) -> list[float]:
+    rng = np.random.default_rng([7, seed, n, width])
+    scatter = correlations(kind, width)
+    X = joint_rows(q, n + 2000, scatter, rng)
+    model = fit(X[:n])
+    weights = np.full(width, 1 / width)
+    truth = qgaussian.ppf(0.01, q) * np.sqrt(weights @ scatter @ weights)
+    low, high = model.confidence_interval()
+    with warnings.catch_warnings(action="ignore"):
+        loss = model.weighted_sum(weights).ppf(0.01)
+    return [loss / truth, np.mean(model.predict(X[n:]) < 0), low <= q <= high, model.score(X[n:])]
+
+
+def wide_tables(_: argparse.Namespace) -> None:
+    rows = []
+    for n, width, repeats in [
+        (60, 100, 20),
+        (100, 30, 40),
+        (250, 50, 40),
+        (500, 100, 20),
+        (2000, 400, 3),
+    ]:
+        found = [
+            Parallel(-1)(delayed(one_wide_fit)(seed, q, n, width, kind) for seed in range(repeats))
+            for kind in CORRELATIONS
+            for q in (1, 1.4)
+        ]
+        loss, flagged, covered, score = np.mean(found, axis=1).T
+        rows.append(
+            [
+                f"{n:,} x {width}",
+                f"{loss.min():.2f} to {loss.max():.2f}",
+                f"{flagged.min():.1%} to {flagged.max():.1%}",
+                f"{covered[1::2].mean():.0%}",
+                f"{score.mean():.1f}",
+            ]
+        )
+    header = ["table", "loss / truth", "new rows flagged", "coverage of q = 1.4", "log density"]
+    print_table(header, rows)
 
 
 def anomaly(paths: argparse.Namespace) -> None:
@@ -172,8 +221,25 @@ def speed(_: argparse.Namespace) -> None:
     print_table(["table", "time", "memory, in tables", "time with 15% missing, as a ratio"], rows)
 
 
+def gaps(_: argparse.Namespace) -> None:
+    rng = np.random.default_rng(0)
+    rows = []
+    for n, width, kind in [(2500, 300, "late starts"), (2000, 100, "half missing")]:
+        X = joint_rows(1.4, n, correlations("equal", width), rng)
+        if kind == "late starts":
+            gappy = starting_late(X, 2000, rng)
+        else:
+            gappy = np.where(rng.random(X.shape) < 0.5, np.nan, X)
+        whole, ours = median_times(lambda X=X: fit(X), lambda X=gappy: fit(X), rounds=3)
+        found = fit(gappy).correlation_[np.triu_indices(width, 1)].mean()
+        rows.append(
+            [f"{n:,} x {width}", kind, duration(ours), f"{ours / whole:.1f}", f"{found:.2f}"]
+        )
+    print_table(["table", "gaps", "time", "over that of the whole table", "correlation"], rows)
+
+
 def main() -> None:
-    studies = [density, short_tables, anomaly, errors, serial, risk, speed]
+    studies = [density, short_tables, wide_tables, anomaly, errors, serial, risk, speed, gaps]
     parts, paths = parts_asked(__doc__, studies, ["--rates", "--anomaly"])
     warnings.simplefilter("ignore")
     for part in parts:

@@ -112,3 +112,24 @@ SPOILT = {
     "g clipped at ±2": (1, lambda g, t: g.clip(-2, 2)),
     "t plus a trend from 0 to 3": (1.5, lambda g, t: t + 3 * _ramp(t)),
 }
+
+
+CORRELATIONS = ("equal", "sectors", "decaying", "none")
+
+
+def correlations(kind: str, width: int) -> np.ndarray:
+    """All 0.3; 0.5 within each of eight sectors and 0.15 between; 0.8 to the lag; or none."""
+    places = np.arange(width)
+    lags = np.abs(places[:, None] - places)
+    off_diagonal = {
+        "equal": 0.3,
+        "sectors": np.where(lags % 8 == 0, 0.5, 0.15),
+        "decaying": 0.8**lags,
+        "none": 0.0,
+    }
+    return np.where(lags == 0, 1.0, off_diagonal[kind])
+
+
+def starting_late(X: np.ndarray, last_start: int, rng: np.random.Generator) -> np.ndarray:
+    starts = rng.integers(0, last_start, X.shape[1])
+    return np.where(np.arange(len(X))[:, None] < starts, np.nan, X)

@@ -52,6 +52,7 @@ class Problem(enum.IntEnum):
     OUTLIERS = 65536
     UNDETERMINED = 131072
     TAIL = 262144
+    MIXED = 524288
 
     def where(self, condition: NDArray[np.bool_] | bool) -> Flags:
         return np.multiply(condition, Flag(self))
@@ -118,6 +119,7 @@ _EXPLANATIONS = {
         "observed_value_at_risk and observed_shortfall, not the fitted numbers. They need several "
         "values in the tail, so if n * p is under 5, raise p or use more data."
     ),
+    Problem.MIXED: "the columns do not share one law. Fit unlike columns apart.",
     Problem.SHAPE: (
         "the shape is far from any q-Gaussian, so q does not describe it. Look at "
         "plotting.plot_density, and fit mixed populations apart."

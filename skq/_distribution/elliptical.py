@@ -24,10 +24,15 @@ def joint_q(z: float, dims: int) -> float:
     return 1 + 2 * z / (1 + dims * z)
 
 
-def log_density(radii: Values, dims: float, z: float) -> Values:
+def log_density(radii: Values, dims: Values, z: float) -> Values:
+    return log_constant(dims, z) + log_kernel(radii, dims, z)
+
+
+def log_kernel(radii: Values, dims: Values, z: float) -> Values:
+    """The part of the log density that depends on the radius."""
     if z < _GAUSSIAN_BELOW:
-        return _log_constant(dims, z) - radii / 2
-    return _log_constant(dims, z) - (1 + z * dims) / (2 * z) * np.log1p(z * radii)
+        return -radii / 2
+    return -(1 + z * dims) / (2 * z) * np.log1p(z * radii)
 
 
 def weights(radii: Values, dims: Values, z: float) -> Values:
@@ -35,14 +40,21 @@ def weights(radii: Values, dims: Values, z: float) -> Values:
     return (1 + z * dims) / (1 + z * radii)
 
 
-def scores(radii: Floats, dims: float, z: float) -> Floats:
+def scores(radii: Floats, dims: Values, z: float) -> Floats:
     """The derivatives of the log density by log(1 + z), and by the log of the scatter's size."""
+    found = kernel_scores(radii, dims, z)
+    found[0] += constant_score(dims, z)
+    return found
+
+
+def kernel_scores(radii: Floats, dims: Values, z: float) -> Floats:
+    """`scores`, less `constant_score` in the first."""
     damped = radii / (1 + z * radii)
     if z < _GAUSSIAN_BELOW:
         curvature = radii**2 / 4
     else:
         curvature = (np.log1p(z * radii) - z * damped) / (2 * z**2)
-    by_z = _log_constant_slope(dims, z) - dims / 2 * damped + curvature
+    by_z = curvature - dims / 2 * damped
     by_size = ((1 + z * dims) * damped - dims) / 2
     return np.array([(1 + z) * by_z, by_size])
 
@@ -62,13 +74,17 @@ def radius_at(chance: Values, dims: Values, z: float) -> Values:
 
 
 @quietly
-def equally_rare(radii: Floats, dims: float, other_dims: float, z: float) -> Floats:
-    """The radii that are as rare in ``other_dims`` dimensions as these are in ``dims``."""
-    if dims == other_dims:
-        return radii
-    chances = np.maximum(chance_beyond(radii, dims, z), _RAREST)
-    further = np.where(chances == _RAREST, radii / radius_at(_RAREST, dims, z), 1)
-    return radius_at(chances, other_dims, z) * further
+def equally_rare(radii: Floats, dims: Floats, other_dims: float, z: float) -> Floats:
+    """The radii that are as rare in ``other_dims`` dimensions as each is in its own ``dims``."""
+    found = radii.copy()
+    differs = dims != other_dims
+    own = radii[differs]
+    chances = np.maximum(chance_beyond(own, dims[differs], z), _RAREST)
+    moved = radius_at(chances, other_dims, z)
+    is_rarest = chances == _RAREST
+    moved[is_rarest] *= own[is_rarest] / radius_at(_RAREST, dims[differs][is_rarest], z)
+    found[differs] = moved
+    return found
 
 
 @quietly
@@ -80,26 +96,27 @@ def draw(n_rows: int, root: Floats, z: float, rng: np.random.Generator) -> Float
     return rows
 
 
-def _log_constant(dims: float, z: float) -> float:
+def log_constant(dims: Values, z: float) -> Values:
     """log C = log Gamma(a + h) - log Gamma(a) - h log(2 pi a), with a = 1 / (2z) and h = k / 2."""
     h = dims / 2
-    if z * (h + 1) < _SERIES_REACH:
-        first, second, third = _stirling(h)
-        return first * z + second * z**2 + third * z**3 - h * np.log(2 * np.pi)
-    a = 0.5 / z
-    return special.gammaln(a + h) - special.gammaln(a) - h * np.log(2 * np.pi * a)
+    first, second, third = _stirling(h)
+    series = first * z + second * z**2 + third * z**3 - h * np.log(2 * np.pi)
+    a = 0.5 / max(z, _GAUSSIAN_BELOW)
+    direct = special.gammaln(a + h) - special.gammaln(a) - h * np.log(2 * np.pi * a)
+    return np.where(z * (h + 1) < _SERIES_REACH, series, direct)
 
 
-def _log_constant_slope(dims: float, z: float) -> float:
+def constant_score(dims: Values, z: float) -> Values:
+    """The derivative of log C by log(1 + z)."""
     h = dims / 2
-    if z * (h + 1) < _SERIES_REACH:
-        first, second, third = _stirling(h)
-        return first + 2 * second * z + 3 * third * z**2
-    a = 0.5 / z
-    return -2 * a**2 * (special.digamma(a + h) - special.digamma(a) - h / a)
+    first, second, third = _stirling(h)
+    series = first + 2 * second * z + 3 * third * z**2
+    a = 0.5 / max(z, _GAUSSIAN_BELOW)
+    direct = -2 * a**2 * (special.digamma(a + h) - special.digamma(a) - h / a)
+    return (1 + z) * np.where(z * (h + 1) < _SERIES_REACH, series, direct)
 
 
-def _stirling(h: float) -> tuple[float, float, float]:
+def _stirling(h: Values) -> tuple[Values, Values, Values]:
     """The coefficients of z, z^2 and z^3 in log C."""
     pair = h * (h - 1)
     return pair, -pair * (2 * h - 1) / 3, 2 * pair**2 / 3

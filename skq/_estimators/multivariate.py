@@ -16,16 +16,17 @@ from skq._estimators.validation import Estimator, all_or_nothing, refuse_infinit
 from skq._floating import quietly
 from skq._input import options
 from skq._input.seeds import as_generator
-from skq._joint.checks import WORDING
+from skq._input.weights import in_column_order
 from skq._joint.estimate import MOST_COLUMNS, estimate_joint
-from skq._joint.fit import Request
+from skq._joint.fit import JointOptions, radius_stretch
 from skq._joint.law import JointLaw, Rows
+from skq._joint.threshold import outlier_offset
 from skq._methods import Options
 from skq._methods.choice import checked
 from skq._qgaussian.distribution import qgaussian
 from skq._results import intervals
 from skq._typing import Dependence, Floats, Ints, Seed, Trim
-from skq._warnings import Flag, names_of, report
+from skq._warnings import Flag, names_of, report, warn
 
 
 class MultivariateQGaussian(OutlierMixin, Estimator):
@@ -43,11 +44,13 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         "auto" sets aside the rows that lie too far out for the fitted law, at most a quarter. A
         number up to 0.5 sets aside that share, the farthest. 0 keeps all, for maximum likelihood.
     shrinkage : float or "auto", default="auto"
-        From 0 to 1: the share by which correlations are shrunk towards 0, which helps when rows
-        are few. "auto" takes the share with the best leave-one-out likelihood.
+        How to correct the scatter for its noise, which matters when rows are few. "auto" keeps the
+        principal axes, and measures the variance along each on held-out rows. A number from 0 to 1
+        shrinks all correlations towards 0 by that share, which also understates a portfolio's risk.
     contamination : float, default=0.01
-        The share of the training rows that `predict` calls outliers, up to 0.5. It has no part in
-        the fit.
+        The share of rows like the training rows that `predict` calls outliers, up to 0.5. On a wide
+        table it flags fewer of the training rows themselves, since the fit has adapted to them. It
+        flags more if more are far outliers. It has no part in the fit.
     dependence : {"none", "serial"}, default="none"
         "serial" makes the error of q allow for dependence down the rows.
     random_state : int, RandomState or Generator, optional
@@ -56,7 +59,8 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
     Attributes
     ----------
     q_ : float
-        The q of each column, and of any weighted sum of them. 1 means Gaussian or lighter.
+        The one q that the model gives each column, and any weighted sum. 1 means Gaussian or
+        lighter. It measures the extremes that columns share, so their own q may be higher.
     q_stderr_ : float
         Its standard error; 0 if q was held.
     joint_q_ : float
@@ -72,7 +76,8 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
     correlation_ : ndarray of shape (n_features, n_features)
         The scatter, scaled to a diagonal of 1. It is finite at any q.
     shrinkage_ : float
-        The shrinkage in use.
+        The share that was given. Under "auto" it is only a summary: the one share that comes
+        nearest to what was done to the correlations. Passed as `shrinkage`, it gives another fit.
     support_ : ndarray of shape (n_samples,)
         False for the rows that were set aside, and for those with no value.
     offset_ : float
@@ -119,6 +124,12 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         self.dependence = dependence
         self.random_state = random_state
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "scatter_" in state:  # pickles of 0.5.0 lack these
+            names = state.get("feature_names_in_")
+            state = {"_padding": None, "_labels": None if names is None else list(names)} | state
+        super().__setstate__(state)
+
     @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Estimate the location, the scatter and q.
@@ -136,7 +147,8 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
             The fitted estimator.
         """
         asked = self._check_options()
-        array = self._read(X, reset=True).values
+        data = self._read(X, reset=True)
+        array = data.values
         options.check_count(len(array), "The number of rows", 1, options.MAX_LENGTH)
         if array.shape[1] > MOST_COLUMNS:
             raise ValueError(
@@ -156,15 +168,17 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         self.shrinkage_ = found.shrinkage
         self.support_ = found.support
         self.n_iter_ = found.n_rounds
-        self.problems_ = names_of(found.flags)
+        flags = sum(found.doubts)
+        self.problems_ = names_of(flags)
         self._skew = found.skew
         self._outlier_share = found.outlier_share
-        self._radius_dims = found.dims
-        self._radius_stretch = found.stretch
+        self._padding = found.padding if found.padding.any() else None
+        self._labels = data.labels
         self._is_q_free = self.q is None
-        self.correlation_ = self._law().correlation
-        self.offset_ = float(np.nanquantile(self._typicality(array), self.contamination))
-        report(np.array([found.flags], dtype=Flag), lambda _: "X", WORDING)
+        law = self._law()
+        self.correlation_ = law.correlation
+        self.offset_ = outlier_offset(array, law, found, self.contamination)
+        report(np.array([flags], dtype=Flag), lambda _: "X", found.doubts)
         return self
 
     def score_samples(self, X: ArrayLike) -> Floats:
@@ -270,7 +284,9 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         ndarray of shape (n_samples,)
             NaN for a row with no value.
         """
-        return self._typicality(self._read_finite(X)) - self.offset_
+        array = self._read_finite(X)
+        law = self._law()
+        return law.log_densities_at(law.as_if_complete(law.measure(array))) - self.offset_
 
     def predict(self, X: ArrayLike) -> Ints:
         """Give -1 for each outlier, and 1 for the other rows.
@@ -308,25 +324,36 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         rng = as_generator(self.random_state if random_state is None else random_state)
         return self._law().draw(n_rows, rng)
 
-    def weighted_sum(self, weights: ArrayLike | Mapping[str, float]) -> Any:
+    def weighted_sum(self, weights: ArrayLike | Mapping[Any, float]) -> Any:
         """Give the law of ``X @ weights``, such as the return of a portfolio.
 
         Parameters
         ----------
         weights : array_like of shape (n_features,) or (n_features, n_sums), or dict
-            If the columns have names, a dict or a pandas object is matched to them by name, and a
-            column that it leaves out has the weight 0.
+            If the fit was to a frame, a dict, a Series, a frame or a DataArray is matched to its
+            columns by label, and a column that it leaves out has the weight 0. A frame of several
+            sums may have those labels on either axis; if on both, its index counts.
 
         Returns
         -------
         frozen qgaussian
             Its ``ppf(0.01)`` is the 1% value at risk.
+
+        Warns
+        -----
+        EstimateWarning
+            If the fit set rows aside, since the law then leaves out the largest losses.
         """
         check_is_fitted(self)
-        ordered = self._in_column_order(weights)
+        ordered = in_column_order(weights, self._labels, self.n_features_in_)
         variance = np.einsum("i...,ij,j...->...", ordered, self.scatter_, ordered)
         if not np.all(variance > 0):
             raise ValueError("The weights are all 0, so the sum has no law. Give one a value.")
+        if self._outlier_share or self.trim not in ("auto", 0):
+            warn(
+                "This fit set far rows aside, so the quantiles of a sum leave them out. If they "
+                "are true losses, fit with trim=0, or use tail_risk(X @ weights)."
+            )
         return qgaussian(self.q_, self.location_ @ ordered, np.sqrt(variance))
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
@@ -349,15 +376,12 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         return max(float(low), 1.0), min(float(high), 3.0)
 
     def _law(self) -> JointLaw:
-        return JointLaw(self.location_, self.scatter_, z_from_q(self.q_), self._outlier_share)
+        z = z_from_q(self.q_)
+        return JointLaw(self.location_, self.scatter_, z, self._outlier_share, self._padding)
 
     def _measure(self, X: ArrayLike) -> Rows:
         array = self._read_finite(X)
         return self._law().measure(array)
-
-    def _typicality(self, array: np.ndarray) -> Floats:
-        law = self._law()
-        return law.log_densities(law.as_if_complete(law.measure(array)))
 
     def _scores_present(self, X: ArrayLike) -> Floats:
         scores = self.score_samples(X)
@@ -369,7 +393,7 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         width = self.n_features_in_
         return width + width * (width + 1) // 2 + self._is_q_free
 
-    def _check_options(self) -> Request:
+    def _check_options(self) -> JointOptions:
         shared = checked(
             Options(
                 method="quantile",  # which takes a trim
@@ -389,24 +413,10 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
                 f"contamination must be above 0 and at most 0.5, got {self.contamination}."
             )
         z = None if shared.q is None else z_from_q(shared.q)
-        return Request(z=z, trim=shared.trim, shrinkage=_check_shrinkage(self.shrinkage))
-
-    def _in_column_order(self, weights: Any) -> Floats:
-        names = getattr(self, "feature_names_in_", None)
-        if names is not None and hasattr(type(weights), "iloc"):
-            weights = _by_label(weights)
-        if isinstance(weights, Mapping):
-            weights = _by_name(weights, [] if names is None else names.tolist())
-        ordered = options.check_between(weights, "weights")
-        if ordered.ndim not in (1, 2) or len(ordered) != self.n_features_in_:
-            raise ValueError(
-                f"weights has shape {ordered.shape}, but X had {self.n_features_in_} columns. "
-                "Give one weight for each."
-            )
-        return ordered
+        return JointOptions(z=z, trim=shared.trim, shrinkage=_check_shrinkage(self.shrinkage))
 
 
-class Radii(NamedTuple):
+class PlottedRadii(NamedTuple):
     """The squared distances of some rows, as if they were complete, and the law that they have."""
 
     found: Floats
@@ -414,10 +424,12 @@ class Radii(NamedTuple):
     stretch: float
 
 
-def radii_of(model: MultivariateQGaussian, X: ArrayLike) -> Radii:
+def radii_of(model: MultivariateQGaussian, X: ArrayLike) -> PlottedRadii:
     rows = model._measure(X)
-    found = model._law().as_if_complete(rows).radii
-    return Radii(found[~np.isnan(found)], model._radius_dims, model._radius_stretch)
+    law = model._law()
+    found = law.as_if_complete(rows)
+    stretch = radius_stretch(law.metric)
+    return PlottedRadii(found[~np.isnan(found)], law.dims / stretch, stretch)
 
 
 @quietly
@@ -434,22 +446,3 @@ def _check_shrinkage(shrinkage: Any) -> float | None:
     if not 0 <= share <= 1:
         raise ValueError(f"shrinkage must be 'auto' or a share from 0 to 1, got {share}.")
     return share
-
-
-def _by_label(weights: Any) -> Any:
-    """A pandas object as a dict, unless its index merely counts."""
-    if not any(isinstance(label, str) for label in weights.index):
-        return weights
-    if not weights.index.is_unique:
-        raise ValueError("weights names a column twice. Give one weight for each.")
-    return dict(zip(weights.index, weights.to_numpy(), strict=True))
-
-
-def _by_name(weights: Mapping[str, Any], names: list[str]) -> list[Any]:
-    if unknown := [name for name in weights if name not in names]:
-        raise ValueError(
-            f"weights names {unknown[0]!r}, which was no column of X in fit. Use its names, or "
-            "pass plain numbers in the order of the columns."
-        )
-    zero = np.zeros(np.shape(next(iter(weights.values()), 0)))
-    return [weights.get(name, zero) for name in names]

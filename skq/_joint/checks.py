@@ -8,11 +8,12 @@ from skq._estimate_q.chunk import blocks_in_order
 from skq._joint.columns import Columns
 from skq._joint.fit import JointFit
 from skq._joint.radial import MOST_Z
+from skq._joint.table import RowBlock
 from skq._typing import Floats
 from skq._warnings import RELIABLE_VALUES, Problem
 
-_ROWS_PER_COLUMN = 3  # with fewer, the scatter bends to each row, and q reads too low
-_COARSE_TIES = 0.25  # of a column's values, at its centre: as for one series
+_ROWS_PER_COLUMN_FOR_Q = 3  # with fewer, the scatter bends to each row, and q reads too low
+COARSE_TIES = 0.25  # of a column's values, at its centre: as for one series
 _COARSE_COLUMNS = 0.5  # q describes the table while most of its columns are fine
 _EQUAL_ROWS = 0.1  # of all rows: at q = 1.5, so many draw the law of 27 columns onto themselves
 _MOVED_ERRORS = 2.0  # fewer equal rows are warned of if they move q by this many errors
@@ -24,11 +25,11 @@ _SWAMPING_SHARE = 0.2  # of outliers: near the most that can be set aside, so mo
 _LARGE_MISFIT = 0.1
 _CERTAIN_MISFIT = 2.0
 
-WORDING = {
+_WORDING = {
     Problem.CONSTANT: "every column is constant, so there are no tails, and q means nothing.",
     Problem.SHORT: (
-        f"too few rows (under {RELIABLE_VALUES}, or under {_ROWS_PER_COLUMN} for each column) for "
-        "q to mean much. Use more rows or fewer columns, or hold q."
+        f"too few rows (under {RELIABLE_VALUES}, or under {_ROWS_PER_COLUMN_FOR_Q} for each "
+        "column) for q to mean much. Use more rows or fewer columns, or hold q."
     ),
     Problem.COARSE: (
         "many rows are equal, or most columns have few distinct values, so q describes the ties "
@@ -43,6 +44,10 @@ WORDING = {
         "calm and wild rows come in spells, so the error of q is too small. Pass "
         "dependence='serial'."
     ),
+    Problem.WANDERS: (
+        "the table is too short for the memory of its volatility, so the error of q is "
+        "unreliable. Use more rows."
+    ),
     Problem.SHAPE: (
         "the rows are far from any one q-Gaussian, so q does not describe them. Look at "
         "plotting.plot_qq, and fit mixed populations apart."
@@ -50,15 +55,23 @@ WORDING = {
 }
 
 
-def doubts_of_q(fit: JointFit, columns: Columns, pulls: Floats) -> int:
-    """The `Problem` bits. Ties and too few rows explain a misfit, so they come alone."""
-    n = sum(group.rows.size for group in fit.measured.groups)
-    if n < max(RELIABLE_VALUES, _ROWS_PER_COLUMN * columns.unit.size):
+def worded(problem: Problem) -> dict[Problem, str]:
+    return {problem: _WORDING[problem]}
+
+
+def doubts_of_q(
+    fit: JointFit, blocks: list[RowBlock], columns: Columns, inverse_information: Floats
+) -> Problem | None:
+    """Ties and too few rows explain a misfit, so only the first problem is named."""
+    n = fit.rows.size
+    if n < max(RELIABLE_VALUES, _ROWS_PER_COLUMN_FOR_Q * columns.unit.size):
         return Problem.SHORT
-    has_equal_rows = fit.copies[fit.selection.is_kept].max() > _EQUAL_ROWS * n
-    if has_equal_rows or np.mean(columns.tied_share > _COARSE_TIES) >= _COARSE_COLUMNS:
+    copies = _count_copies(blocks) * fit.selection.is_kept
+    has_equal_rows = copies.max() > _EQUAL_ROWS * n
+    if has_equal_rows or np.mean(columns.tied_share > COARSE_TIES) >= _COARSE_COLUMNS:
         return Problem.COARSE
-    if _pull_of_equal_rows(fit, columns, pulls) > _MOVED_ERRORS * np.sqrt(pulls[0]):
+    shift = abs(inverse_information[0] @ _scores_of_equal_rows(fit, columns, copies))
+    if shift > _MOVED_ERRORS * np.sqrt(inverse_information[0, 0]):
         return Problem.COARSE
     if np.isclose(fit.z, MOST_Z):
         return Problem.HELD
@@ -66,7 +79,7 @@ def doubts_of_q(fit: JointFit, columns: Columns, pulls: Floats) -> int:
     # At z = 0 the law says "Gaussian or lighter", and need not fit.
     if is_swamped or (fit.z > 0 and _misfit(fit) > max(_LARGE_MISFIT, _CERTAIN_MISFIT / n**0.5)):
         return Problem.SHAPE
-    return 0
+    return None
 
 
 def has_spells(radii: Floats) -> bool:
@@ -77,28 +90,34 @@ def has_spells(radii: Floats) -> bool:
     return bool(spells.vary_between_blocks(blocks_in_order(sizes[None]))[0])
 
 
-def _pull_of_equal_rows(fit: JointFit, columns: Columns, pulls: Floats) -> float:
-    """How far the commonest row moves log(1 + z), as the zeros of closed days do.
+def _count_copies(blocks: list[RowBlock]) -> Floats:
+    """How many rows equal each row. They are told by a sum with weights that have no ratio."""
+    mixer = np.log(np.arange(blocks[0].values.shape[1]) + np.pi)
+    keys = np.concatenate([(block.values * mixer).sum(axis=1) for block in blocks])
+    _, kind_of_row, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return counts[kind_of_row].astype(np.float64)
+
+
+def _scores_of_equal_rows(fit: JointFit, columns: Columns, copies: Floats) -> Floats:
+    """The summed scores of the commonest row, such as the zeros of closed days.
 
     Rounding makes rows equal too, so twice as many as their cell should hold are not counted.
     """
-    copies = fit.copies * fit.selection.is_kept
     row = copies.argmax()
     if copies[row] < _FEWEST_EQUAL:
-        return 0.0
-    (group,) = (group for group in fit.measured.groups if row in group.rows)
-    radius = group.radii[group.rows == row]
+        return np.zeros(2)
+    radius = fit.radii.values[row]
     log_cell = np.log(columns.tick / columns.unit).sum() - np.linalg.slogdet(fit.scatter)[1] / 2
-    log_density = elliptical.log_density(radius[0], columns.tick.size, fit.z)
-    surplus = max(copies[row] - 2 * copies.size * np.exp(log_cell + log_density), 0)
-    return float(surplus * np.abs(pulls @ elliptical.scores(radius, group.dims, fit.z))[0])
+    log_density = elliptical.log_density(radius, columns.tick.size, fit.z)
+    by_rounding = copies.size * np.exp(log_cell + log_density)
+    surplus = max(copies[row] - 2 * by_rounding, 0)
+    return surplus * elliptical.scores(radius, fit.radii.dims[fit.radii.groups[row]], fit.z)
 
 
 def _misfit(fit: JointFit) -> float:
     """Kolmogorov's distance between the radii that were kept and their law."""
-    groups = fit.selection.groups
-    chances = [elliptical.chance_beyond(group.radii, group.dims, fit.z) for group in groups]
-    ordered = np.sort(np.concatenate(chances))
-    n_beyond = sum(group.n_beyond for group in groups)
+    kept = fit.selection.sample.kept
+    ordered = np.sort(elliptical.chance_beyond(kept.values, kept.dims_of_rows(), fit.z))
+    n_beyond = fit.selection.sample.n_beyond.sum()
     expected = (n_beyond + np.arange(0.5, ordered.size)) / (n_beyond + ordered.size)
     return float(np.abs(ordered - expected).max())

@@ -7,6 +7,8 @@ import numpy as np
 from skq._typing import Floats
 
 _SD_PER_MAD = 1.4826  # for Gaussian values
+_CONSTANT_WIDTH = 1e-8  # of its value
+WIDTHS = (1e-140, 1e140)  # the scatter holds their squares
 
 
 class Columns(NamedTuple):
@@ -21,6 +23,11 @@ class Columns(NamedTuple):
 def describe_columns(array: np.ndarray) -> Columns:
     found = [_describe(column) for column in array.T]
     return Columns(*np.array(found).T)
+
+
+def constant_width(values: Floats) -> Floats:
+    """A constant column needs some width to have a density."""
+    return (_CONSTANT_WIDTH * np.where(values == 0, 1, np.abs(values))).clip(*WIDTHS)
 
 
 def _describe(column: np.ndarray) -> tuple[float, float, float, float]:

@@ -6,43 +6,41 @@ from typing import NamedTuple
 import numpy as np
 
 from skq._distribution import elliptical
-from skq._distribution.density import dq_dz
+from skq._distribution.density import dq_dz, q_from_z
 from skq._estimate_q import serial
 from skq._floating import quietly
-from skq._joint import checks
-from skq._joint.columns import Columns, describe_columns
-from skq._joint.fit import JointFit, Request
+from skq._joint import checks, column_checks, scatter
+from skq._joint.columns import WIDTHS, Columns, constant_width, describe_columns
+from skq._joint.fit import JointFit, JointOptions
 from skq._joint.radial import information
-from skq._joint.table import blocks_of
+from skq._joint.table import blocks_of, fullest_first
 from skq._kernel.rows import SortedRows
 from skq._methods.sample import Sample
 from skq._typing import Bools, Dependence, Floats, Ints
 from skq._warnings import FEWEST_VALUES, Problem, list_names
 
 MOST_COLUMNS = 1000  # the time grows as their cube, and here reaches tens of seconds
-_CONSTANT_WIDTH = 1e-8  # of its value: a constant column needs some width to have a density
-_WIDTHS = (1e-140, 1e140)  # the scatter holds their squares
 
 
 class JointEstimate(NamedTuple):
     location: Floats
     scatter: Floats
+    padding: Floats  # the part of the scatter that the rows do not have
     z: float
     support: Bools
+    shares: Floats  # of each row in the scatter
+    doubts: dict[Problem, str]  # each with its cause and mend
+    sensitivity: float = 0.0  # of the scatter to each row, as in `growth_if_left_out`
     q_stderr: float = 0.0
     skew: float = 0.0  # of the estimate of q, from serial dependence
     shrinkage: float = 0.0
     outlier_share: float = 0.0
     n_rounds: int = 0
-    flags: int = 0
-    # The radius of a complete row is ``stretch`` times one of ``dims`` dimensions.
-    dims: float = 1.0
-    stretch: float = 1.0
 
 
 @quietly
 def estimate_joint(
-    array: np.ndarray, request: Request, dependence: Dependence, name_of: Callable[[int], str]
+    array: np.ndarray, options: JointOptions, dependence: Dependence, name_of: Callable[[int], str]
 ) -> JointEstimate:
     has_value = ~np.isnan(array).all(axis=1)
     _refuse_few_rows(int(has_value.sum()))
@@ -50,80 +48,110 @@ def estimate_joint(
     _refuse_columns(columns, name_of)
 
     # Constant columns say nothing of the tails, and take no part in the fit.
-    location = columns.centre.copy()
-    constant_widths = _CONSTANT_WIDTH * np.where(location == 0, 1, np.abs(location))
-    scatter = np.diag(constant_widths.clip(*_WIDTHS) ** 2)
-    varying = np.flatnonzero(columns.unit > 0)
+    found = JointEstimate(
+        location=columns.centre.copy(),
+        scatter=np.diag(constant_width(columns.centre) ** 2),
+        padding=np.diag(constant_width(columns.centre) ** 2),
+        z=options.z or 0.0,
+        support=has_value.copy(),
+        shares=np.zeros(len(array)),
+        doubts={},
+    )
+    varying = fullest_first(array, np.flatnonzero(columns.unit > 0))
     if not varying.size:
-        return JointEstimate(location, scatter, request.z or 0.0, has_value, flags=Problem.CONSTANT)
+        return found._replace(doubts=checks.worded(Problem.CONSTANT))
 
     columns = Columns(*(field[varying] for field in columns))
     blocks = blocks_of(array, varying, columns.centre, columns.unit)
     _refuse_few_rows(sum(block.rows.size for block in blocks))
-    fit = JointFit(blocks, len(array), columns.tick / columns.unit, request)
-    location[varying] += columns.unit * fit.location
-    scatter[np.ix_(varying, varying)] = fit.scatter * np.outer(columns.unit, columns.unit)
-
-    groups = fit.measured.groups
-    is_fitted = np.zeros(len(array), dtype=bool)
-    is_fitted[np.concatenate([group.rows for group in groups])] = True
-    found = JointEstimate(
-        location=location,
-        scatter=scatter,
-        z=fit.z,
-        support=np.where(is_fitted, fit.selection.is_kept, has_value),
-        shrinkage=fit.shrinkage,
-        outlier_share=fit.selection.n_outliers / np.count_nonzero(is_fitted),
-        n_rounds=fit.n_rounds,
-        flags=0 if fit.converged else Problem.NOT_CONVERGED,
-        dims=max(group.dims for group in groups),
-        stretch=fit.measured.stretch,
-    )
-    if request.z is not None:
+    fit = JointFit(blocks, len(array), columns.tick / columns.unit, options)
+    found = _with_fit(found, fit, options.shrinkage, varying, columns.unit)
+    if not fit.converged:
+        found.doubts.update(checks.worded(Problem.NOT_CONVERGED))
+    correlation = fit.scatter / scatter.units_of(fit.scatter)
+    if line := column_checks.of_pairs(fit.pairs, correlation, lambda k: name_of(int(varying[k]))):
+        found.doubts[Problem.UNDETERMINED] = line
+    if options.z is not None:
         return found
-    pulls = _pulls(fit)
-    found = found._replace(flags=found.flags | checks.doubts_of_q(fit, columns, pulls))
-    return _with_error(found, fit, pulls, dependence)
+
+    inverse_information = np.linalg.pinv(information(fit.selection.sample, fit.z))
+    problem = checks.doubts_of_q(fit, blocks, columns, inverse_information)
+    found = _with_error(found, fit, inverse_information, dependence)
+
+    # Too few rows, a moving level and ties each explain what the later checks would find.
+    kept = array if found.support.all() else array[found.support]
+    may_be_mixed = problem in (None, Problem.SHAPE) and varying.size > 1
+    if problem:
+        found.doubts.update(checks.worded(problem))
+    if line := column_checks.of_levels(kept, name_of):
+        found.doubts[Problem.MEMORY if dependence == "none" else Problem.WANDERS] = line
+    elif may_be_mixed and (line := column_checks.of_ties(array, name_of)):
+        found.doubts.pop(Problem.SHAPE, None)
+        found.doubts[Problem.MIXED] = line
+    elif may_be_mixed and not problem:
+        q = q_from_z(fit.z)
+        uncut = kept if options.trim == "auto" else array  # a fixed trim takes true tail too
+        if line := column_checks.of_tails(uncut, q, found.q_stderr, correlation, name_of):
+            found.doubts[Problem.MIXED] = line
+    return found
 
 
-def _pulls(fit: JointFit) -> Floats:
-    """What turns a row's two scores into its pull on log(1 + z). The first is also its variance."""
-    # Radii that were evened out hold no more information than they had.
-    evenness = fit.measured.evenness
-    groups = [
-        group._replace(dims=group.dims * evenness, cut=group.cut * evenness)
-        for group in fit.selection.groups
-    ]
-    return np.linalg.pinv(information(groups, fit.z))[0]
+def _with_fit(
+    found: JointEstimate, fit: JointFit, shrinkage: float | None, varying: Ints, units: Floats
+) -> JointEstimate:
+    """Put the fit of the varying columns in its place, in their units and with its shrinkage."""
+    sensitivity = fit.sensitivity
+    unpadded = fit.corrected
+    if shrinkage is None:
+        unpadded = scatter.with_variance_of_sum(unpadded, fit.shown, fit.rows.size)
+        standard = scatter.floored(unpadded, fit.floor)
+        shrinkage = scatter.equivalent_share(fit.shown, unpadded)
+    else:
+        standard = scatter.floored(scatter.shrunk_by(fit.shown, shrinkage), fit.floor)
+        unpadded = fit.corrected if shrinkage else fit.shown
+        sensitivity = max((1 - shrinkage) / fit.observed_share, fit.least_sensitivity)
+
+    both = np.ix_(varying, varying)
+    found.location[varying] += units * fit.location
+    found.scatter[both] = standard * np.outer(units, units)
+    found.padding[both] = (standard - unpadded) * np.outer(units, units)
+    found.support[fit.rows] = fit.selection.is_kept
+    found.shares[fit.rows] = fit.shares
+    return found._replace(
+        z=fit.z,
+        sensitivity=sensitivity,
+        shrinkage=shrinkage,
+        outlier_share=fit.selection.n_outliers / fit.rows.size,
+        n_rounds=fit.n_rounds,
+    )
 
 
 def _with_error(
-    found: JointEstimate, fit: JointFit, pulls: Floats, dependence: Dependence
+    found: JointEstimate, fit: JointFit, inverse_information: Floats, dependence: Dependence
 ) -> JointEstimate:
-    stderr = float(np.sqrt(pulls[0]) * (1 + fit.z) * dq_dz(fit.z))
+    stderr = float(np.sqrt(inverse_information[0, 0]) * (1 + fit.z) * dq_dz(fit.z))
 
     # The radii are one series, whose dependence is measured as that of any other.
+    dims = fit.radii.dims.max()
     radii = np.full(found.support.size, np.nan)
-    for group in fit.measured.groups:
-        radii[group.rows] = elliptical.equally_rare(group.radii, group.dims, found.dims, fit.z)
+    own_dims = fit.radii.dims[fit.radii.groups]
+    radii[fit.rows] = elliptical.equally_rare(fit.radii.values, own_dims, dims, fit.z)
     if dependence == "none":
-        has_spells = checks.has_spells(np.where(found.support, radii, np.nan))
-        flags = found.flags | (Problem.MEMORY if has_spells else 0)
-        return found._replace(q_stderr=stderr, flags=flags)
+        if checks.has_spells(np.where(found.support, radii, np.nan)):
+            found.doubts.update(checks.worded(Problem.MEMORY))
+        return found._replace(q_stderr=stderr)
 
-    farthest_kept = np.nanmax(radii[fit.selection.is_kept])
+    farthest_kept = np.nanmax(radii[found.support])
     sample = Sample(SortedRows.sort_in_place(radii[None].copy()))
 
     def influence(ranks: Ints) -> Floats:
         own = np.minimum(sample.raw.row(0)[ranks], farthest_kept)
-        return (pulls @ elliptical.scores(own, found.dims, fit.z))[None]
+        return (inverse_information[0] @ elliptical.scores(own, dims, fit.z))[None]
 
     correction = serial.measure(radii, sample, 0, influence)
-    return found._replace(
-        q_stderr=stderr * correction.widening,
-        skew=correction.skew,
-        flags=found.flags | (0 if correction.trusted else Problem.WANDERS),
-    )
+    if not correction.trusted:
+        found.doubts.update(checks.worded(Problem.WANDERS))
+    return found._replace(q_stderr=stderr * correction.widening, skew=correction.skew)
 
 
 def _refuse_few_rows(n: int) -> None:
@@ -137,9 +165,9 @@ def _refuse_few_rows(n: int) -> None:
 def _refuse_columns(columns: Columns, name_of: Callable[[int], str]) -> None:
     if (is_empty := np.isnan(columns.centre)).any():
         raise ValueError(f"{list_names(is_empty, name_of)}: all values are NaN. Leave it out.")
-    is_extreme = (columns.unit > 0) & (columns.unit.clip(*_WIDTHS) != columns.unit)
+    is_extreme = (columns.unit > 0) & (columns.unit.clip(*WIDTHS) != columns.unit)
     if is_extreme.any():
         raise ValueError(
-            f"{list_names(is_extreme, name_of)}: the width is outside {_WIDTHS[0]:g} to "
-            f"{_WIDTHS[1]:g}, so the scatter cannot hold its square. Rescale it."
+            f"{list_names(is_extreme, name_of)}: the width is outside {WIDTHS[0]:g} to "
+            f"{WIDTHS[1]:g}, so the scatter cannot hold its square. Rescale it."
         )

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import special
 
 from skq._distribution import elliptical
-from skq._joint.radial import Censored, Group
+from skq._joint.radial import Censored, Radii
 from skq._typing import Bools, Floats
 
+FALSE_SHARE = 0.02  # so about one clean table in 50 loses a row
 MOST_SHARE = 0.25  # of the rows; more than that are no outliers, but another population
 _ONE_SIDED_BY_CHANCE = 1e-4  # strict, since setting rows aside itself makes them more one-sided
 _TIE = 1e-9  # chances that differ by less are those of equal rows, which share one fate
@@ -18,36 +19,32 @@ class Rule(NamedTuple):
     false_share: float  # rows are outliers where the law explains at most this share of them
     share: float | None = None  # set aside this share, and not just the outliers
     is_kept: Bools | None = None  # or keep just these rows
-    is_cautious: bool = True  # allow for the noise in the scatter
+    is_cautious: bool = True  # allow for the error of z
 
 
 class Selection(NamedTuple):
     is_kept: Bools
-    groups: list[Censored]
+    sample: Censored
     n_outliers: float
 
 
-def select(groups: list[Group], z: float, rule: Rule, n_table_rows: int) -> Selection:
+def select(radii: Radii, z: float, rule: Rule) -> Selection:
     """Set aside the farthest rows, and tell how many of them are outliers.
 
     The law expects n p rows beyond the m-th farthest, if that has the chance p. The outliers end
     where m - n p / false_share is greatest. There are some whenever Benjamini and Hochberg's rule
     finds some. But far outliers do not drag true tail out with them, which tells the most of q.
     """
-    n = sum(group.rows.size for group in groups)
-    is_kept = np.zeros(n_table_rows, dtype=bool)
-    for group in groups:
-        is_kept[group.rows] = True
+    n = radii.values.size
     if rule.share == 0:
-        whole = [Censored(group.radii, group.dims, cut=np.inf, n_beyond=0) for group in groups]
-        return Selection(is_kept, whole, n_outliers=0)
+        whole = Censored(radii, np.full(radii.dims.size, np.inf), np.zeros(radii.dims.size))
+        return Selection(np.ones(n, dtype=bool), whole, n_outliers=0)
 
-    law = _LawOfNewRows(z, n, max(group.dims for group in groups), rule)
+    if rule.is_cautious:
+        z = cautious_z(z, n, radii.dims.max())
     most = int(n * (MOST_SHARE if rule.share is None else rule.share))
-    chances = np.ones(n_table_rows)
-    for group in groups:
-        chances[group.rows] = law.chances(group, most + 1)
-    ordered = np.sort(chances)[:n]
+    chances = _chances(radii, z, rule, most)
+    ordered = np.sort(chances)
     gains = np.arange(1, most + 1) - n * ordered[:most] / rule.false_share
     n_far = int(np.append(0, gains).argmax())
     # Within this margin, one more row would have been an outlier.
@@ -56,23 +53,25 @@ def select(groups: list[Group], z: float, rule: Rule, n_table_rows: int) -> Sele
     # The rows that are rarer than this chance are set aside.
     chance = far_chance if rule.share is None else ordered[most]
     if rule.is_kept is None:
-        is_kept &= chances >= chance * (1 - _TIE)
+        is_kept = chances >= chance * (1 - _TIE)
     else:
         is_kept = rule.is_kept
         chance = min(chance, chances[is_kept].min())
 
     n_aside = n - int(is_kept.sum())
     n_outliers = max(min(n_far, n_aside) - n * far_chance, 0)
-    censored = [
-        Censored(
-            radii=group.radii[is_kept[group.rows]],
-            dims=group.dims,
-            cut=law.radius_at(chance, group.dims),
-            n_beyond=(n_aside - n_outliers) * group.rows.size / n if chance else 0,
-        )
-        for group in groups
-    ]
-    return Selection(is_kept, censored, n_outliers)
+    n_beyond = (n_aside - n_outliers) if chance else 0
+    sample = Censored(
+        kept=radii.only(is_kept),
+        cuts=elliptical.radius_at(chance, radii.dims, z),
+        n_beyond=n_beyond * radii.counts() / n,
+    )
+    return Selection(is_kept, sample, n_outliers)
+
+
+def cautious_z(z: float, n: int, dims: float) -> float:
+    """z may be too low by its own error. So the fewer the rows, the further out outliers lie."""
+    return z + np.sqrt(2 / (n * dims * (dims + 2)))
 
 
 def is_one_sided(whitened: Floats) -> bool:
@@ -85,34 +84,16 @@ def is_one_sided(whitened: Floats) -> bool:
     return bool(special.chdtrc(dims, statistic) < _ONE_SIDED_BY_CHANCE)
 
 
-class _LawOfNewRows:
-    """The law of the radius of a row that the fit has not seen, such as one that it set aside.
-
-    Under a scatter from n Gaussian rows, that is n / (n - k) times an F(k, n - k). And z may be
-    too low by its own error. So the fewer the rows, the further out an outlier must lie.
-    """
-
-    def __init__(self, z: float, n: int, dims: float, rule: Rule) -> None:
-        self._rule = rule
-        self._z = z
-        self._size = 1.0
-        if rule.is_cautious:
-            n_sure = n * (1 - MOST_SHARE)
-            spare = max(n_sure - dims, 1)
-            z_error = np.sqrt(2 / (n * dims * (dims + 2)))
-            self._z += 1 / spare + z_error
-            self._size = n_sure / spare
-
-    def chances(self, group: Group, n_farthest: int) -> Floats:
-        """The chance beyond each radius. To save time, it is 1 where the rule need not know."""
-        radii = group.radii / self._size
-        rank = max(radii.size - n_farthest, 0)
-        is_far = radii >= np.partition(radii, rank)[rank]
-        if self._rule.share is None:
-            is_far &= radii > elliptical.radius_at(self._rule.false_share, group.dims, self._z)
-        chances = np.ones(radii.size)
-        chances[is_far] = elliptical.chance_beyond(radii[is_far], group.dims, self._z)
-        return chances
-
-    def radius_at(self, chance: float, dims: float) -> float:
-        return self._size * elliptical.radius_at(chance, dims, self._z)
+def _chances(radii: Radii, z: float, rule: Rule, most: int) -> Floats:
+    """The chance beyond each radius. To save time, it is 1 where the rule need not know."""
+    is_needed = np.ones(radii.values.size, dtype=bool)
+    if rule.share is None:
+        nearest = elliptical.radius_at(rule.false_share, radii.dims, z)
+        is_needed = radii.values > nearest[radii.groups]
+    elif radii.dims.size == 1:
+        rank = radii.values.size - most - 1
+        is_needed = radii.values >= np.partition(radii.values, rank)[rank]
+    chances = np.ones(radii.values.size)
+    needed = radii.only(is_needed)
+    chances[is_needed] = elliptical.chance_beyond(needed.values, needed.dims_of_rows(), z)
+    return chances

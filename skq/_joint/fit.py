@@ -3,212 +3,242 @@
 Each round measures the rows, sets aside the far ones, fits z and the size of the scatter to the
 radii of the rest, and then takes their weighted mean and scatter. The first rounds keep only the
 nearest three quarters, so that outliers cannot hide by widening the law.
+
+Each row is measured as if it had been left out. So the rows that are kept, those that are set aside
+and new ones all have one law. Only plain maximum likelihood measures them as they are.
 """
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from skq._distribution import elliptical
-from skq._joint import far
+from skq._joint import far, gaps, scatter
 from skq._joint.far import Rule, Selection
-from skq._joint.radial import Group, fit_radii
-from skq._joint.scatter import LEAST_VARIANCE, Moments, best_shrinkage, regularised
-from skq._joint.table import Block, Metric
-from skq._typing import Bools, Floats, Trim
+from skq._joint.gaps import Point
+from skq._joint.radial import Radii, fit_radii
+from skq._joint.table import GapScatter, Metric, RowBlock, measure_all
+from skq._typing import Floats, Trim
 
 _START_Z = 0.25  # heavy enough that no row can pull the first mean far
-_FALSE_SHARE = 0.02  # so about one clean table in 50 loses a row
 # While the law is rough, it is better to lose some true tail for a round than to let outliers in.
 _OPENING = [Rule(0.4, far.MOST_SHARE)] * 4 + [Rule(0.4, is_cautious=False)]
 # Outliers in a clump vouch for each other once a few are let in. Their common direction shows that
 # they are no tail, so less is asked of their radii.
 _FOR_A_CLUMP = Rule(0.3, is_cautious=False)
 _BEYOND_DOUBT = Rule(1e-5)  # such rows are found anyway, in a clump or not
-_ROWS_PER_COLUMN = 3  # with fewer, some rows stand out in any table, and none is surely an outlier
-_SHRINKAGE_ROUNDS = 3  # after the opening, the intensity is chosen anew in so many rounds
-_SELECTION_ROUNDS = 30  # a row at the cut can go in and out for ever, so then the set is held
+_ROWS_PER_COLUMN_TO_TRIM = 3  # with fewer, some rows stand out in any table
+# With fewer, the nearest rows are flat in some direction, and a skew puts the others on one side.
+_ROWS_PER_COLUMN_FOR_CLUMPS = 5
+# Cross-validation is slow, so its result is held in between. Only a fit with gaps goes on for long.
+_VALIDATED_ROUNDS = (0, 3, 9, 18, 27)
+# A row at the cut can go in and out for ever, and a weight can swing with its own leverage. So
+# after this many rounds, the set of rows and their leverages are held.
+_SELECTION_ROUNDS = 30
 _MOST_ROUNDS = 500
 _LEAST_STRETCH = 0.1  # where most rows are equal, the scatter that they show goes to 0
-_LEAST_EVENNESS = 0.5  # its formula holds only while the rows well outnumber the columns
-_TOLERANCE = 1e-6  # in widths of the law: a thousandth of the error from a million rows
+_TOLERANCE = 1e-3  # in sampling errors, which are about 1 / sqrt(n) widths of the law
+# With gaps, a corrected scatter may circle for ever, by less than another cross-validation would
+# move it. So from this round on, that is near enough.
+_LOOSE_ROUNDS = 36
+_LOOSE_TOLERANCE = 0.15
 
 
-class Request(NamedTuple):
+class JointOptions(NamedTuple):
     z: float | None  # hold it here
     trim: Trim
-    shrinkage: float | None  # None to choose it
-
-
-class Measured(NamedTuple):
-    groups: list[Group]
-    gap_scatter: Floats  # summed over the rows that were kept
-    stretch: float  # the radii of the groups are the true ones over this
-    evenness: float  # the part of the stretch that undoes the bending of the scatter
+    shrinkage: float | None  # None to cross-validate the axes
 
 
 class JointFit:
-    """Fit the blocks of a table of ``n_rows`` rows. ``ticks`` are in its standard units."""
+    """Fit the blocks of a table of ``n_rows`` rows. ``ticks`` are in its standard units.
 
-    def __init__(self, blocks: list[Block], n_rows: int, ticks: Floats, request: Request) -> None:
+    Arrays with an entry for each row follow `rows`. A given shrinkage is left to the caller: in
+    each round it would shrink the gaps again, which were filled from a shrunk scatter.
+    """
+
+    def __init__(
+        self, blocks: list[RowBlock], n_rows: int, ticks: Floats, options: JointOptions
+    ) -> None:
         self._blocks = blocks
-        self._request = request
-        self._n_rows = n_rows
-        self._n_fitted = sum(block.rows.size for block in blocks)
+        self._options = options
+        self._n_table_rows = n_rows
+        self.rows = np.concatenate([block.rows for block in blocks])
+        self._ends = np.cumsum([block.rows.size for block in blocks])[:-1]
+        n_observed = np.concatenate([block.n_observed for block in blocks])
+        self._groups = np.unique(n_observed, return_inverse=True)[1]
+        # The share of the information on the scatter that the gaps leave, over all its directions.
+        self.observed_share = np.mean(np.square(n_observed / ticks.size))
+        self.pairs = gaps.pairs_of(blocks) if self.observed_share < 1 else None
+        sizes = [np.nansum(np.abs(block.values), axis=1) for block in blocks]
+        self._folds = scatter.assign_folds(np.concatenate(sizes))
+
         # Ties make the likelihood unbounded, so the law may be no narrower than their rounding.
         # A Gaussian fit of all the rows cannot narrow onto them.
-        is_plain_gaussian = request.z == 0 and request.trim == 0
+        is_plain_gaussian = options.z == 0 and options.trim == 0
         rounding = np.zeros(ticks.size) if is_plain_gaussian else ticks**2 / 12
-        self._floor = np.maximum(rounding, LEAST_VARIANCE)
+        self.floor = np.maximum(rounding, scatter.LEAST_VARIANCE)
 
-        self.location = np.zeros(ticks.size)
-        self.scatter = np.eye(ticks.size)
-        self.shown_scatter = self.scatter  # by the rows, before shrinkage and the floor
-        self.z = _START_Z if request.z is None else request.z
-        self.shrinkage = request.shrinkage or 0.0
-        self.selection = Selection(np.ones(n_rows, dtype=bool), groups=[], n_outliers=0)
+        rows_per_column = self.rows.size / (ticks.size + 1)
+        self._trim = options.trim
+        if self._trim == "auto" and rows_per_column < _ROWS_PER_COLUMN_TO_TRIM:
+            self._trim = 0.0
+        self._can_show_clumps = rows_per_column >= _ROWS_PER_COLUMN_FOR_CLUMPS
+        self._is_plain_likelihood = self._trim == 0 and options.shrinkage == 0
+
+        # However shrunk the correlations are, the variances follow each row.
+        self.least_sensitivity = min(3 / ticks.size, 1)
+        self.z = _START_Z if options.z is None else options.z
         self.n_rounds = 0
-        self.measured = self._measure()
-        self.copies = self._count_copies()
+        self.shares = np.zeros(self.rows.size)  # of each row in the scatter
+        self._is_kept = np.ones(self.rows.size, dtype=bool)
+        self._correction: scatter.AxisCorrection | None = None
+        self._is_settling = False
+        self.sensitivity = 1.0
+        self.selection: Selection
+        start = np.eye(ticks.size) if self.pairs is None else gaps.starting_scatter(self.pairs)
+        self._move_to(Point(np.zeros(ticks.size), start))
         self.converged = self._run()
 
     def _run(self) -> bool:
-        trim = self._request.trim
-        if trim == "auto" and self._n_fitted < _ROWS_PER_COLUMN * (self.location.size + 1):
-            trim = 0.0
+        trim = self._trim
         for index, rule in enumerate(_OPENING if trim else []):
-            self._round(rule, choose_shrinkage=index == 0)
+            self._move_to(self._next_point(rule, validate=index == 0))
 
         if not isinstance(trim, str):
-            rule = Rule(_FALSE_SHARE, share=trim)
-        elif far.is_one_sided(self._doubtful_rows()):
+            rule = Rule(far.FALSE_SHARE, share=trim)
+        elif self._can_show_clumps and far.is_one_sided(self._doubtful_rows()):
             rule = _FOR_A_CLUMP
         else:
-            rule = Rule(_FALSE_SHARE)
+            rule = Rule(far.FALSE_SHARE)
+        path: list[Point] = []
         for index in range(_MOST_ROUNDS):
             if index == _SELECTION_ROUNDS:
-                rule = rule._replace(is_kept=self.selection.is_kept)
-            change = self._round(rule, choose_shrinkage=index < _SHRINKAGE_ROUNDS)
-            if change < _TOLERANCE:
+                rule = rule._replace(is_kept=self._is_kept)
+                self._is_settling = True
+            last_z = self.z
+            point = self._next_point(rule, validate=index in _VALIDATED_ROUNDS)
+            is_loose = index >= _LOOSE_ROUNDS and self._correction is not None
+            tolerance = _LOOSE_TOLERANCE if is_loose else _TOLERANCE
+            has_converged = self._distance_to(point, last_z) < tolerance / self.rows.size**0.5
+            path.append(point)
+            if len(path) == 3:
+                if self.pairs is not None and not has_converged:
+                    point = gaps.extrapolated(path, self.floor)
+                path = []
+            self._move_to(point)
+            if has_converged:
                 return True
         return False
 
-    def _round(self, rule: Rule, choose_shrinkage: bool) -> float:
-        """Improve the fit, and say how far it moved."""
-        self.selection = far.select(self.measured.groups, self.z, rule, self._n_rows)
-        z, size = fit_radii(self.selection.groups, self.z, is_held=self._request.z is not None)
-        moments = self._moments(z, size)
-        if choose_shrinkage and self._request.shrinkage is None:
-            self.shrinkage = best_shrinkage(self._blocks, moments, self.copies, self._floor, z)
-        scatter = regularised(moments.scatter, self.shrinkage, self._floor)
-
-        change = self._distance_to(moments.location, scatter, z)
-        self.location = moments.location
-        self.scatter = scatter
-        self.shown_scatter = moments.scatter
-        self.z = z
+    def _next_point(self, rule: Rule, validate: bool) -> Point:
+        """Fit z, and give the weighted mean and the corrected scatter of the rows that are kept."""
         self.n_rounds += 1
-        self.measured = self._measure()
-        return change
+        self.selection = far.select(self.radii, self.z, rule)
+        self._is_kept = self.selection.is_kept
+        self.z, size = fit_radii(self.selection.sample, self.z, self._options.z is not None)
+        weights = self._weights(size)
+        n = int(self._is_kept.sum())
+        self.shares = weights / n
 
-    def _measure(self) -> Measured:
-        """Find the radii, and the number of dimensions in which they vary.
+        by_block = list(zip(self._blocks, np.split(weights, self._ends), strict=True))
+        location = sum(own @ block.values for block, own in by_block) / weights.sum()
+        validate &= self._options.shrinkage != 0
+        folds = self._folds if validate else np.zeros_like(self._folds)
+        sums = np.zeros((folds.max() + 1, location.size, location.size))
+        for (block, own), own_folds in zip(by_block, np.split(folds, self._ends), strict=True):
+            weighted = (block.values - location) * np.sqrt(own[:, None])
+            for fold in np.flatnonzero(np.bincount(own_folds)):
+                part = weighted[own_folds == fold] if validate else weighted
+                sums[fold] += part.T @ part
+        of_gaps = size * self._gap_scatter
+        self.shown = sums.sum(axis=0) / n + of_gaps
+        if self._options.shrinkage == 0:
+            return Point(location, self.shown)
 
-        Where the scatter is wider than the rows, as across collinear columns, a direction adds
-        less than 1 to the mean radius. With l the ratios of the two along their axes, a radius is
-        about sum(l^2) / sum(l) times one of sum(l)^2 / sum(l^2) dimensions (Satterthwaite).
+        # The gaps were filled from the last scatter, so they echo it, and make the rows look less
+        # noisy than they are. That part is taken out for the correction, and put back after it.
+        echo = (1 - self.observed_share) * size * self.corrected
+        units = scatter.units_of(self.shown)
+        if validate:
+            counts = np.bincount(folds[self._is_kept], minlength=len(sums))
+            of_folds = sums[counts > 0] / counts[counts > 0, None, None]
+            of_folds += of_gaps - echo
+            of_folds /= self.observed_share
+            self._correction = scatter.cross_validate(of_folds, counts[counts > 0] / n, units)
+        assert self._correction is not None
+        corrected = self._correction.apply((self.shown - echo) / self.observed_share, units)
+        return Point(location, echo + self.observed_share * corrected)
+
+    def _move_to(self, point: Point) -> None:
+        """Take this location and scatter, and measure the rows by them."""
+        self.location = point.location
+        self.corrected = point.scatter
+        self.scatter = scatter.floored(self.corrected, self.floor)
+        self._metric = Metric(self.scatter, padding=self.scatter - self.corrected)
+
+        is_counted = np.zeros(self._n_table_rows, dtype=bool)
+        is_counted[self.rows] = self._is_kept
+        sums = GapScatter(is_counted, self.floor.size)
+        found = measure_all(self._blocks, point.location, self._metric, sums)
+        self._gap_scatter = sums.total(self._metric) / self._is_kept.sum()
+
+        radii = found.radii
+        stretch = radius_stretch(self._metric)
+        if self.n_rounds and not self._is_plain_likelihood:
+            mean_radius = max(found.dims.mean(), 1)
+            if not self._is_settling:
+                self.sensitivity = self._sensitivity(mean_radius)
+                self._growth = scatter.growth_if_left_out(radii, self.shares, self.sensitivity)
+            radii = radii * self._growth
+            # The noise of the scatter makes these vary more, as if in fewer dimensions.
+            stretch *= 1 + self.sensitivity * mean_radius / self._is_kept.sum()
+        mean_radii = np.bincount(self._groups, found.dims) / np.bincount(self._groups)
+        self.radii = Radii(radii / stretch, self._groups, np.maximum(mean_radii / stretch, 1))
+
+    def _sensitivity(self, mean_radius: float) -> float:
+        """The s at which the mean radius m of the fitted rows becomes that of held-out ones.
+
+        That is m / (1 - s m / n).
         """
-        metric = Metric(self.scatter)
-        added = metric.precision @ (self.scatter - self.shown_scatter)
-        ratios = np.eye(len(added)) - added
-        stretch = max(np.sum(ratios * ratios.T) / max(ratios.trace(), 1), _LEAST_STRETCH)
-        evenness = 1.0 if self._request.trim == 0 else self._evenness(ratios.trace() / stretch)
-        stretch *= evenness
-        added_at_gaps = added @ metric.precision
+        if self._options.shrinkage == 0:
+            return float(1 / self.observed_share)
+        excess = np.sum(self._metric.precision * (self.corrected - self.shown))
+        fitted_radius = max(mean_radius - excess, _LEAST_STRETCH)
+        found = self._is_kept.sum() * (1 / fitted_radius - 1 / mean_radius)
+        return float(min(max(found, 0) + self.least_sensitivity, 1 / self.observed_share))
 
-        gap_scatter = np.zeros_like(self.scatter)
-        parts = defaultdict(list)
-        for block in self._blocks:
-            radii, gap_scatters = block.measure(self.location, metric)
-            gap_scatter += block.sum_at_gaps(gap_scatters, self.selection.is_kept[block.rows])
-            # sum(l) over the observed columns alone, for each pattern of gaps.
-            regained = np.einsum("pij,pij->p", gap_scatters, block.at_gaps(added_at_gaps))
-            mean_radii = block.n_observed - added.trace() + regained
-            dims = mean_radii[block.pattern_of_row].mean() / stretch
-            parts[block.n_observed].append(Group(block.rows, radii / stretch, dims))
-        return Measured([_joined(each) for each in parts.values()], gap_scatter, stretch, evenness)
+    def _weights(self, size: float) -> Floats:
+        """The weight of each row in a scatter of this size.
 
-    def _evenness(self, dims: float) -> float:
-        """The variance of the radii, over that of new rows.
-
-        The scatter bends to the rows that made it, which evens out their radii by 1 - (k + 2) / n.
-        Plain maximum likelihood takes that for lighter tails, and reads q too low by up to 2 / n.
+        Over the whole law, weight times radius has the mean k. Without the far rows it falls short,
+        and the weights make up for that, so that setting aside does not shrink the scatter.
         """
-        bending = (1 - self.shrinkage) * (dims + 2) / self._n_fitted
-        return max(1 - bending, _LEAST_EVENNESS)
-
-    def _moments(self, z: float, size: float) -> Moments:
-        """The weighted mean and scatter of the rows that are kept, of this size."""
-        is_kept = self.selection.is_kept
-        weights = _weights(self.measured.groups, is_kept, z, size)
-        total = sum(weights[block.rows] @ block.values for block in self._blocks)
-        location = total / weights.sum()
-        scatter = np.zeros_like(self.scatter)
-        for block in self._blocks:
-            weighted = (block.values - location) * np.sqrt(weights[block.rows, None])
-            scatter += weighted.T @ weighted
-        n = int(is_kept.sum())
-        of_gaps = size * self.measured.gap_scatter / n
-        return Moments(location, scatter / n + of_gaps, of_gaps, weights, n)
+        radii = self.radii.values / size
+        weights = elliptical.weights(radii, self.radii.dims_of_rows(), self.z) * self._is_kept
+        expected = self.selection.sample.kept.counts() @ self.radii.dims
+        found = weights @ radii
+        return weights * expected / found if found else weights
 
     def _doubtful_rows(self) -> Floats:
         """The rows that the opening set aside, but that are near enough to hide; whitened."""
-        plain = far.select(self.measured.groups, self.z, _BEYOND_DOUBT, self._n_rows)
-        is_doubtful = plain.is_kept & ~self.selection.is_kept
-        rows = [block.values[is_doubtful[block.rows]] for block in self._blocks]
-        return (np.vstack(rows) - self.location) @ Metric(self.scatter).whitener
+        is_doubtful = far.select(self.radii, self.z, _BEYOND_DOUBT).is_kept & ~self._is_kept
+        by_block = zip(self._blocks, np.split(is_doubtful, self._ends), strict=True)
+        rows = np.vstack([block.values[own] for block, own in by_block])
+        return (rows - self.location) @ self._metric.whitener
 
-    def _distance_to(self, location: Floats, scatter: Floats, z: float) -> float:
-        widths = np.sqrt(scatter.diagonal())
-        by_location = np.abs(location - self.location) / widths
-        by_scatter = np.abs(scatter - self.scatter) / np.outer(widths, widths)
-        return max(by_location.max(), by_scatter.max(), abs(z - self.z) / (1 + z))
-
-    def _count_copies(self) -> Floats:
-        """How many rows equal each row. They are told by a sum with weights that have no ratio."""
-        mixer = np.log(np.arange(self.location.size) + np.pi)
-        keys = np.full(self._n_rows, np.nan)
-        for block in self._blocks:
-            keys[block.rows] = (block.values * mixer).sum(axis=1)
-        _, kind_of_row, counts = np.unique(
-            keys, return_inverse=True, return_counts=True, equal_nan=False
-        )
-        return counts[kind_of_row].astype(np.float64)
+    def _distance_to(self, point: Point, last_z: float) -> float:
+        widths = np.sqrt(self.scatter.diagonal())
+        by_location = np.abs(point.location - self.location) / widths
+        by_scatter = np.abs(point.scatter - self.corrected) / np.outer(widths, widths)
+        return max(by_location.max(), by_scatter.max(), abs(self.z - last_z) / (1 + self.z))
 
 
-def _joined(parts: list[Group]) -> Group:
-    dims = np.average([part.dims for part in parts], weights=[part.rows.size for part in parts])
-    return Group(
-        rows=np.concatenate([part.rows for part in parts]),
-        radii=np.concatenate([part.radii for part in parts]),
-        dims=max(float(dims), 1.0),
-    )
+def radius_stretch(metric: Metric) -> float:
+    """Under a padded scatter, a radius is about this factor times one of fewer dimensions.
 
-
-def _weights(groups: list[Group], is_kept: Bools, z: float, size: float) -> Floats:
-    """The weight of each row in a scatter of this size.
-
-    Over the whole law, weight times radius has the mean k. Without the far rows it falls short,
-    and the weights make up for that, so that setting aside does not shrink the scatter.
+    With l the ratios of the rows' variances to the scatter's along their axes, the factor is
+    sum(l^2) / sum(l), and there are sum(l)^2 / sum(l^2) dimensions (Satterthwaite).
     """
-    weights = np.zeros(is_kept.size)
-    expected = 0.0
-    found = 0.0
-    for group in groups:
-        radii = group.radii / size
-        own = elliptical.weights(radii, group.dims, z) * is_kept[group.rows]
-        weights[group.rows] = own
-        expected += group.dims * np.count_nonzero(own)
-        found += own @ radii
-    return weights * expected / found if found else weights
+    ratios = np.eye(len(metric.root)) - metric.white_padding
+    return max(np.sum(ratios**2) / max(ratios.trace(), 1), _LEAST_STRETCH)

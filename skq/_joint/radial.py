@@ -8,7 +8,7 @@ from scipy import optimize, special
 from skq._distribution import elliptical
 from skq._distribution.density import Q_RANGE, z_from_q
 from skq._floating import quietly
-from skq._typing import Floats, Ints
+from skq._typing import Bools, Floats, Ints, Values
 
 MOST_Z = z_from_q(Q_RANGE[1])
 _MOST_LOG_SIZE = 5.0  # in one round; where rows are tied at the centre, the size has no optimum
@@ -19,43 +19,51 @@ _NODES = special.expit(np.linspace(-24, 16, 161))
 _NODE_SHARES = _NODES * (1 - _NODES) / np.sum(_NODES * (1 - _NODES))
 
 
-class Group(NamedTuple):
-    """The rows whose radii share a law, since they have equally many values."""
+class Radii(NamedTuple):
+    """The radii of some rows. Rows with equally many values form a group, and share a law."""
 
-    rows: Ints
-    radii: Floats
-    dims: float  # fewer than the values, where columns are collinear
+    values: Floats
+    groups: Ints  # of each row
+    dims: Floats  # of each group: fewer than its values, where columns are collinear
+
+    def dims_of_rows(self) -> Values:
+        return self.dims[0] if self.dims.size == 1 else self.dims[self.groups]
+
+    def counts(self) -> Ints:
+        return np.bincount(self.groups, minlength=self.dims.size)
+
+    def only(self, is_kept: Bools) -> "Radii":
+        return Radii(self.values[is_kept], self.groups[is_kept], self.dims)
 
 
 class Censored(NamedTuple):
-    """The rows of a group that are kept, and what is known of those that are set aside."""
+    """The rows that are kept, and for each group what is known of those that are set aside."""
 
-    radii: Floats
-    dims: float
-    cut: float  # the radius beyond which rows are set aside
-    n_beyond: float  # how many of those belong to the law: the others are outliers
+    kept: Radii
+    cuts: Floats  # the radius beyond which rows are set aside
+    n_beyond: Floats  # how many of those belong to the law: the others are outliers
 
 
 @quietly
-def fit_radii(groups: list[Censored], z: float, is_held: bool) -> tuple[float, float]:
+def fit_radii(sample: Censored, z: float, is_held: bool) -> tuple[float, float]:
     """The likeliest z, from this start, and the likeliest factor for the scatter."""
-    n = sum(group.radii.size for group in groups)
+    kept = sample.kept
+    counts = kept.counts()
+    dims_of_rows = kept.dims_of_rows()
 
     def loss(point: Floats) -> tuple[float, Floats]:
         z = np.expm1(point[0])
         log_size = point[1]
-        likelihood = 0.0
-        gradient = np.zeros(2)
-        for group in groups:
-            radii = group.radii * np.exp(-log_size)
-            likelihood += elliptical.log_density(radii, group.dims, z).sum()
-            likelihood -= radii.size * group.dims / 2 * log_size
-            gradient += elliptical.scores(radii, group.dims, z).sum(axis=1)
-            if group.n_beyond:
-                cut = group.cut * np.exp(-log_size)
-                likelihood += group.n_beyond * _log_chance(cut, group.dims, z)
-                gradient += group.n_beyond * _scores_beyond(cut, group.dims, z)
-        return -likelihood / n, -gradient / n
+        radii = kept.values * np.exp(-log_size)
+        likelihood = elliptical.log_kernel(radii, dims_of_rows, z).sum()
+        likelihood += counts @ (elliptical.log_constant(kept.dims, z) - kept.dims / 2 * log_size)
+        gradient = elliptical.kernel_scores(radii, dims_of_rows, z).sum(axis=1)
+        gradient[0] += counts @ elliptical.constant_score(kept.dims, z)
+        if sample.n_beyond.any():
+            cuts = sample.cuts * np.exp(-log_size)
+            likelihood += _log_chance(cuts, kept.dims, z) @ sample.n_beyond
+            gradient += _scores_beyond(cuts, kept.dims, z) @ sample.n_beyond
+        return -likelihood / radii.size, -gradient / radii.size
 
     shape = np.log1p(z)
     shapes = (shape, shape) if is_held else (0, np.log1p(MOST_Z))
@@ -71,29 +79,29 @@ def fit_radii(groups: list[Censored], z: float, is_held: bool) -> tuple[float, f
 
 
 @quietly
-def information(groups: list[Censored], z: float) -> Floats:
+def information(sample: Censored, z: float) -> Floats:
     """Fisher's information on log(1 + z) and the log of the size.
 
     The location and the proportions of the scatter do not enter: their scores are odd in the
     direction of a row, so they are uncorrelated with these two.
     """
-    total = np.zeros((2, 2))
-    for group in groups:
-        beyond = elliptical.chance_beyond(group.cut, group.dims, z)
-        radii = elliptical.radius_at(beyond + (1 - beyond) * _NODES, group.dims, z)
-        scores = np.nan_to_num(elliptical.scores(radii, group.dims, z), posinf=0)
-        total += group.radii.size * (scores * _NODE_SHARES) @ scores.T
-        if group.n_beyond:
-            scores = _scores_beyond(group.cut, group.dims, z)
-            total += group.n_beyond * np.outer(scores, scores)
+    dims = sample.kept.dims[:, None]  # a row for each group, and a column for each node
+    beyond = elliptical.chance_beyond(sample.cuts[:, None], dims, z)
+    radii = elliptical.radius_at(beyond + (1 - beyond) * _NODES, dims, z)
+    scores = np.nan_to_num(elliptical.scores(radii, dims, z), posinf=0)
+    shares = sample.kept.counts()[:, None] * _NODE_SHARES
+    total = np.einsum("ign,jgn->ij", scores * shares, scores)
+    if sample.n_beyond.any():
+        scores = _scores_beyond(sample.cuts, sample.kept.dims, z)
+        total += (scores * sample.n_beyond) @ scores.T
     return total
 
 
-def _log_chance(cut: float, dims: float, z: float) -> float:
-    return np.log(max(elliptical.chance_beyond(cut, dims, z), _LEAST_CHANCE))
+def _log_chance(cut: Floats, dims: Floats, z: float) -> Floats:
+    return np.log(np.maximum(elliptical.chance_beyond(cut, dims, z), _LEAST_CHANCE))
 
 
-def _scores_beyond(cut: float, dims: float, z: float) -> Floats:
+def _scores_beyond(cut: Floats, dims: Floats, z: float) -> Floats:
     """`elliptical.scores` of a row of which it is known only that it lies beyond the cut."""
     lighter = max(z - _STEP, 0)
     heavier = z + _STEP

@@ -1,89 +1,141 @@
-"""From the scatter that the rows show to one that can be inverted, and that suits new rows."""
+"""From the scatter that the rows show to one that can be inverted, and that suits new rows.
+
+A sample's principal axes are chosen to fit its noise, so new rows vary less along the long ones,
+and more along the short ones. The default keeps the axes of the correlation matrix, and takes the
+variance along each from rows that had no part in choosing it. Unlike a shrinkage of all
+correlations towards 0, that spares a long axis which is real, such as a market's.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg, optimize
 
-from skq._distribution import elliptical
-from skq._floating import quietly
-from skq._joint.table import Block
-from skq._typing import Floats
+from skq._typing import Floats, Ints
 
 # Of a column's variance. Columns that agree to five digits count as collinear, which takes in a
 # copy in float32, and leaves the inverse six good digits.
 LEAST_VARIANCE = 1e-10
-# The held-out likelihood is flat near its peak, so steps of a factor of 1.6 lose next to nothing.
-_INTENSITIES = np.concatenate([[0], special.expit(np.arange(-12, 3.1, 0.5)), [1]])
+_N_FOLDS = 10
+_SAME_KEY = 1e-9  # rows whose sizes differ by less may be equal, in other units
+_MOST_LEVERAGE = 0.999  # a row that alone makes an axis is infinitely far without it
 
 
-class Moments(NamedTuple):
-    """The weighted mean and scatter of the rows."""
+class AxisCorrection(NamedTuple):
+    """A rising map from the variance that an axis shows to the one that it has on new rows.
 
-    location: Floats
-    scatter: Floats
-    of_gaps: Floats  # the part of the scatter that stands for the missing values
-    weights: Floats  # of each row of the table in the scatter; 0 if it is set aside
-    n_rows: int
+    In this form it can be held for several rounds, while the axes turn.
+    """
+
+    shown: Floats
+    wanted: Floats
+
+    def apply(self, scatter: Floats, units: Floats) -> Floats:
+        variances, axes = np.linalg.eigh(scatter / units)
+        corrected = np.interp(variances, self.shown, self.wanted)
+        corrected += np.maximum(variances - self.shown[-1], 0)
+        if self.shown[0] > LEAST_VARIANCE:  # an axis that has shrunk since keeps its factor
+            corrected *= np.clip(variances / self.shown[0], 0, 1)
+        root = axes * np.sqrt(corrected)
+        return root @ root.T * units
 
 
-def regularised(scatter: Floats, shrinkage: float, floor: Floats) -> Floats:
-    """Shrink the correlations, and raise any direction that is narrower than the floor."""
-    variances = scatter.diagonal()
-    shrunk = (1 - shrinkage) * scatter + shrinkage * np.diag(variances)
-    return _at_least(shrunk, np.diag(np.maximum(floor, LEAST_VARIANCE * variances)))
+def assign_folds(sizes: Floats) -> Ints:
+    """Deal out the rows by size, so that their order has no part. Equal rows share a fold."""
+    order = np.argsort(sizes)
+    ordered = sizes[order]
+    is_new = np.diff(ordered, prepend=ordered[0]) > _SAME_KEY * ordered
+    folds = np.empty(sizes.size, dtype=np.intp)
+    folds[order] = is_new.cumsum() % _N_FOLDS
+    return folds
 
 
-def _at_least(scatter: Floats, floor: Floats) -> Floats:
+def cross_validate(scatters: Floats, shares: Floats, units: Floats) -> AxisCorrection:
+    """Each fold has its scatter, and its share of the rows. ``units`` give their correlations."""
+    folds = scatters / units
+    whole = np.tensordot(shares, folds, axes=1)
+    held_out = np.zeros(len(whole))
+    for own, share in zip(folds, shares, strict=True):
+        others = (whole - share * own) / (1 - share) if share < 1 else whole
+        variances, axes = np.linalg.eigh(others)
+        along = np.sum(axes * (own @ axes), axis=0)
+        held_out += share * _even_where_null(along, variances)
+    wanted = optimize.isotonic_regression(held_out).x.clip(min=0)
+    shown = np.linalg.eigvalsh(whole).astype(np.float64)
+    return AxisCorrection(shown, _even_where_null(wanted, shown))
+
+
+def _even_where_null(values: Floats, variances: Floats) -> Floats:
+    """Axes without variance are arbitrary among themselves, so they share one value."""
+    is_null = np.abs(variances) <= LEAST_VARIANCE
+    return np.where(is_null, values[is_null].mean(), values) if is_null.any() else values
+
+
+def with_variance_of_sum(corrected: Floats, shown: Floats, n: int) -> Floats:
+    """Give the sum of the standardised columns the variance that it shows, if plainly more.
+
+    Every long portfolio lies near that direction. It was not chosen to fit the noise, so what it
+    shows is unbiased, with a relative error of sqrt(2 / n). Correlations that decay from column to
+    column spread it over many axes, which the correction shortens.
+    """
+    weights = 1 / np.sqrt(np.maximum(shown.diagonal(), LEAST_VARIANCE))
+    towards = corrected @ weights
+    variance = weights @ towards
+    if variance <= LEAST_VARIANCE:
+        return corrected
+    excess = weights @ shown @ weights / variance - 1
+    noise = 2 / n
+    if excess <= 0 or excess**2 <= noise:
+        return corrected
+    believed = excess * (1 - noise / excess**2)  # James and Stein's factor
+    return corrected + believed * np.outer(towards, towards) / variance
+
+
+def shrunk_by(scatter: Floats, share: float) -> Floats:
+    """Shrink all correlations towards 0."""
+    return (1 - share) * scatter + share * np.diag(scatter.diagonal())
+
+
+def equivalent_share(shown: Floats, shrunk: Floats) -> float:
+    """The share at which `shrunk_by` comes nearest to these correlations, by least squares."""
+    above = np.triu_indices(len(shown), 1)
+    before = (shown / units_of(shown))[above]
+    after = (shrunk / units_of(shrunk))[above]
+    if not before.any():
+        return 0.0
+    return float(np.clip(1 - (before @ after) / (before @ before), 0, 1))
+
+
+def growth_if_left_out(radii: Floats, shares: Floats, sensitivity: float) -> Floats:
+    """The factor on the radius of each row, had it been left out of the fit.
+
+    A row of radius r that makes the share s of a scatter has r / (1 - s r) without it (Sherman and
+    Morrison). A shrunk scatter follows each row only by the part ``sensitivity``. The location
+    moves away from the row too.
+    """
+    away = 1 / (1 - np.minimum(shares, 0.5))
+    leverage = np.minimum(sensitivity * shares * away * radii, _MOST_LEVERAGE)
+    return away**2 / (1 - leverage)
+
+
+def floored(scatter: Floats, floor: Floats) -> Floats:
     """The likeliest scatter that is nowhere narrower than the floor. Most stay as they are."""
-    is_above = linalg.lapack.dpotrf(scatter - floor)[1] == 0  # it has a Cholesky factor
-    if is_above:
+    least = np.diag(np.maximum(floor, LEAST_VARIANCE * scatter.diagonal()))
+    if is_positive(scatter - least):
         return scatter
     # Along each axis, the floor is this share of the total and the scatter is the rest.
-    total = scatter + floor
-    shares, axes = linalg.eigh(floor, total)
+    total = scatter + least
+    shares, axes = linalg.eigh(least, total)
     shortfall = np.maximum(shares - (1 - shares), 0)
     lift = total @ axes * np.sqrt(shortfall)
     return scatter + lift @ lift.T
 
 
-@quietly
-def best_shrinkage(
-    blocks: list[Block], moments: Moments, copies: Floats, floor: Floats, z: float
-) -> float:
-    """The intensity at which each row is likeliest under the scatter of all the others.
+def is_positive(matrix: Floats) -> bool:
+    return linalg.lapack.dpotrf(matrix)[1] == 0  # it has a Cholesky factor
 
-    Shrinking keeps the axes of the correlation matrix, so one decomposition serves every
-    intensity. To leave out a row of radius r, which makes the share s of the scatter, multiplies
-    the determinant by 1 - s r, and divides the radius by it (Sherman and Morrison). A row is left
-    out with all its ``copies``, which would otherwise vouch for it.
-    """
-    n = moments.n_rows
-    width = len(moments.scatter)
-    widths = np.sqrt(np.maximum(moments.scatter.diagonal(), floor))
-    variances, axes = np.linalg.eigh(moments.scatter / np.outer(widths, widths))
-    axes = axes / widths[:, None]
-    kept_part = (1 - _INTENSITIES) * n / (n - 1)
-    shrunk = np.outer(variances, kept_part) + _INTENSITIES  # by axis and intensity
-    shrunk = np.maximum(shrunk, (floor @ axes**2)[:, None] + LEAST_VARIANCE)
 
-    # A gap that is filled with its mean lacks its scatter, which is added to the radius here.
-    n_gaps = sum(
-        block.n_missing * np.count_nonzero(moments.weights[block.rows]) for block in blocks
-    )
-    gap_variances = np.einsum("ia,ia->a", axes, moments.of_gaps @ axes)
-    per_gap = gap_variances @ (1 / shrunk) * n / max(n_gaps, 1)
-
-    likelihoods = -n / 2 * np.log(shrunk).sum(axis=0)
-    for block in blocks:
-        is_kept = moments.weights[block.rows] > 0
-        rows = block.rows[is_kept]
-        weights = moments.weights[rows, None]
-        radii = ((block.values[is_kept] - moments.location) @ axes) ** 2 @ (1 / shrunk)
-        share = copies[rows, None] * weights / n
-        # Without the row, the location moves away from it too.
-        away = 1 / (1 - np.minimum(share, 0.5))
-        rest = np.maximum(1 - kept_part * share * away * radii, LEAST_VARIANCE)
-        held_out = away**2 * radii / rest + block.n_missing * per_gap / weights
-        likelihoods += np.sum(elliptical.log_density(held_out, width, z) - np.log(rest) / 2, axis=0)
-    return float(_INTENSITIES[likelihoods.argmax()])
+def units_of(scatter: Floats) -> Floats:
+    """What turns a scatter into correlations."""
+    widths = np.sqrt(np.maximum(scatter.diagonal(), LEAST_VARIANCE))
+    return np.outer(widths, widths)

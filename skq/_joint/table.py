@@ -1,11 +1,11 @@
 """A standardised copy of a table with gaps, and the distance of each row from a centre.
 
-With P the inverse of the scatter, and M and O a row's missing and observed columns, the missing
-values have the conditional mean -inv(P_MM) P_MO x_O and the conditional scatter inv(P_MM). Filled
-in with that mean, the row has the radius that its observed columns have under their own law. So a
-gap costs the inverse of a matrix only as large as the gap.
+Filled in with their conditional means, a row's gaps leave it the radius that its observed columns
+have under their own law. There are two ways to find those means, and each row takes the cheaper.
+The columns must come in the order of `fullest_first`.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -17,80 +17,210 @@ from skq._typing import Bools, Floats, Ints
 
 _BLOCK_VALUES = 2**17  # a block and its few temporaries stay in the cache
 _FARTHEST = 1e50  # in units; the square of a radius must not overflow
+_MOST_HOLES = 0.25  # of a row's gaps; about here, `NestedBlock` stops being the faster
+_LARGE_GAP = 16  # from here on, Cholesky's inverse in a loop beats NumPy's general one in a batch
 
 
 class Metric:
-    """A scatter, in the forms that distances need."""
+    """A scatter, in the forms that distances need.
 
-    def __init__(self, scatter: Floats) -> None:
-        root = np.linalg.cholesky(scatter)
-        self.log_determinant = 2 * np.log(root.diagonal()).sum()
-        self.whitener = linalg.lapack.dtrtri(root, lower=True)[0].T
+    ``padding`` is the part of it that the rows do not have, such as the width that is given to
+    collinear columns. A padded direction adds less than 1 to the mean radius.
+    """
+
+    def __init__(self, scatter: Floats, padding: Floats | None = None) -> None:
+        self.root = np.asarray(np.linalg.cholesky(scatter), dtype=np.float64)
+        self.log_determinants = 2 * np.log(self.root.diagonal()).cumsum()  # of the first columns
+        self.whitener = linalg.lapack.dtrtri(self.root, lower=True)[0].T
         self.precision = self.whitener @ self.whitener.T
+        self.is_padded = padding is not None and bool(padding.any())
+        self.white_padding = np.zeros_like(scatter)
+        self.padding_at_gaps = self.white_padding
+        if self.is_padded:
+            self.white_padding = self.whitener.T @ padding @ self.whitener
+            self.padding_at_gaps = self.whitener @ self.white_padding @ self.whitener.T
 
 
 class Distances(NamedTuple):
-    """What a block looks like from a centre."""
+    """What each row looks like from a centre, in the columns that it has."""
 
     radii: Floats
-    gap_scatters: Floats  # inv(P_MM), for each pattern of gaps
+    dims: Floats  # the number of those columns, less their padding
+    log_determinants: Floats  # of their scatter
 
 
-class Block:
-    """Some rows that lack equally many values."""
+class GapScatter:
+    """The sum of the conditional scatters of some rows' gaps. Blocks add to either part."""
+
+    def __init__(self, is_counted: Bools, width: int) -> None:
+        self.is_counted = is_counted  # for each row of the table
+        self.plain = np.zeros((width, width))
+        self.white = np.zeros((width, width))
+
+    def total(self, metric: Metric) -> Floats:
+        if not self.white.any():
+            return self.plain
+        return self.plain + metric.root @ self.white @ metric.root.T
+
+
+class RowBlock(ABC):
+    """Some rows whose gaps are filled in one way."""
 
     def __init__(self, rows: Ints, values: Floats) -> None:
         self.rows = rows  # their places in the table
         self.values = values  # `measure` fills their gaps
-        is_missing = np.isnan(values)
-        self.n_missing = int(is_missing[0].sum())
-        self.n_observed = values.shape[1] - self.n_missing
-        self._gaps = is_missing.nonzero()[1].reshape(rows.size, self.n_missing)
-        self._patterns, self.pattern_of_row = _distinct(is_missing, self._gaps)
+        self.n_observed = values.shape[1] - np.isnan(values).sum(axis=1)
 
-    def measure(self, location: Floats, metric: Metric) -> Distances:
-        """Fill the gaps with their conditional means, and find the radii."""
+    @abstractmethod
+    def measure(self, location: Floats, metric: Metric, sums: GapScatter | None) -> Distances:
+        """Fill the gaps with their conditional means, and add their scatter to ``sums``."""
+
+
+class ScatteredBlock(RowBlock):
+    """Rows that lack equally many values, anywhere.
+
+    With P the inverse of the scatter, and M and O the missing and the observed columns, the gaps
+    have the conditional mean -inv(P_MM) P_MO x_O and the conditional scatter inv(P_MM).
+    """
+
+    def __init__(self, rows: Ints, values: Floats) -> None:
+        super().__init__(rows, values)
+        is_missing = np.isnan(values)
+        self._gaps = is_missing.nonzero()[1].reshape(rows.size, -1)
+        self._patterns, self._pattern_of_row = _distinct(is_missing, self._gaps)
+
+    def measure(self, location: Floats, metric: Metric, sums: GapScatter | None) -> Distances:
+        width = location.size
+        places = self._patterns[:, :, None] * width + self._patterns[:, None, :]  # of each part MM
+        gap_scatters, log_determinants = _inverses(metric.precision.take(places))
+
         deviations = self.values - location
-        gap_scatters = np.asarray(np.linalg.inv(self.at_gaps(metric.precision)), np.float64)
-        if self.n_missing:
+        if self._gaps.size:
             gaps = np.arange(self.rows.size)[:, None], self._gaps
             deviations[gaps] = 0
-            pulls = (deviations @ metric.precision)[gaps]
-            deviations[gaps] = -np.einsum("rij,rj->ri", gap_scatters[self.pattern_of_row], pulls)
+            slopes = (deviations @ metric.precision)[gaps]
+            deviations[gaps] = -np.einsum("rij,rj->ri", gap_scatters[self._pattern_of_row], slopes)
             self.values[gaps] = deviations[gaps] + location[self._gaps]
         white = deviations @ metric.whitener
-        return Distances(np.einsum("ri,ri->r", white, white), gap_scatters)
 
-    def at_gaps(self, matrix: Floats) -> Floats:
-        """The part MM of a matrix, for each pattern of gaps."""
-        return matrix[self._patterns[:, :, None], self._patterns[:, None, :]]
+        if sums is not None and self._gaps.size:
+            counts = np.bincount(self._pattern_of_row, sums.is_counted[self.rows])
+            parts = gap_scatters * counts[:, None, None]
+            sums.plain += np.bincount(places.ravel(), parts.ravel(), width**2).reshape(width, width)
+        dims = self.n_observed - metric.white_padding.trace()
+        if metric.is_padded:
+            regained = np.einsum("pij,pij->p", gap_scatters, metric.padding_at_gaps.take(places))
+            dims += regained[self._pattern_of_row]
+        return Distances(
+            radii=np.einsum("ri,ri->r", white, white),
+            dims=dims,
+            log_determinants=metric.log_determinants[-1] + log_determinants[self._pattern_of_row],
+        )
 
-    def sum_at_gaps(self, parts: Floats, is_counted: Bools) -> Floats:
-        """Put each counted row's part MM in its place in a whole matrix, and add those up."""
-        width = self.values.shape[1]
-        counts = np.bincount(self.pattern_of_row[is_counted], minlength=len(self._patterns))
-        places = self._patterns[:, :, None] * width + self._patterns[:, None, :]
-        sums = np.bincount(places.ravel(), (parts * counts[:, None, None]).ravel(), width**2)
-        return sums.reshape(width, width).astype(np.float64, copy=False)
+
+class NestedBlock(RowBlock):
+    """Rows that lack the last columns, as when those start late, and equally many holes before.
+
+    The Cholesky factor of the first k columns is a corner of that of all. So a row that ends there
+    has the radius of its first k whitened values, and the others have mean 0 and variance 1. With A
+    the holes' rows of the whitener, cut at k, the holes have the conditional scatter inv(A A').
+    """
+
+    def __init__(self, rows: Ints, values: Floats) -> None:
+        super().__init__(rows, values)
+        self._is_missing = np.isnan(values)
+        self._lengths = _lengths(self._is_missing)
+        self._is_within = np.arange(values.shape[1]) < self._lengths[:, None]
+        self._holes = (self._is_missing & self._is_within).nonzero()[1].reshape(rows.size, -1)
+
+    def measure(self, location: Floats, metric: Metric, sums: GapScatter | None) -> Distances:
+        width = location.size
+        white = np.where(self._is_missing, 0, self.values - location) @ metric.whitener
+        white *= self._is_within
+        # An orthonormal basis of the whitened directions in which the holes can move each row.
+        of_holes = metric.whitener[self._holes] * self._is_within[:, None, :]
+        basis = of_holes.transpose(0, 2, 1)
+        log_determinants = metric.log_determinants[self._lengths - 1]
+        if self._holes.size:
+            basis, triangle = np.linalg.qr(basis)
+            white -= np.einsum("rih,rh->ri", basis, np.einsum("rih,ri->rh", basis, white))
+            log_determinants += 2 * np.log(np.abs(triangle.diagonal(0, 1, 2))).sum(axis=1)
+        np.copyto(self.values, white @ metric.root.T + location, where=self._is_missing)
+
+        if sums is not None:
+            is_counted = sums.is_counted[self.rows]
+            sums.white[np.diag_indices(width)] += np.sum(~self._is_within[is_counted], axis=0)
+            directions = basis[is_counted].transpose(0, 2, 1).reshape(-1, width)
+            sums.white += directions.T @ directions
+        dims = self.n_observed - metric.white_padding.diagonal().cumsum()[self._lengths - 1]
+        if metric.is_padded:
+            dims += np.einsum("rih,rih->r", basis, metric.white_padding @ basis)
+        return Distances(np.einsum("ri,ri->r", white, white), dims, log_determinants)
+
+
+def fullest_first(array: np.ndarray, columns: Ints) -> Ints:
+    """These columns, in the order that puts the gaps of those that start late at the end."""
+    n_missing = np.isnan(array).sum(axis=0)
+    return columns[np.argsort(n_missing[columns], kind="stable")]
 
 
 @quietly
-def blocks_of(array: np.ndarray, columns: Ints, centre: Floats, unit: Floats) -> list[Block]:
+def blocks_of(array: np.ndarray, columns: Ints, centre: Floats, unit: Floats) -> list[RowBlock]:
     """These columns, standardised. A row that has no value in them is in no block."""
     blocks = []
-    for rows in _alike_rows(array, columns):
+    for kind, rows in _alike_rows(np.isnan(array).take(columns, axis=1)):
         values = (array[rows].take(columns, axis=1).astype(np.float64) - centre) / unit
-        blocks.append(Block(rows, values.clip(-_FARTHEST, _FARTHEST, out=values)))
+        blocks.append(kind(rows, values.clip(-_FARTHEST, _FARTHEST, out=values)))
     return blocks
 
 
-def _alike_rows(array: np.ndarray, columns: Ints) -> Iterator[Ints]:
-    n_missing = np.isnan(array).take(columns, axis=1).sum(axis=1)
-    for count in np.flatnonzero(np.bincount(n_missing)[: columns.size]).tolist():
-        rows = np.flatnonzero(n_missing == count)
-        step = max(_BLOCK_VALUES // max(columns.size, count**2), 1)
-        for start in range(0, rows.size, step):
-            yield rows[start : start + step]
+def measure_all(
+    blocks: list[RowBlock], location: Floats, metric: Metric, sums: GapScatter | None = None
+) -> Distances:
+    """The distances of the rows, block after block."""
+    parts = [block.measure(location, metric, sums) for block in blocks]
+    return Distances(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def _alike_rows(is_missing: Bools) -> Iterator[tuple[type[RowBlock], Ints]]:
+    width = is_missing.shape[1]
+    n_missing = is_missing.sum(axis=1)
+    has_value = n_missing < width
+    n_holes = n_missing - (width - _lengths(is_missing))
+    is_nested = n_holes < _MOST_HOLES * n_missing
+
+    for count in np.unique(n_missing[has_value & ~is_nested]).tolist():
+        rows = np.flatnonzero(~is_nested & (n_missing == count))
+        for part in _in_parts(rows, values_per_row=max(width, count**2)):
+            yield ScatteredBlock, part
+    for count in np.unique(n_holes[has_value & is_nested]).tolist():
+        rows = np.flatnonzero(has_value & is_nested & (n_holes == count))
+        for part in _in_parts(rows, values_per_row=(count + 1) * width):
+            yield NestedBlock, part
+
+
+def _in_parts(rows: Ints, values_per_row: int) -> list[Ints]:
+    step = max(_BLOCK_VALUES // values_per_row, 1)
+    return [rows[start : start + step] for start in range(0, rows.size, step)]
+
+
+def _lengths(is_missing: Bools) -> Ints:
+    """The number of columns up to each row's last value."""
+    return is_missing.shape[1] - is_missing[:, ::-1].argmin(axis=1)
+
+
+def _inverses(matrices: Floats) -> tuple[Floats, Floats]:
+    """The inverse and the log determinant of each positive definite matrix."""
+    if matrices.shape[1] < _LARGE_GAP:
+        return np.linalg.inv(matrices).astype(np.float64), np.linalg.slogdet(matrices)[1]
+    inverses = np.empty_like(matrices)
+    diagonals = np.empty(matrices.shape[:2])
+    for index, matrix in enumerate(matrices):
+        root = linalg.cholesky(matrix.T, lower=True, check_finite=False)
+        diagonals[index] = root.diagonal()
+        inverse_root = linalg.lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
+        np.matmul(inverse_root.T, inverse_root, out=inverses[index])
+    return inverses, 2 * np.log(diagonals).sum(axis=1)
 
 
 def _distinct(is_missing: Bools, gaps: Ints) -> tuple[Ints, Ints]:

@@ -131,6 +131,7 @@ def test_far_rows_are_set_aside_and_do_not_move_q(q, width, rng):
 
 
 @pytest.mark.slow
+@ignore_doubts
 def test_a_near_clump_does_not_hide_itself(rng):
     found = []
     for _ in range(20):
@@ -162,6 +163,7 @@ def test_short_tables_score_above_ledoit_and_wolf(n, copies, rng):
     assert np.median(gains) > -2
 
 
+@ignore_doubts
 def test_shrinkage_spares_nearly_collinear_columns():
     X = stats.zscore(datasets.load_breast_cancer().data)
     folds = KFold(5, shuffle=True, random_state=0)
@@ -230,6 +232,7 @@ def test_a_code_for_missing_is_an_outlier_and_no_rounding(rng):
     assert_allclose(fit(X).scatter_, clean.scatter_, rtol=0.05, atol=0.02)
 
 
+@ignore_doubts
 def test_a_rare_binary_column_costs_no_rows(rng):
     assert fit(AWKWARD["rare binary"](joint_rows(1.4, 1000, 3, rng))).support_.mean() > 0.99
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray as xr
 from helpers import SIGMAS, assert_share, joint_rows
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -12,7 +13,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import RobustScaler
 
-from skq import MultivariateQGaussian
+from skq import EstimateWarning, MultivariateQGaussian
 from skq._distribution import elliptical
 
 
@@ -84,7 +85,7 @@ def test_the_derived_attributes(rng):
 
 @pytest.mark.parametrize("q", [1, 1.5, 2.5])
 def test_draws_and_weighted_sums_follow_the_law(q, rng):
-    model = MultivariateQGaussian(q=q, random_state=1).fit(joint_rows(q, 500, 3, rng))
+    model = MultivariateQGaussian(q=q, trim=0, random_state=1).fit(joint_rows(q, 500, 3, rng))
     weights = rng.normal(size=3)
     ours = model.sample(20_000, rng) @ weights
     theirs = peer(model).rvs(20_000, random_state=rng) @ weights
@@ -97,7 +98,7 @@ def test_draws_and_weighted_sums_follow_the_law(q, rng):
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 def test_weights_go_by_name(frame, rng):
     table = frame(dict(zip("abc", joint_rows(1.3, 300, 3, rng).T, strict=True)))
-    model = MultivariateQGaussian().fit(table)
+    model = MultivariateQGaussian(trim=0).fit(table)
     expected = model.weighted_sum([1, 0, 2]).ppf(0.01)
     for weights in ({"c": 2, "a": 1}, pd.Series({"c": 2, "b": 0, "a": 1}), pd.Series([1, 0, 2])):
         assert model.weighted_sum(weights).ppf(0.01) == expected
@@ -146,3 +147,41 @@ def test_a_grid_search_in_a_pipeline_finds_heavy_tails(rng):
     model = make_pipeline(RobustScaler(), MultivariateQGaussian(trim=0))
     search = GridSearchCV(model, {"multivariateqgaussian__q": [1, 1.5, 2.3]})
     assert search.fit(joint_rows(1.5, 1000, 3, rng)).best_index_ == 1
+
+
+def test_weights_go_by_any_label(rng):
+    X = joint_rows(1.3, 300, 2, rng) * [1, 100]
+    plain = MultivariateQGaussian(trim=0).fit(X)
+    second = plain.weighted_sum([0, 1]).ppf(0.01)
+    pairs = pd.MultiIndex.from_tuples([("us", "a"), ("eu", "b")])
+    for labels in (pd.Index([10, 20]), pd.Index([1, 0]), pd.Index(["a", "b"]), pairs):
+        model = MultivariateQGaussian(trim=0).fit(pd.DataFrame(X, columns=labels))
+        reverse = pd.Series([1.0, 0.0], index=labels[::-1])
+        for weights in (reverse, reverse.to_dict(), reverse.iloc[:1], xr.DataArray(reverse)):
+            assert model.weighted_sum(weights).ppf(0.01) == pytest.approx(second)
+        sums = pd.DataFrame({"one": reverse, "two": 2 * reverse})
+        for weights in (sums, sums.T, xr.DataArray(sums), xr.DataArray(sums).T):
+            assert_allclose(model.weighted_sum(weights).ppf(0.01), [second, 2 * second])
+        with pytest.raises(ValueError, match="no column"):
+            model.weighted_sum(pd.Series({7: 1, 8: 0}))
+    model = MultivariateQGaussian(trim=0).fit(pd.DataFrame(X, columns=["a", "b"]))
+    across = pl.DataFrame({"b": [1.0, 2.0], "a": [0.0, 0.0]})
+    assert_allclose(model.weighted_sum(across).ppf(0.01), [second, 2 * second])
+
+
+def test_a_sum_warns_of_the_rows_that_were_set_aside(rng):
+    X = joint_rows(1.1, 1000, 3, rng)
+    X[::50] -= 100
+    with pytest.warns(EstimateWarning, match="trim=0"):
+        MultivariateQGaussian().fit(X).weighted_sum([1, 1, 1])
+
+
+def test_rows_that_end_early_are_scored_by_the_law_of_the_columns_that_they_have(rng):
+    X = joint_rows(1.3, 300, 40, rng)
+    model = MultivariateQGaussian(q=1.3, trim=0).fit(X)
+    X = X[:40]
+    X[np.triu_indices(40, 1)] = np.nan
+    X[1:, 1:][rng.random((39, 39)) < 0.1] = np.nan  # and holes before that
+    X[-3:, ::2] = np.nan  # large gaps that are scattered
+    expected = [peer(model, ~np.isnan(row)).logpdf(row[~np.isnan(row)]) for row in X]
+    assert_allclose(model.score_samples(X), expected, rtol=1e-9)
