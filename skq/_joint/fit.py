@@ -143,16 +143,11 @@ class JointFit:
 
         by_block = list(zip(self._blocks, np.split(weights, self._ends), strict=True))
         location = sum(own @ block.values for block, own in by_block) / weights.sum()
-        validate &= self._options.shrinkage != 0
-        folds = self._folds if validate else np.zeros_like(self._folds)
-        sums = np.zeros((folds.max() + 1, location.size, location.size))
-        for (block, own), own_folds in zip(by_block, np.split(folds, self._ends), strict=True):
-            weighted = (block.values - location) * np.sqrt(own[:, None])
-            for fold in np.flatnonzero(np.bincount(own_folds)):
-                part = weighted[own_folds == fold] if validate else weighted
-                sums[fold] += part.T @ part
         of_gaps = size * self._gap_scatter
-        self.shown = sums.sum(axis=0) / n + of_gaps
+        self.shown = of_gaps.copy()
+        for block, own in by_block:
+            weighted = (block.values - location) * np.sqrt(own[:, None] / n)
+            self.shown += weighted.T @ weighted
         if self._options.shrinkage == 0:
             return Point(location, self.shown)
 
@@ -160,15 +155,36 @@ class JointFit:
         # noisy than they are. That part is taken out for the correction, and put back after it.
         echo = (1 - self.observed_share) * size * self.corrected
         units = scatter.units_of(self.shown)
-        if validate:
-            counts = np.bincount(folds[self._is_kept], minlength=len(sums))
-            of_folds = sums[counts > 0] / counts[counts > 0, None, None]
-            of_folds += of_gaps - echo
-            of_folds /= self.observed_share
-            self._correction = scatter.cross_validate(of_folds, counts[counts > 0] / n, units)
-        assert self._correction is not None
+        if validate or self._correction is None:
+            self._correction = self._cross_validate(location, weights, of_gaps - echo, units)
         corrected = self._correction.apply((self.shown - echo) / self.observed_share, units)
         return Point(location, echo + self.observed_share * corrected)
+
+    def _cross_validate(
+        self, location: Floats, weights: Floats, common: Floats, units: Floats
+    ) -> scatter.AxisCorrection:
+        """``common`` is added to the scatter of each fold."""
+        kept_folds = self._folds[self._is_kept]
+        names, counts = np.unique(kept_folds, return_counts=True)
+        squares = np.zeros((names.size, location.size, location.size))
+        sums = np.zeros((names.size, location.size))
+        parts = (np.split(each, self._ends) for each in (weights, self._folds))
+        for block, own_weights, own_folds in zip(self._blocks, *parts, strict=True):
+            for index, name in enumerate(names):
+                is_in = own_folds == name
+                roots = np.sqrt(own_weights[is_in])
+                weighted = (block.values[is_in] - location) * roots[:, None]
+                squares[index] += weighted.T @ weighted
+                sums[index] += roots @ weighted
+        squares /= counts[:, None, None]
+        squares += common
+        squares /= self.observed_share * units
+
+        other_weights = weights.sum() - np.bincount(self._folds, weights)[names]
+        other_counts = kept_folds.size - counts
+        norms = np.sqrt(np.maximum(other_weights * other_counts, 1) * self.observed_share)
+        shifts = sums / norms[:, None] / np.sqrt(units.diagonal())
+        return scatter.cross_validate(squares, counts / kept_folds.size, shifts)
 
     def _move_to(self, point: Point) -> None:
         """Take this location and scatter, and measure the rows by them."""

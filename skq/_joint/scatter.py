@@ -50,13 +50,18 @@ def assign_folds(sizes: Floats) -> Ints:
     return folds
 
 
-def cross_validate(scatters: Floats, shares: Floats, units: Floats) -> AxisCorrection:
-    """Each fold has its scatter, and its share of the rows. ``units`` give their correlations."""
-    folds = scatters / units
+def cross_validate(folds: Floats, shares: Floats, shifts: Floats) -> AxisCorrection:
+    """Each fold has its scatter about the common mean, in correlations, and its share of the rows.
+
+    Without a fold, the others' mean moves by its entry of ``shifts``. Their axes are taken about
+    that mean: about the common one, they would span the mean of the fold.
+    """
     whole = np.tensordot(shares, folds, axes=1)
     held_out = np.zeros(len(whole))
-    for own, share in zip(folds, shares, strict=True):
-        others = (whole - share * own) / (1 - share) if share < 1 else whole
+    for own, share, shift in zip(folds, shares, shifts, strict=True):
+        others = whole
+        if share < 1:
+            others = (whole - share * own) / (1 - share) - np.outer(shift, shift)
         variances, axes = np.linalg.eigh(others)
         along = np.sum(axes * (own @ axes), axis=0)
         held_out += share * _even_where_null(along, variances)
