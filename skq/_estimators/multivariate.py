@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skq._distribution import elliptical
 from skq._distribution.density import q_from_z, z_from_q
+from skq._estimators.density import CriteriaMixin, ModelSize
 from skq._estimators.validation import Estimator, all_or_nothing, refuse_infinity
 from skq._floating import quietly
 from skq._input import options
@@ -29,7 +30,7 @@ from skq._typing import Dependence, Floats, Ints, Seed, Trim
 from skq._warnings import Flag, names_of, report, warn
 
 
-class MultivariateQGaussian(OutlierMixin, Estimator):
+class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
     """Fit one q-Gaussian to all the columns together: Student's multivariate t.
 
     It models columns that move together and have heavy tails. Use it to score rows, flag outliers,
@@ -94,6 +95,11 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
     See Also
     --------
     QGaussianTailEstimator : A q for each column on its own.
+
+    Notes
+    -----
+    `score`, `aic` and `bic` leave out rows with no value. The last two count the location, the
+    scatter and, unless it is held, q. They are valid with ``trim=0`` and ``shrinkage=0``.
 
     Examples
     --------
@@ -199,59 +205,6 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         """
         rows = self._measure(X)
         return self._law().log_densities(rows)
-
-    def score(self, X: ArrayLike, y: Any = None) -> float:
-        """Give the mean log density of the rows that have a value.
-
-        Parameters
-        ----------
-        X : array_like of shape (n_samples, n_features)
-            The rows to score.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        float
-            Higher is better.
-        """
-        return float(self._scores_present(X).mean())
-
-    def aic(self, X: ArrayLike) -> float:
-        """Give Akaike's information criterion: -2 log-likelihood + 2 k.
-
-        k counts the location, the scatter and, unless it is held, q. The theory holds for the data
-        that was fitted, with ``trim=0`` and ``shrinkage=0``. Otherwise cross-validate `score`.
-
-        Parameters
-        ----------
-        X : array_like of shape (n_samples, n_features)
-            The data.
-
-        Returns
-        -------
-        float
-            Lower is better.
-        """
-        return float(-2 * self._scores_present(X).sum() + 2 * self._count_parameters())
-
-    def bic(self, X: ArrayLike) -> float:
-        """Give the Bayesian information criterion: -2 log-likelihood + k log(n).
-
-        k is as in `aic`, and n counts the rows that have a value.
-
-        Parameters
-        ----------
-        X : array_like of shape (n_samples, n_features)
-            The data.
-
-        Returns
-        -------
-        float
-            Lower is better.
-        """
-        scores = self._scores_present(X)
-        return float(-2 * scores.sum() + np.log(scores.size) * self._count_parameters())
 
     def mahalanobis(self, X: ArrayLike) -> Floats:
         """Give the squared Mahalanobis distance of each row, by `scatter_`.
@@ -383,15 +336,16 @@ class MultivariateQGaussian(OutlierMixin, Estimator):
         array = self._read_finite(X)
         return self._law().measure(array)
 
-    def _scores_present(self, X: ArrayLike) -> Floats:
+    def _counted_scores(self, X: ArrayLike) -> Floats:
         scores = self.score_samples(X)
         if np.isnan(scores).all():
             raise ValueError("X has no value to score: all are NaN. Pass rows that have values.")
         return scores[~np.isnan(scores)]
 
-    def _count_parameters(self) -> int:
+    def _size(self, X: ArrayLike) -> ModelSize:
         width = self.n_features_in_
-        return width + width * (width + 1) // 2 + self._is_q_free
+        n_rows = np.count_nonzero(~np.isnan(self._read_finite(X)).all(axis=1))
+        return ModelSize(width + width * (width + 1) // 2 + self._is_q_free, np.array([n_rows]))
 
     def _check_options(self) -> JointOptions:
         shared = checked(

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skq._calibration.measured import Calibration
@@ -15,14 +13,14 @@ from skq._distribution.cut import draw_between, guarded_log_mass
 from skq._distribution.density import guarded_logpdf, z_from_q
 from skq._estimate_q.estimate import estimate_series
 from skq._estimate_q.result import bounds_of
+from skq._estimators.density import ColumnDensity
 from skq._estimators.sampler import QGaussianSampler
-from skq._estimators.validation import Estimator, all_or_nothing
+from skq._estimators.validation import all_or_nothing
 from skq._input.arrays import bounds_in_unit
-from skq._input.options import check_choice, check_number
 from skq._input.seeds import as_generator
-from skq._input.series import SeriesAlongAxis, chunks, copy_series
 from skq._methods.choice import options_of
 from skq._typing import (
+    Bools,
     Bounds,
     CalibrationName,
     Dependence,
@@ -33,14 +31,13 @@ from skq._typing import (
     Side,
     Trim,
 )
-from skq._warnings import list_names, warn
 
 
-class QGaussianTailEstimator(DensityMixin, Estimator):
+class QGaussianTailEstimator(ColumnDensity):
     """Fit a q-Gaussian to each column, and score held-out rows under it.
 
     NaN is a missing value and is skipped. Columns are modelled as independent: for columns that
-    move together, use :class:`MultivariateQGaussian`.
+    move together, use :class:`MultivariateQGaussian`, and for skewed ones :class:`SkewedQGaussian`.
 
     Parameters
     ----------
@@ -82,6 +79,12 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         The number of columns seen in `fit`.
     feature_names_in_ : ndarray of str
         The column names seen in `fit`, if there were any.
+
+    Notes
+    -----
+    `aic` and `bic` count the location, the scale and, unless it is held, the q of each column. They
+    are valid for ``method="mle"``, and nearly so for "quantile" on data with no outliers. Other
+    fits fall short of the likelihood's maximum by much more than that count.
 
     Examples
     --------
@@ -143,9 +146,9 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
             The fitted estimator.
         """
         options = options_of(self)
-        share = self._check_outlier_fraction()
         columns = self._read_columns(X)
         options = options._replace(bounds=bounds_in_unit(options.bounds, columns.unit, "X"))
+        shares = self._outlier_fractions(columns.counts())
         found = estimate_series(columns, options)
         self.estimate_ = found
         self.q_ = found.q
@@ -154,79 +157,8 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         self.loc_ = found.loc
         self.scale_ = found.scale
         self.n_outliers_ = found.n_outliers
-        self.outlier_fraction_ = (
-            1 / (found.n + 1) if share is None else np.full(found.n.size, share)
-        )
+        self.outlier_fraction_ = shares
         return self
-
-    def score_samples(self, X: ArrayLike) -> Floats:
-        """Give the log density of each row: the sum over its values that are not NaN.
-
-        Parameters
-        ----------
-        X : array_like of shape (n_samples, n_features)
-            The rows to score.
-
-        Returns
-        -------
-        ndarray of shape (n_samples,)
-            NaN, with a warning, if a column could not be fitted.
-        """
-        return self._scores(self._read_finite(X))
-
-    def score(self, X: ArrayLike, y: Any = None) -> float:
-        """Give the mean log density of the rows.
-
-        Parameters
-        ----------
-        X : array_like of shape (n_samples, n_features)
-            The rows to score.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        float
-            Higher is better.
-        """
-        return float(self.score_samples(X).mean())
-
-    def aic(self, X: ArrayLike) -> float:
-        """Give Akaike's information criterion: -2 log-likelihood + 2 k.
-
-        k counts the location, the scale and, unless it is held, the q of each column. The theory
-        holds for ``method="mle"`` on the data that was fitted. It nearly holds for "quantile" on
-        data with no outliers. Other fits fall short of the likelihood's maximum by much more than
-        k: compare those by cross-validating `score`.
-
-        Parameters
-        ----------
-        X : array_like of shape (n_samples, n_features)
-            The data.
-
-        Returns
-        -------
-        float
-            Lower is better.
-        """
-        return self._criterion(X, lambda counts: np.full(counts.size, 2.0))
-
-    def bic(self, X: ArrayLike) -> float:
-        """Give the Bayesian information criterion: -2 log-likelihood + k log(n).
-
-        k, and the methods for which it is valid, are as in `aic`. n counts each column's values.
-
-        Parameters
-        ----------
-        X : array_like of shape (n_samples, n_features)
-            The data.
-
-        Returns
-        -------
-        float
-            Lower is better.
-        """
-        return self._criterion(X, np.log)
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Floats:
         """Draw independent rows from the fitted q-Gaussians, without the Cauchy share.
@@ -274,43 +206,25 @@ class QGaussianTailEstimator(DensityMixin, Estimator):
         check_is_fitted(self)
         return self.estimate_.confidence_interval(confidence_level, of=of, p=p)
 
-    def _scores(self, array: np.ndarray) -> Floats:
-        if (unfit := ~(self.scale_ > 0)).any():
-            names = list_names(unfit, self._column_name)
-            warn(f"{names}: could not be fitted, so the scores are NaN. Leave it out.")
-        scores = np.empty(len(array))
+    def _log_densities(self, values: Floats) -> Floats:
         z = z_from_q(self.q_)
-        offset = np.log(np.where(unfit, np.nan, self.scale_))
+        offset = np.log(np.where(self._is_unfit(), np.nan, self.scale_))
         bounds = self._standard_bounds()
         if bounds is not None:
             offset += guarded_log_mass(bounds, z, self.outlier_fraction_)
-        for chunk in chunks(*array.shape):
-            values = copy_series(array, chunk)
-            with np.errstate(all="ignore"):
-                standard = (values - self.loc_) / self.scale_
-                each = guarded_logpdf(standard, z, self.outlier_fraction_) - offset
-            if bounds is not None:
-                each[(standard < bounds[:, 0]) | (standard > bounds[:, 1])] = -np.inf
-            scores[chunk] = each.sum(axis=1, where=~np.isnan(values))
-        return scores
+        standard = (values - self.loc_) / self.scale_
+        found = guarded_logpdf(standard, z, self.outlier_fraction_) - offset
+        if bounds is not None:
+            found[(standard < bounds[:, 0]) | (standard > bounds[:, 1])] = -np.inf
+        return found
+
+    def _is_unfit(self) -> Bools:
+        return ~(self.scale_ > 0)
+
+    def _parameters_per_column(self) -> int:
+        return 3 if self.q is None else 2
 
     def _standard_bounds(self) -> Floats | None:
         if (bounds := bounds_of(self.estimate_)) is None:
             return None
         return (bounds - self.loc_[:, None]) / self.scale_[:, None]
-
-    def _criterion(self, X: ArrayLike, cost: Callable[[Floats], Floats]) -> float:
-        """-2 log-likelihood, plus for each parameter the ``cost`` of its column's count."""
-        array = self._read_finite(X)
-        counts = np.maximum(SeriesAlongAxis(array, 0, "omit").counts(), 1).astype(np.float64)
-        n_free = 3 if self.q is None else 2
-        return float(-2 * self._scores(array).sum() + n_free * cost(counts).sum())
-
-    def _check_outlier_fraction(self) -> float | None:
-        if isinstance(self.outlier_fraction, str):
-            check_choice(self.outlier_fraction, "outlier_fraction", ["auto"], ", or a number")
-            return None
-        share = check_number(self.outlier_fraction, "outlier_fraction")
-        if not 0 <= share < 1:
-            raise ValueError(f"outlier_fraction must be at least 0 and below 1, got {share}.")
-        return share
