@@ -19,6 +19,7 @@ from skq._estimators.multiscale import MultiscaleTransformer
 from skq._estimators.multivariate import MultivariateQGaussian
 from skq._estimators.rolling import RollingMedcoupleTransformer
 from skq._estimators.sampler import QGaussianSampler
+from skq._estimators.skewed import SkewedQGaussian
 from skq._estimators.tail import QGaussianTailEstimator
 from skq._estimators.windows import MedcoupleTransformer
 from skq._kernel.functions import left_medcouple, medcouple, right_medcouple
@@ -26,8 +27,11 @@ from skq._model_comparison.comparison import LawComparison, compare_laws
 from skq._model_comparison.goodness import GoodnessOfFit, goodness_of_fit
 from skq._model_comparison.log_densities import MENDED as _MENDED_LAWS
 from skq._qgaussian.distribution import qgaussian
+from skq._qgaussian.skewed import skewed_qgaussian
 from skq._risk.result import TailRisk
 from skq._risk.tail_risk import tail_risk
+from skq._skewed.fit import fit_skewed
+from skq._skewed.result import SkewedFit
 from skq._warnings import EstimateWarning, SkqWarning, SlowKernelWarning
 
 __version__ = "0.5.0"
@@ -47,6 +51,8 @@ __all__ = [
     "QGaussianTailEstimator",
     "QGaussianTransformer",
     "RollingMedcoupleTransformer",
+    "SkewedFit",
+    "SkewedQGaussian",
     "SkqWarning",
     "SlowKernelWarning",
     "TailRisk",
@@ -55,6 +61,7 @@ __all__ = [
     "estimate_q",
     "fit_histogram",
     "fit_profile",
+    "fit_skewed",
     "goodness_of_fit",
     "histogram_edges",
     "left_medcouple",
@@ -66,11 +73,12 @@ __all__ = [
     "qgaussian",
     "required_sample_size",
     "right_medcouple",
+    "skewed_qgaussian",
     "tail_risk",
     "tail_weight",
 ]
 
 _pickling.publish(__name__, [globals()[name] for name in __all__])
 # A pickle of a frozen distribution names its class, so these are here under their private names.
-_pickling.publish(__name__, [type(qgaussian), *map(type, _MENDED_LAWS.values())])
+_pickling.publish(__name__, map(type, [qgaussian, skewed_qgaussian, *_MENDED_LAWS.values()]))
 _pickling.alias_gone_modules()

@@ -25,6 +25,7 @@ NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
 QuantityName: TypeAlias = Literal[
     "q", "loc", "scale", "std", "fwhm", "beta", "tail_index", "quantile", "expected_shortfall"
 ]
+SkewedQuantity: TypeAlias = Literal["q_left", "q_right", "q_difference", "ratio", "loc"]
 Background: TypeAlias = bool | Literal["linear"]
 CurveName: TypeAlias = Literal["exact", "paper"]
 CalibrationName: TypeAlias = Literal["exact", "paper", "simulate"]

@@ -138,7 +138,11 @@ def test_no_call_touches_the_warning_filters(monkeypatch, rng):
     assert callers <= {"matplotlib"}
 
 
-PUBLIC = [getattr(skq, name) for name in skq.__all__ if name not in ("plotting", "qgaussian")]
+PUBLIC = [
+    getattr(skq, name)
+    for name in skq.__all__
+    if name not in ("plotting", "qgaussian", "skewed_qgaussian")
+]
 PUBLIC += [getattr(skq.plotting, name) for name in skq.plotting.__all__]
 CLASSES = [thing for thing in PUBLIC if isinstance(thing, type)]
 

@@ -208,5 +208,5 @@ def test_what_is_stored_today_names_only_public_classes(library, rng):
     ]:
         opened = ROUND_TRIPS[library](estimator.fit(X))
         assert_array_equal(getattr(opened, method)(X), getattr(estimator, method)(X))
-    for result in (skq.estimate_q(X), skq.tail_risk(X[:, 0])):
+    for result in (skq.estimate_q(X), skq.tail_risk(X[:, 0]), skq.SkewedQGaussian().fit(X[:, :2])):
         assert repr(ROUND_TRIPS[library](result)) == repr(result)

@@ -60,6 +60,8 @@ def log_constant_slope(z: Values) -> Values:
     """d log C / dz."""
     s = 0.5 / np.maximum(np.abs(z), _SERIES_REACH)
     direct = s - 2 * s**2 * (special.digamma(s + 0.5) - special.digamma(s))
+    if isinstance(z, float) and abs(z) >= _SERIES_REACH:
+        return direct
     return np.where(np.abs(z) < _SERIES_REACH, polynomial.polyval(z, _SERIES_SLOPE), direct)
 
 

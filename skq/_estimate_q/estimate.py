@@ -69,7 +69,8 @@ def estimate_q(
         outliers; the gamma-divergence fit, which describes the bulk; or maximum likelihood, for
         clean data.
     side : {"both", "left", "right"}, default="both"
-        The tail to weigh, as seen from the median. For "medcouple" and "quantile" only.
+        The half to weigh, as seen from the median. For "medcouple" and "quantile" only. Unequal
+        widths read as unequal q, so to compare the two tails, use :func:`fit_skewed`.
     trim : float or "auto", default="auto"
         For "quantile" only: the share of the values, up to 0.5, that is ignored, half at each end.
         "auto" finds far outliers, and uses everything else.

@@ -16,7 +16,7 @@ from skq._methods.base import Traits
 from skq._results.intervals import Spread, std_error
 from skq._results.law import FittedLaw
 from skq._results.summary import public_signature, warranted
-from skq._typing import Floats, Values
+from skq._typing import Floats, Side, Values
 from skq._warnings import Flag, Flags
 
 _KEPT_OPTIONS = ("q", "side", "trim", "gamma", "is_unbounded")  # pickles hold them by these names
@@ -154,7 +154,10 @@ class QEstimate(FittedLaw):
         return by_length(self._calibrations, np.asarray(self.n), shifted_q, *arrays)
 
     def _title(self) -> str:
-        return f'QEstimate by method="{self._method}"' if self._method else "QEstimate"
+        if not self._method:
+            return "QEstimate"
+        title = f'QEstimate by method="{self._method}"'
+        return title if side_of(self) == "both" else f"{title}, of the {side_of(self)} side only"
 
     def _printed(self) -> dict[str, Values]:
         return self._fields("loc", "scale", "medcouple", "n", "n_outliers")
@@ -177,6 +180,10 @@ def kept_part(options: Options) -> Options:
 def bounds_of(estimate: QEstimate) -> Floats | None:
     """The low and the high bound of each series, if the fit had any."""
     return estimate._bounds
+
+
+def side_of(estimate: QEstimate) -> Side:
+    return (estimate._options or Options()).side
 
 
 def n_missing_of(estimate: QEstimate) -> Values:

@@ -18,7 +18,9 @@ from skq._methods.sample import Sample
 from skq._model_comparison.log_densities import scipy_law
 from skq._model_comparison.rivals import Parameters, allowing_ends, check_rivals, fit_rival
 from skq._qgaussian.distribution import qgaussian
+from skq._qgaussian.skewed import skewed_qgaussian
 from skq._results.summary import Summarised, Table, p_value, problems_cell, public_signature
+from skq._skewed.fit import fit_row
 from skq._typing import (
     Dependence,
     Floats,
@@ -121,15 +123,17 @@ def compare_laws(
     """Fit the q-Gaussian and rival laws by maximum likelihood, and test each against it.
 
     The Gaussian and the Cauchy law are q-Gaussians, and get the likelihood ratio test, corrected
-    for short samples. The others get Vuong's test, on both sides. Rounded data is smoothed first,
-    since ties flatter a law with a cusp. Outliers count in full.
+    for short samples. :data:`skewed_qgaussian` gets the test of symmetry of :func:`fit_skewed`,
+    unless the fitted q is below 1. The others get Vuong's test, on both sides. Rounded data is
+    smoothed first, since ties flatter a law with a cusp. Outliers count in full.
 
     Parameters
     ----------
     x : array_like of shape (n,)
         One series, in any units.
     rivals : sequence of continuous SciPy distributions or their names, optional
-        By default `norm`, `laplace`, `logistic`, `gennorm` and `norminvgauss`.
+        By default `norm`, `laplace`, `logistic`, `gennorm` and `norminvgauss`. For skewed data,
+        add "skewed_qgaussian".
     dependence : {"none", "serial"}, default="none"
         "serial" makes the p-values allow for dependence. AIC and BIC never do.
     nan_policy : {"propagate", "omit", "raise"}, default="propagate"
@@ -177,7 +181,9 @@ def compare_laws(
         widening = 1.0
         if dependence == "serial":
             widening = chunk.correct(0, gains.__getitem__).widening
-        if nested_q := _NESTED_Q.get(type(laws[name])):
+        if laws[name] is skewed_qgaussian and ours.q[0] >= 1:  # then it holds ours
+            pvalues[name] = fit_row(chunk, 0, same_q=False, dependence=dependence).pvalue
+        elif nested_q := _NESTED_Q.get(type(laws[name])):
             pvalues[name] = _ratio_test(gains, widening, is_lighter=ours.q[0] < nested_q)
         else:
             pvalues[name] = _vuong_test(gains, widening)

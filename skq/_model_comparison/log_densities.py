@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 from skq._floating import quietly
+from skq._qgaussian.skewed import skewed_qgaussian
 from skq._typing import Floats
 
 
@@ -52,5 +53,7 @@ MENDED = {
 
 
 def scipy_law(name: str) -> Any:
-    """Whatever ``scipy.stats`` has under this name, mended if it needs it; None if nothing."""
+    """Our skewed law, or what ``scipy.stats`` has under this name; None if nothing."""
+    if name == skewed_qgaussian.name:
+        return skewed_qgaussian
     return MENDED.get(name) or getattr(stats, name, None)

@@ -7,7 +7,9 @@ import numpy as np
 from scipy import stats
 
 from skq._floating import quietly
+from skq._methods import skewed
 from skq._model_comparison.log_densities import scipy_law
+from skq._qgaussian.skewed import parameters_at, skewed_qgaussian
 from skq._typing import Floats
 
 Parameters: TypeAlias = tuple[float, ...]  # any shapes, then the location and the scale
@@ -27,7 +29,7 @@ def check_rivals(rivals: Any) -> dict[str, Any]:
     if isinstance(listed, str) or not isinstance(listed, Iterable):
         listed = [listed]
     for each in listed:
-        law = getattr(stats, each, None) if isinstance(each, str) else each
+        law = scipy_law(each) if isinstance(each, str) else each
         if not isinstance(law, stats.rv_continuous):
             raise ValueError(
                 f"The rival {each!r} is no continuous SciPy distribution. Pass one such as "
@@ -54,6 +56,8 @@ def fit_rival(law: Any, x: Floats) -> Parameters | None:
     SciPy starts from moments, which heavy tails throw far off, and its simplex can stall. So it
     starts from the quartiles too, and again from where it stopped.
     """
+    if law is skewed_qgaussian:  # its own fit needs no second start
+        return parameters_at(skewed.fit_held(x, {}).point)
     best = max(_try(law, x), _try(law, x, loc=0, scale=1))
     if not best.parameters:  # SciPy's guess of the shapes may be what failed
         best = _try(law, x, *np.ones(law.numargs), loc=x.min() - 1, scale=np.ptp(x) + 2)

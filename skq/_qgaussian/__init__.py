@@ -1,1 +1,1 @@
-"""`qgaussian`, the SciPy distribution. Its mathematics is in `_distribution`."""
+"""`qgaussian` and `skewed_qgaussian`, for SciPy. Their mathematics is in `_distribution`."""

@@ -12,7 +12,7 @@ from skq._distribution.density import z_from_q
 from skq._distribution.draws import box_muller
 from skq._floating import quietly
 from skq._input.options import MAX_LENGTH, check_between, check_count, check_q
-from skq._qgaussian.fit import fit_by_likelihood
+from skq._qgaussian.fit import fit_by_likelihood, wants_general_fit
 from skq._typing import Values
 
 _UNDERFLOW = 40  # in scales: up to q = 1, the density is 0 in float64 from here on
@@ -69,8 +69,7 @@ class _QGaussian(stats.rv_continuous):
         ``loc`` and ``scale`` are starting values. Censored data, ``method="MM"`` or an
         ``optimizer`` hand the work to SciPy's general routine.
         """
-        general = isinstance(data, stats.CensoredData) or "optimizer" in kwds
-        if general or kwds.get("method", "mle").lower() != "mle":
+        if wants_general_fit(data, kwds):
             return super().fit(data, *args, **kwds)
         kwds.pop("method", None)
         return fit_by_likelihood(data, *args, **kwds)
@@ -170,6 +169,10 @@ def _check_parameters(
 ) -> None:
     check_q(q)
     check_between(scale, "scale", low=0)
+    check_size(size)
+
+
+def check_size(size: Any) -> None:
     if size is not None:
         check_count(math.prod(map(int, np.ravel(size))), "size", 0, MAX_LENGTH)
 

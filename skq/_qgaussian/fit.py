@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from skq._distribution.density import Q_RANGE
 from skq._input.options import check_number
@@ -16,22 +17,34 @@ from skq._warnings import FEWEST_VALUES, Flag, report
 
 _FIX_Q = ("f0", "fq", "fix_q")
 _KEYWORDS = ("q", "loc", "scale", *_FIX_Q, "floc", "fscale")
+NO_SPREAD = f"The data is constant, or has too few values (under {FEWEST_VALUES})."
 
 
-def fit_by_likelihood(data: Any, *args: Any, **kwds: Any) -> tuple[float, float, float]:
-    (q, loc, scale), free = _read_arguments(args, kwds)
+def wants_general_fit(data: Any, kwds: dict[str, Any]) -> bool:
+    """Whether these arguments of ``fit`` ask for what only SciPy's own routine does."""
+    is_censored = isinstance(data, stats.CensoredData)
+    return is_censored or "optimizer" in kwds or kwds.get("method", "mle").lower() != "mle"
+
+
+def read_sample(data: Any) -> Sample:
     series = SeriesAlongAxis(data, None, "propagate")
     sample = Sample(SortedRows.sort_in_place(series.copy(slice(1))))
     if series.propagates_nan(sample.counts).any():
         raise ValueError("The data contains NaN. Remove it, or use estimate_q with nan_policy.")
     if sample.counts[0]:
         density.refuse_infinity(sample.raw.row(0))
+    return sample
+
+
+def fit_by_likelihood(data: Any, *args: Any, **kwds: Any) -> tuple[float, float, float]:
+    (q, loc, scale), free = _read_arguments(args, kwds)
+    sample = read_sample(data)
     if q is not None:
         q = check_number(q, "q", high=3)
         q = float(np.clip(q, *Q_RANGE)) if free[0] else q
     start = Parameters(*density.starting_points(MedcoupleFit(sample, Options(q=q)))[0])
     if not start.scale > 0:
-        raise ValueError(f"The data is constant, or has too few values (under {FEWEST_VALUES}).")
+        raise ValueError(NO_SPREAD)
 
     origin = sample.spread.origin[0]
     if loc is not None:

@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
+from skq._estimate_q.result import QEstimate, side_of
 from skq._input.options import check_choice
 from skq._results.law import FittedLaw
 from skq._results.summary import with_interval
+from skq._skewed.result import SkewedFit
 from skq._typing import Floats, Ints
 
 if TYPE_CHECKING:
@@ -41,10 +43,23 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     return pyplot.subplots(layout="constrained")[1]
 
 
-def label_of(fit: FittedLaw) -> str:
-    """Name the fit of one series by its q and 95% interval."""
+def label_of(fit: FittedLaw | SkewedFit) -> str:
+    """Name the fit of one series by its q and 95% interval, and by its side if it has one."""
+    if isinstance(fit, SkewedFit):
+        return f"{label_of_side(fit, 'left')}\n{label_of_side(fit, 'right')}"
     q, low, high = (np.asarray(each).item() for each in (fit.q, *fit.confidence_interval()))
-    return f"q = {with_interval(q, low, high)}"
+    return f"{name_of_q(fit)} = {with_interval(q, low, high)}"
+
+
+def label_of_side(fit: SkewedFit, side: str) -> str:
+    table = fit.as_dict()
+    q, low, high = (table[f"q_{side}{end}"].item() for end in ("", "_low", "_high"))
+    return f"{side} q = {with_interval(q, low, high)}"
+
+
+def name_of_q(fit: FittedLaw) -> str:
+    side = side_of(fit) if isinstance(fit, QEstimate) else "both"
+    return "q" if side == "both" else f"{side} q"
 
 
 def legend_on_top(ax: "Axes") -> None:

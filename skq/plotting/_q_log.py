@@ -44,18 +44,21 @@ def plot_q_log(x: ArrayLike, fit: QEstimate | None = None, *, ax: Axes | None = 
         The axes drawn on.
     """
     values, law = data_and_fit(x, fit)
+    if not isinstance(law.estimate, QEstimate):
+        raise ValueError("A skewed fit has no one straight line. Use plot_density or plot_tails.")
+    q = np.asarray(law.estimate.q).item()
     distances = np.sort(np.abs(values - law.loc))
     reach = min(distances[-1 - min(_BEYOND, values.size // 10)], _FARTHEST * law.scale)
     edges = np.linspace(0, reach, min(int(values.size ** (1 / 3)) + 2, _MOST_BINS) + 1)
     middles = edges[:-1] / 2 + edges[1:] / 2
-    at_centre = qgaussian.pdf(0, law.q, scale=law.scale)
+    at_centre = qgaussian.pdf(0, q, scale=law.scale)
 
     ax = axes_or_new(ax)
     for name, sign, style in (("left", -1, CROSSES), ("right", 1, DOTS)):
         counts, _ = np.histogram(sign * (values - law.loc), edges)
         ratios = counts / law.n / np.diff(edges) / at_centre
         is_shown = counts >= _FEWEST_IN_BIN
-        q_logs = special.boxcox(ratios[is_shown], 1 - law.q)  # which is ln_q
+        q_logs = special.boxcox(ratios[is_shown], 1 - q)  # which is ln_q
         ax.plot(middles[is_shown] ** 2, q_logs, label=f"{name} side", **style)
     beta = np.asarray(law.estimate.beta).item()
     ends = np.array([0, reach**2])

@@ -11,7 +11,7 @@ from skq._calibration.measured import Calibration, fitted_column
 from skq._distribution.density import q_from_z, z_from_q
 from skq._estimate_q.result import QEstimate
 from skq._typing import CurveName
-from skq.plotting._canvas import DOTS, axes_or_new
+from skq.plotting._canvas import DOTS, axes_or_new, name_of_q
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,8 +37,8 @@ def plot_q_by_lag(
     confidence_level : float, default=0.95
         Of the intervals.
     label : str, optional
-        For the legend. Call again with the same axes to compare series: each is drawn a little
-        to one side.
+        For the legend; by default the side of a one-sided fit. Call again with the same axes to
+        compare series: each is drawn a little to one side.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -59,6 +59,8 @@ def plot_q_by_lag(
     # Each further series goes a little to the right or the left, so that no bar hides another.
     steps = (n_before + 1) // 2 if n_before % 2 else -(n_before // 2)
     x = lags * _DODGE**steps
+    if label is None and name_of_q(estimate) != "q":
+        label = name_of_q(estimate)
     (line,) = ax.plot(x, q, marker="o", markersize=4, label=label, gid=_SERIES)
     colour = line.get_color()
     ax.plot(x[doubtful], q[doubtful], "o", markersize=4, color=colour, markerfacecolor="white")

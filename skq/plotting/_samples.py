@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skq._distribution.tails import equivalent_scale
 from skq._estimate_q.result import QEstimate
 from skq._estimators.multivariate import MultivariateQGaussian
 from skq._floating import quietly
 from skq._input.options import check_choice, check_count
 from skq._input.series import SeriesAlongAxis
 from skq._model_comparison.comparison import LawComparison, compare_laws
-from skq._qgaussian.distribution import qgaussian
 from skq._results.law import interval_in_tail
+from skq._skewed.result import SkewedFit
 from skq._typing import Floats
 from skq.plotting._canvas import (
     DOTS,
@@ -28,6 +27,7 @@ from skq.plotting._canvas import (
     compress,
     label_of,
     label_of_data,
+    label_of_side,
     legend_on_top,
     reach_in_view,
     thinned,
@@ -47,7 +47,7 @@ _FARTHEST = 300  # in asinh, beyond the data: at q = 2.95, under 0.1% of a tail 
 
 def plot_density(
     x: ArrayLike,
-    estimate: QEstimate | None = None,
+    estimate: QEstimate | SkewedFit | None = None,
     *,
     bins: int = 60,
     xscale: XScale = "linear",
@@ -59,8 +59,8 @@ def plot_density(
     ----------
     x : array_like of shape (n,)
         One series. NaN is skipped, and lumps are smoothed as in the fit.
-    estimate : QEstimate, optional
-        The fit to show; by default ``estimate_q(x)``.
+    estimate : QEstimate or SkewedFit, optional
+        The fit to show; by default ``estimate_q(x)``. A one-sided fit is drawn on its side alone.
     bins : int, default=60
         The number of bins. They widen towards the tails.
     xscale : {"linear", "symlog"}, default="linear"
@@ -86,8 +86,10 @@ def plot_density(
     ax.plot((edges[:-1] / 2 + edges[1:] / 2)[counts > 0], density, label=label, **DOTS)
 
     grid = fit.loc + fit.scale * np.sinh(np.linspace(warped[0], warped[-1], 500))
-    _plot_models(ax, fit, grid, lambda q, scale: qgaussian.pdf(grid, q, fit.loc, scale))
-    peak = max(density.max(), qgaussian.pdf(0, fit.q, scale=fit.scale))
+    own = grid[fit.on_its_side(grid)]
+    ax.plot(own, fit.law.pdf(own), label=label_of(fit.estimate), **FIT)
+    ax.plot(grid, fit.gaussian().pdf(grid), **GAUSSIAN)
+    peak = max(density.max(), fit.law.pdf(fit.loc))
     if xscale == "symlog":
         compress(ax, "x", fit.loc, fit.scale)
     ax.set(yscale="log", ylim=(density.min() / 5, 1.5 * peak), xlabel="value", ylabel="density")
@@ -97,7 +99,7 @@ def plot_density(
 
 def plot_qq(
     x: ArrayLike,
-    estimate: QEstimate | MultivariateQGaussian | None = None,
+    estimate: QEstimate | SkewedFit | MultivariateQGaussian | None = None,
     *,
     xscale: XScale | None = None,
     ax: Axes | None = None,
@@ -110,7 +112,7 @@ def plot_qq(
     ----------
     x : array_like of shape (n,) or (n, n_features)
         One series, or a table. NaN is skipped.
-    estimate : QEstimate or MultivariateQGaussian, optional
+    estimate : QEstimate, SkewedFit or MultivariateQGaussian, optional
         The fit to show; by default ``estimate_q(x)``. A table needs its fitted model.
     xscale : {"linear", "symlog"}, optional
         For both axes of one series, so the diagonal stays straight. By default they are linear,
@@ -129,9 +131,10 @@ def plot_qq(
     ax = axes_or_new(ax)
     ranks = thinned((values.size + 1) // 2)
     ranks = np.union1d(ranks, values.size - 1 - ranks)
-    expected = qgaussian.ppf((fit.lost[0] + ranks + 0.5) / fit.n, fit.q, fit.loc, fit.scale)
+    expected = fit.law.ppf((fit.lost[0] + ranks + 0.5) / fit.n)
     ax.plot(expected, values[ranks], label="data", **DOTS)
-    ax.plot(expected, expected, color="black", linewidth=1, label=label_of(fit.estimate))
+    own = expected[fit.on_its_side(expected)]
+    ax.plot(own, own, color="black", linewidth=1, label=label_of(fit.estimate))
     if xscale is None:
         farthest = np.abs([expected - fit.loc, values[ranks] - fit.loc]).max()
         xscale = "symlog" if farthest > LINEAR_REACH * fit.scale else "linear"
@@ -143,11 +146,13 @@ def plot_qq(
     return ax
 
 
-def plot_tails(x: ArrayLike, estimate: QEstimate | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_tails(
+    x: ArrayLike, estimate: QEstimate | SkewedFit | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Plot the chance of lying beyond each distance from the centre, for both tails, on log axes.
 
     A power law is a straight line, of slope ``-estimate.tail_index``. The shaded band is the 95%
-    interval of the fitted tail.
+    interval of the fitted tail. A skewed fit has a line for each tail, and no band.
 
     Parameters
     ----------
@@ -169,7 +174,14 @@ def plot_tails(x: ArrayLike, estimate: QEstimate | None = None, *, ax: Axes | No
         ax.plot(distances[ranks], (beyond + ranks + 0.5) / fit.n, label=f"{name} tail", **DOTS)
         farthest = np.max(distances, where=np.isfinite(distances), initial=farthest)
     grid = np.geomspace(nearest, farthest, 300)
-    _plot_models(ax, fit, grid, lambda q, scale: qgaussian.sf(grid, q, scale=scale))
+    if isinstance(fit.estimate, SkewedFit):
+        chances = fit.law.cdf(fit.loc - grid), fit.law.sf(fit.loc + grid)
+        for name, own, style in zip(sides, chances, ("-", ":"), strict=True):
+            ax.plot(grid, own, linestyle=style, label=label_of_side(fit.estimate, name), **FIT)
+    else:
+        ax.plot(grid, fit.law.sf(fit.loc + grid), label=label_of(fit.estimate), **FIT)
+    gaussian = fit.gaussian()
+    ax.plot(grid, gaussian.sf(gaussian.median() + grid), **GAUSSIAN)
     ax.set(xscale="log", yscale="log", ylim=(0.2 / values.size, 1))
     ax.set_xlim(ax.get_xlim())  # so that the band does not widen it
     _shade_tail(ax, fit, 0.2 / values.size)
@@ -261,16 +273,10 @@ def _beyond(law: Any, places: Floats, interquartile: float) -> Floats:
 
 def _shade_tail(ax: Axes, fit: SeriesFit, rarest: float) -> None:
     """Shade the 95% interval of the distance at each chance, unless an old result has none."""
-    if not hasattr(fit.estimate, "scale_stderr"):
+    if isinstance(fit.estimate, SkewedFit) or not hasattr(fit.estimate, "scale_stderr"):
         return
     chances = np.geomspace(rarest, _COMMONEST_SHADED, 100)
     low, high = interval_in_tail(fit.estimate, "quantile", chances, 0.95, "upper")
     if np.isfinite(low).any():
         ends = low - fit.loc, high - fit.loc
         ax.fill_betweenx(chances, *ends, color="black", alpha=0.15, linewidth=0, label="95% band")
-
-
-def _plot_models(ax: Axes, fit: SeriesFit, grid: Floats, curve: Any) -> None:
-    ax.plot(grid, curve(fit.q, fit.scale), label=label_of(fit.estimate), **FIT)
-    gaussian = curve(1, equivalent_scale(fit.scale, fit.q, 1))
-    ax.plot(grid, gaussian, **GAUSSIAN)

@@ -28,6 +28,7 @@ ESTIMATORS = [
     skq.QGaussianTailEstimator(method="divergence", dependence="serial"),
     skq.QGaussianTailEstimator(method="mle", q=1.5),
     skq.QGaussianTailEstimator(method="quantile"),
+    skq.SkewedQGaussian(),
     skq.MultivariateQGaussian(),
     skq.MultivariateQGaussian(q=1.5, trim=0.1, dependence="serial"),
     skq.AdjustedBoxplot(whisker=0.5),  # two checks need an outlier, and at 1.5 their data has none
@@ -107,7 +108,7 @@ def test_new_pickles_name_no_private_module(small_calibration, rng):
     stored += [small_calibration, skq.q_by_lag(X[:, 0], 1), skq.goodness_of_fit(X[:, 0])]
     stored += [skq.compare_laws(X[:, 0], "norm"), skq.fit_histogram(*np.histogram(X, 30, (-3, 3)))]
     stored += [getattr(skq, name) for name in skq.__all__ if name != "plotting"]
-    stored += [skq.tail_risk(X)]
+    stored += [skq.tail_risk(X), skq.fit_skewed(X), skq.skewed_qgaussian(1.2, 1.5, 2)]
     stored += [skq.qgaussian(1.5), skq.compare_laws(X[:, 0], "laplace").distributions]
     words = (word for _, word, _ in pickletools.genops(pickle.dumps(stored)))
     assert {word for word in words if isinstance(word, str) and word.startswith("skq")} == {"skq"}

@@ -1,0 +1,1 @@
+"""`fit_skewed`: a q-Gaussian with its own tail and width on each side, and its errors."""

@@ -1,0 +1,93 @@
+"""The errors of a skewed fit, and the test of symmetry."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skq._methods import skewed
+from skq._methods.skewed import LEFT_SHAPE, LOC, LOG_RATIO, LOG_SCALE, RIGHT_SHAPE
+from skq._typing import Floats, SkewedQuantity
+
+# Fisher's information is a mean over the law, taken at these chances. They crowd towards both ends.
+_NODES = special.expit(np.linspace(-18, 18, 91))
+_NODE_SHARES = _NODES * (1 - _NODES) / np.sum(_NODES * (1 - _NODES))
+# A mirror image turns the sign of these two: the difference of the shapes, and the log ratio.
+_ODD = np.array([[1.0, -1, 0, 0, 0], [0, 0, 1, 0, 0]])
+QUANTITIES: tuple[SkewedQuantity, ...] = ("q_left", "q_right", "q_difference", "ratio", "loc")
+
+
+class Combinations(NamedTuple):
+    """Some sums of the scores at a point. The mean of each over the sample is a statistic."""
+
+    point: Floats
+    weights: Floats  # a row for each sum
+
+    def of(self, x: Floats) -> Floats:
+        return self.weights @ np.hstack(list(skewed.scores(x, self.point)))
+
+    def mean_products(self, x: Floats) -> Floats:
+        blocks = (self.weights @ scores for scores in skewed.scores(x, self.point))
+        return np.sum([block @ block.T for block in blocks], axis=0) / x.size
+
+
+def influences_and_errors(
+    x: Floats, fit: skewed.Optimum, free: Floats
+) -> tuple[Combinations, Floats]:
+    """How each value moves the `QUANTITIES`, and their errors if the values are independent.
+
+    A q is measured as its shape, the ratio as its log, and the location in the units of x. Each
+    error is the larger of the sandwich error, which holds for any law, and that of Fisher's
+    information, which is steadier in a short sample. On a bound, the information stands in for the
+    Hessian too.
+    """
+    point = fit.point
+    steps = free * skewed.units_at(point)[:, None]
+    gradients = _gradients(point) @ steps
+    of_model = np.linalg.pinv(steps.T @ _information(point) @ steps)
+    inverse = of_model
+    shapes = point[[LEFT_SHAPE, RIGHT_SHAPE]]
+    if np.all((shapes > 0) & (shapes < skewed.MOST_SHAPE)):
+        hessian = -steps.T @ fit.expansion.hessian @ steps
+        if np.linalg.eigvalsh(hessian)[0] > 0:
+            inverse = np.linalg.inv(hessian)
+    influences = Combinations(point, gradients @ inverse @ steps.T)
+    by_sandwich = influences.mean_products(x).diagonal()
+    by_model = np.sum(gradients @ of_model * gradients, axis=1)
+    return influences, np.sqrt(np.maximum(by_sandwich, by_model) / x.size)
+
+
+def odd_scores(symmetric: skewed.Optimum) -> Combinations:
+    """The two scores whose mean is 0 under any symmetric law, less what the fit of loc takes up."""
+    by_loc = symmetric.expansion.hessian[LOC]
+    weights = _ODD.copy()
+    weights[:, LOC] = -(_ODD @ by_loc) / by_loc[LOC]
+    return Combinations(symmetric.point, weights)
+
+
+def symmetry_pvalue(x: Floats, symmetric: skewed.Optimum, long_run: Floats | None) -> float:
+    """Rao's score test. ``long_run`` is the scores' covariance, in errors of independent values."""
+    odd = odd_scores(symmetric)
+    mean = odd.weights @ symmetric.expansion.gradient
+    products = odd.mean_products(x)
+    units = np.sqrt(products.diagonal())
+    covariance = products / np.outer(units, units) if long_run is None else long_run
+    if not np.isfinite(covariance).all():
+        return np.nan
+    statistic = x.size * (mean / units) @ np.linalg.pinv(covariance) @ (mean / units)
+    return float(special.chdtrc(2, statistic))
+
+
+def _gradients(point: Floats) -> Floats:
+    """Of the `QUANTITIES` by the point. q = 3 - 2 exp(-shape), so dq is 2 exp(-shape) d shape."""
+    unit = np.eye(5)
+    left = 2 * np.exp(-point[LEFT_SHAPE]) * unit[LEFT_SHAPE]
+    right = 2 * np.exp(-point[RIGHT_SHAPE]) * unit[RIGHT_SHAPE]
+    return np.array([unit[LEFT_SHAPE], unit[RIGHT_SHAPE], left - right, unit[LOG_RATIO], unit[LOC]])
+
+
+def _information(point: Floats) -> Floats:
+    standard = skewed.law_at(point).ppf(_NODES).clip(-skewed.FARTHEST, skewed.FARTHEST)
+    values = point[LOC] + np.exp(point[LOG_SCALE]) * standard
+    scores = np.hstack(list(skewed.scores(values, point)))
+    return scores * _NODE_SHARES @ scores.T
