@@ -1,5 +1,7 @@
 """Data with a known q, clean or spoilt as real data is. Each column is one series."""
 
+from typing import Any
+
 import numpy as np
 from scipy import signal, stats
 
@@ -52,10 +54,20 @@ def overlapping_increments(shape: Shape, rng: Rng, lag: int = 50) -> np.ndarray:
 
 
 def garch(
-    shape: Shape, rng: Rng, burn_in: int = 2000, alpha: float = 0.1, beta: float = 0.89
+    shape: Shape,
+    rng: Rng,
+    burn_in: int = 2000,
+    alpha: float = 0.1,
+    beta: float = 0.89,
+    shocks: Any = None,
 ) -> np.ndarray:
-    """GARCH(1,1) with a variance of 1."""
-    x, variance = rng.standard_normal((shape[0] + burn_in, shape[1])), 1.0
+    """GARCH(1,1) with a variance of 1. ``shocks`` is a frozen law, by default the Gaussian."""
+    size = (shape[0] + burn_in, shape[1])
+    if shocks is None:
+        x = rng.standard_normal(size)
+    else:
+        x = (shocks.rvs(size, random_state=rng) - shocks.mean()) / shocks.std()
+    variance = 1.0
     for row in x:
         row *= np.sqrt(variance)
         variance = (1 - alpha - beta) + alpha * row**2 + beta * variance

@@ -21,6 +21,7 @@ Side: TypeAlias = Literal["both", "left", "right"]
 Trim: TypeAlias = float | Literal["auto"]
 Dependence: TypeAlias = Literal["none", "serial"]
 Tail: TypeAlias = Literal["lower", "upper"]
+FitTo: TypeAlias = Literal["auto", "all", "tail"]
 NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
 QuantityName: TypeAlias = Literal[
     "q", "loc", "scale", "std", "fwhm", "beta", "tail_index", "quantile", "expected_shortfall"

@@ -114,7 +114,7 @@ _EXPLANATIONS = {
         "Use a wider range, more points on the peak or more data, or hold q."
     ),
     Problem.TAIL: (
-        "the values in this tail contradict the fit, as crashes, skew or many idle days do. Trust "
+        "the values in this tail contradict the fit, as rare crashes or a hard limit do. Trust "
         "observed_value_at_risk and observed_shortfall, not the fitted numbers. They need several "
         "values in the tail, so if n * p is under 5, raise p or use more data."
     ),

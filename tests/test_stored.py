@@ -142,6 +142,8 @@ def test_what_the_fifth_release_stored_still_works():
     for result, table in stored["results"]:
         for name, column in table.items():
             assert result.as_dict()[name] == pytest.approx(column, nan_ok=True), name
+        if isinstance(result, skq.TailRisk):
+            assert_array_equal([result.q, result.n_fitted], [result.fit.q, result.n])
     histogram, fitted = stored["falling"]
     assert_allclose(histogram.fitted, fitted, rtol=1e-8)
     assert stored["classes"] == [skq.MultivariateQGaussian, skq.TailRisk, skq.EstimateWarning]

@@ -26,7 +26,8 @@ _MOST_SHAPE = 5.0
 _ANGLES = np.linspace(0, np.pi, 7)
 _HALVINGS = 4
 # The wild end reaches further by this many errors of independent values, times Edgeworth's term.
-# With it, intervals under GARCH cover 90% or more: `benchmarks/risk.py` measures that.
+# With it, intervals under GARCH cover over 90% from 5,000 values, but as little as half the time
+# from 250. `benchmarks/risk.py` measures that.
 _WILD_ERRORS = 4.2
 
 
@@ -76,7 +77,7 @@ def interval(
 ) -> tuple[Values, Values]:
     """The low and the high end. Both are the value itself for a quantity that was held."""
     gradient = quantity.gradient(law, p)
-    wilder = _wild_widening(spread, gradient, sigmas)
+    wilder = wild_widening(spread, gradient, sigmas)
     ends = []
     for direction in (-1, 1):
         # A wild spell widens the law, which moves the quantity to one of its two ends.
@@ -142,7 +143,7 @@ def _step(covariance: Floats, gradient: Floats) -> Floats:
     return np.where(error == 0, 0, towards / error)
 
 
-def _wild_widening(spread: Spread, gradient: Floats, sigmas: float) -> Values:
+def wild_widening(spread: Spread, gradient: Floats, sigmas: float) -> Values:
     """The factor on the scale that allows for the wild spells that a series has missed.
 
     It rests on the error of independent values. The serial error is largest where the wild spell

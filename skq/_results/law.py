@@ -212,6 +212,14 @@ def interval_in_tail(
 
 
 @quietly
+def wild_widening_of_loss(fit: FittedLaw, of: str, p: Values, confidence_level: float) -> Values:
+    """The factor on the scale by which the fit allows for wild spells that its series missed."""
+    gradient = QUANTITIES[of].gradient(fit._law(), p)
+    sigmas = intervals.sigmas_at(confidence_level)
+    return np.fmax(intervals.wild_widening(fit._known(), gradient, sigmas), 1)
+
+
+@quietly
 def _tail_index(q: Values) -> Values:
     return 1 / np.abs(np.maximum(z_from_q(q), 0))
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from skq._estimate_q.result import QEstimate
 from skq._input.options import check_choice
-from skq._results.law import interval_in_tail
+from skq._results.intervals import sigmas_at
+from skq._results.law import interval_in_tail, wild_widening_of_loss
 from skq._results.per_series import PerSeries
 from skq._results.summary import public_signature, with_interval
+from skq._risk.tail_fit import distances_within
 from skq._typing import Tail, Values
 
 _QUANTITIES = {"value_at_risk": "quantile", "expected_shortfall": "expected_shortfall"}
@@ -22,7 +24,8 @@ _QUANTITIES = {"value_at_risk": "quantile", "expected_shortfall": "expected_shor
 class TailRisk(PerSeries):
     """Fitted and observed losses, in the units of the data. It prints as a table.
 
-    Each field but `p` and `fit` is a number for one series, and an array for several.
+    Each field but `p` and `fit` is a number for one series, and an array for several. If `p` is a
+    sequence, each of those but `n` has a first axis for it.
 
     Attributes
     ----------
@@ -36,10 +39,14 @@ class TailRisk(PerSeries):
         How many values lie beyond `value_at_risk`. The fit expects ``n * p``.
     n : int or ndarray
         The number of values that are not missing.
-    p : float
+    p : float or ndarray
         The share in the tail.
     fit : QEstimate
-        The fitted law, with a q of 1 or more.
+        The fit to all the values, with a q of 1 or more, whichever fit gave the losses.
+    q : float or ndarray
+        The q of the fit that gave the losses.
+    n_fitted : int or ndarray
+        How many values shaped that fit: `n`, or fewer for the tail's own fit.
     """
 
     value_at_risk: Values
@@ -48,12 +55,20 @@ class TailRisk(PerSeries):
     observed_shortfall: Values
     breaches: Values
     n: Values
-    p: float
+    p: Values
     fit: QEstimate
+    q: Values = field(default=np.nan, kw_only=True)
+    n_fitted: Values = field(default=0, kw_only=True)
     _tail: Tail = field(kw_only=True)
     _flags: Values = field(kw_only=True)
     _n_missing: Values = field(default=0, kw_only=True)
     _labels: dict[str, np.ndarray] = field(kw_only=True)
+    # For each loss from the tail's own fit, in order: "loc", "point", "covariance", "share".
+    _tail_fits: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        of_all = {"q": state["fit"].q, "n_fitted": state["n"], "_tail_fits": {}}
+        vars(self).update(of_all | state)  # pickles of 0.5.0 lack those
 
     def confidence_interval(
         self,
@@ -76,33 +91,65 @@ class TailRisk(PerSeries):
             The ends of the interval. That of a shortfall is infinite where q may be 2.
         """
         check_choice(of, "of", _QUANTITIES)
-        return interval_in_tail(self.fit, _QUANTITIES[of], self.p, confidence_level, self._tail)
+        name = _QUANTITIES[of]
+        shares = self._shares()
+        low, high = interval_in_tail(self.fit, name, shares, confidence_level, self._tail)
+        if not self._tail_fits:
+            return low, high
+
+        fits = self._tail_fits
+        is_own = self._flat(self.n_fitted < self.n) & ~np.isnan(self._flat(self.q))
+        near, far = distances_within(
+            fits["point"],
+            fits["covariance"],
+            fits["share"],
+            name,
+            self._flat(shares)[is_own],
+            sigmas_at(confidence_level),
+        )
+        # Wild spells widen the whole law, so the fit to all values tells how far to allow for them.
+        far *= self._flat(wild_widening_of_loss(self.fit, name, shares, confidence_level))[is_own]
+        low, high = self._flat(low), self._flat(high)
+        if self._tail == "lower":
+            low[is_own], high[is_own] = fits["loc"] - far, fits["loc"] - near
+        else:
+            low[is_own], high[is_own] = fits["loc"] + near, fits["loc"] + far
+        return low.reshape(self._shape())[()], high.reshape(self._shape())[()]
 
     def as_dict(self) -> dict[str, np.ndarray]:
-        """Give the columns of a table with one row for each series, for ``pandas.DataFrame``.
+        """Give the columns of a table with a row for each p and series, for ``pandas.DataFrame``.
 
         Returns
         -------
         dict of ndarray
             What tells the series apart, as in :meth:`QEstimate.as_dict`. Then each fitted loss
-            with the ends of its 95% interval, the other fields, q, and the problems.
+            with the ends of its 95% interval, the other fields, the problems, and `n_fitted`.
         """
-        return self._columns(self._printed(), {})
+        fields = self._printed()
+        last = {"n_fitted": fields.pop("n_fitted")}
+        return self._columns(fields, last)
+
+    def _shares(self) -> Values:
+        """`p`, shaped to broadcast against the losses."""
+        if np.ndim(self.p) == 0:
+            return self.p
+        return self.p.reshape(-1, *[1] * np.ndim(self.n))
 
     def _shape(self) -> tuple[int, ...]:
-        return np.shape(self.n)
+        return np.shape(self.value_at_risk)
 
     def _title(self) -> str:
-        return f"TailRisk of the {self._tail} {100 * self.p:g}%, with 95% intervals"
+        share = "tail" if np.ndim(self.p) else f"{100 * self.p:g}%"
+        return f"TailRisk of the {self._tail} {share}, with 95% intervals"
 
     def _printed(self) -> dict[str, Values]:
         fields: dict[str, Values] = {}
         for name in ("value_at_risk", "expected_shortfall"):
             low, high = self.confidence_interval(of=name)
             fields |= {name: getattr(self, name), f"{name}_low": low, f"{name}_high": high}
-        for other in ("observed_value_at_risk", "observed_shortfall", "breaches", "n", "p"):
+        for other in ("observed_value_at_risk", "observed_shortfall", "breaches", "n"):
             fields[other] = getattr(self, other)
-        return fields | {"q": self.fit.q}
+        return fields | {"p": self._shares(), "q": self.q, "n_fitted": self.n_fitted}
 
     def _cells(self, row: dict[str, Any]) -> dict[str, str]:
         def fitted(name: str) -> str:
@@ -117,4 +164,5 @@ class TailRisk(PerSeries):
             "shortfall": fitted("expected_shortfall"),
             "observed ": observed("observed_shortfall"),  # a key of its own, which reads the same
             "breaches": f"{row['breaches']:,} of {row['n']:,}",
+            "fitted to": "all" if row["n_fitted"] == row["n"] else f"tail of {row['n_fitted']:,}",
         }

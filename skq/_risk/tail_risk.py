@@ -2,62 +2,76 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skq._distribution.density import z_from_q
-from skq._estimate_q.chunk import wording_for
+from skq._distribution.density import q_from_z, z_from_q
+from skq._estimate_q.chunk import Chunk, wording_for
 from skq._estimate_q.estimate import estimate_quietly
 from skq._estimate_q.result import flags_of, n_missing_of
 from skq._floating import quietly
-from skq._input.options import check_choice, check_number
+from skq._input.options import check_between, check_choice
 from skq._input.series import SeriesAlongAxis
 from skq._methods import Options
 from skq._methods.choice import checked
-from skq._results.quantities import QUANTITIES, Law
-from skq._risk.observed import contradicts, observed_losses
+from skq._results.quantities import Law
+from skq._risk.choice import MOST_SHARE_FOR_TAIL, Choice, LowerTail
+from skq._risk.observed import observed_losses
 from skq._risk.result import TailRisk
-from skq._typing import Axis, Dependence, Method, NanPolicy, Tail
+from skq._typing import Axis, Dependence, FitTo, Floats, Method, NanPolicy, Tail, Values
 from skq._warnings import Flag, Problem, report
 
-# These are not passed on. The check of the tail says whether they matter.
+# These are not passed on. The tests of the tail say whether they matter.
 _OF_THE_BULK = Flag(Problem.COARSE | Problem.ASYMMETRIC | Problem.PILED | Problem.SHAPE)
 _OF_Q_ALONE = Flag(Problem.CUT | Problem.OUTLIERS)
+_OF_THE_FIT_TO_ALL = Flag(
+    Problem.HELD | Problem.NOT_CONVERGED | Problem.NO_STDERR | Problem.RAN_AWAY
+)
 _SIGNS = {"lower": 1, "upper": -1}  # the upper tail is the lower one of minus the data
 
 
 def tail_risk(
     x: ArrayLike,
-    p: float = 0.01,
+    p: ArrayLike = 0.01,
     *,
     tail: Tail = "lower",
     method: Method = "mle",
     dependence: Dependence = "serial",
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
+    fit_to: FitTo = "auto",
 ) -> TailRisk:
     """Estimate the value at risk and the expected shortfall, and check them against the data.
 
-    It fits a q-Gaussian to all the values: no crash is set aside, and q is 1 or more, since no
-    loss has a bound. This is the risk of a day picked at random, and not tomorrow's.
+    It fits a q-Gaussian to all the values, or where the tail contradicts that fit, to the tail
+    alone. No crash is set aside, and q is 1 or more, since no loss has a bound.
+    This is the risk of a day picked at random, and not tomorrow's.
 
     Parameters
     ----------
     x : array_like
         Returns, or any other values. Masked values are left out.
-    p : float, default=0.01
-        The share in the tail, whichever tail it is: 0.01 for a 99% value at risk.
+    p : float or 1-D sequence of float, default=0.01
+        The share in the tail, whichever tail it is: 0.01 for a 99% value at risk. A sequence adds
+        a first axis to the losses, with the same numbers as separate calls.
     tail : {"lower", "upper"}, default="lower"
         Where the losses are. Use "upper" for a short position, or for losses held as positive
         numbers.
     method : {"mle", "quantile", "medcouple", "divergence"}, default="mle"
-        As in :func:`estimate_q`. The first two predict losses far better than the others.
+        For the fit to all the values, as in :func:`estimate_q`. The first two predict losses far
+        better than the others.
     dependence : {"serial", "none"}, default="serial"
         "serial" makes the intervals allow for spells of volatility.
     axis, nan_policy
         As in :func:`estimate_q`.
+    fit_to : {"auto", "all", "tail"}, default="auto"
+        "all" fits one symmetric law to all the values, so the gains shape the losses. "tail" fits
+        the most extreme values of the tail, and only counts the others; p must then be at most
+        0.25. "auto" keeps the first unless the tail contradicts it. A few hundred values often
+        cannot show a skew, so if you expect one, pass "tail".
 
     Returns
     -------
@@ -67,8 +81,8 @@ def tail_risk(
     Warns
     -----
     EstimateWarning
-        Once, naming each series whose tail contradicts its fit, or whose fit is doubtful in a way
-        that bears on these numbers.
+        Once, naming each series whose tail contradicts the fit that was used, or whose fit is
+        doubtful in a way that bears on these numbers.
 
     Examples
     --------
@@ -79,65 +93,126 @@ def tail_risk(
     >>> print(f"{risk.value_at_risk:.1f}", np.round(risk.confidence_interval(), 1))
     -4.6 [-4.8 -4.4]
     """
-    p = _check_share(p)
+    check_choice(fit_to, "fit_to", ("auto", "all", "tail"))
+    shares = _check_shares(p, fit_to)
     check_choice(tail, "tail", _SIGNS)
     trim: Any = 0.0 if method == "quantile" else "auto"  # no other method sets values aside
     options = checked(Options(method=method, trim=trim, dependence=dependence, is_unbounded=True))
     series = SeriesAlongAxis(x, axis, nan_policy)
-    result = _measure(series, options, p, tail)
-    report(np.ravel(result._flags).astype(Flag), series.name_of, wording_for(series))
+    result = _measure(series, options, shares, tail, fit_to)
+    flags = np.bitwise_or.reduce(np.reshape(result._flags, (shares.size, -1)).astype(Flag))
+    report(flags, series.name_of, wording_for(series))
     return result
 
 
 @quietly
-def _measure(series: SeriesAlongAxis, options: Options, p: float, tail: Tail) -> TailRisk:
+def _measure(
+    series: SeriesAlongAxis, options: Options, shares: Floats, tail: Tail, fit_to: FitTo
+) -> TailRisk:
     _refuse_infinity(series)
     fit = estimate_quietly(series, options)
     sign = _SIGNS[tail]
     laws = Law(z_from_q(np.ravel(fit.q)), sign * np.ravel(fit.loc), np.ravel(fit.scale))
-    value_at_risk = QUANTITIES["quantile"].value(laws, p)
-    shortfall = QUANTITIES["expected_shortfall"].value(laws, p)
 
-    flags = flags_of(fit)
-    is_suspect = flags & _OF_THE_BULK > 0
-    flags &= ~(_OF_THE_BULK | _OF_Q_ALONE)
-    observed = np.full((series.size, 2), np.nan)
-    breaches = np.zeros(series.size, dtype=np.intp)
-    for row in np.flatnonzero(np.ravel(n_missing_of(fit)) == 0).tolist():
-        values = sign * series.one(row)
-        ordered = np.sort(values[~np.isnan(values)])
-        observed[row] = observed_losses(ordered, p)
-        breaches[row] = np.count_nonzero(ordered < value_at_risk[row])
-        law = Law(laws.z[row], laws.loc[row], laws.scale[row])
-        if not np.isnan(law.z) and contradicts(ordered, law, p, is_suspect[row]):
-            flags[row] |= Flag(Problem.TAIL)
+    # Each has a row for each share, and a column for each series.
+    size = (shares.size, series.size)
+    fitted = np.full((*size, 2), np.nan)
+    observed = fitted.copy()
+    breaches = np.zeros(size, dtype=np.intp)
+    q = np.tile(np.ravel(fit.q), (shares.size, 1))
+    n_fitted = np.tile(np.ravel(fit.n), (shares.size, 1))
+    flags = np.tile(flags_of(fit) & ~(_OF_THE_BULK | _OF_Q_ALONE), (shares.size, 1))
+    of_tail: dict[tuple[int, int], Choice] = {}
+    for column, lower_tail in _lower_tails(series, laws, sign, options.dependence):
+        for row, p in enumerate(shares.ravel().tolist()):
+            at = row, column
+            observed[at] = observed_losses(lower_tail.raw, p)
+            if np.isnan(q[at]):
+                continue
+            choice = lower_tail.choose(p, fit_to)
+            fitted[at] = choice.losses
+            breaches[at] = lower_tail.raw.searchsorted(choice.losses.value_at_risk)
+            if choice.tail_fit is not None:
+                of_tail[at] = choice
+                q[at] = q_from_z(choice.tail_fit.law().z)
+                n_fitted[at] = choice.tail_fit.n_fitted
+                flags[at] &= ~_OF_THE_FIT_TO_ALL
+            if choice.is_contradicted:
+                flags[at] |= Flag(Problem.TAIL)
 
-    observed_value_at_risk, observed_shortfall = observed.T
+    def shaped(values: np.ndarray) -> Values:
+        return (
+            values.reshape(shares.size, *series.shape) if shares.ndim else series.shaped(values[0])
+        )
+
     return TailRisk(
-        value_at_risk=series.shaped(sign * value_at_risk),
-        expected_shortfall=series.shaped(sign * shortfall),
-        observed_value_at_risk=series.shaped(sign * observed_value_at_risk),
-        observed_shortfall=series.shaped(sign * observed_shortfall),
-        breaches=series.shaped(breaches),
+        value_at_risk=shaped(sign * fitted[..., 0]),
+        expected_shortfall=shaped(sign * fitted[..., 1]),
+        observed_value_at_risk=shaped(sign * observed[..., 0]),
+        observed_shortfall=shaped(sign * observed[..., 1]),
+        breaches=shaped(breaches),
         n=fit.n,
-        p=p,
+        p=shares if shares.ndim else float(shares),
         fit=fit,
+        q=shaped(q),
+        n_fitted=shaped(n_fitted),
         _tail=tail,
-        _flags=series.shaped(flags),
+        _flags=shaped(flags),
         _n_missing=n_missing_of(fit),
-        _labels=series.labels(),
+        _labels=_labels(series, shares),
+        _tail_fits=_as_arrays([of_tail[at] for at in sorted(of_tail)], sign),
     )
 
 
-def _check_share(p: Any) -> float:
-    share = check_number(p, "p", 0, 1)
+def _lower_tails(
+    series: SeriesAlongAxis, laws: Law, sign: int, dependence: Dependence
+) -> Iterator[tuple[int, LowerTail]]:
+    """Each series that no NaN voids, with its index."""
+    for which in series.chunks():
+        chunk = Chunk(series, which, "serial")  # which spares the check for memory
+        for row in np.flatnonzero(~chunk.is_void).tolist():
+            index = which.start + row
+            law = Law(laws.z[index], laws.loc[index], laws.scale[index])
+            yield index, LowerTail(chunk, row, sign, law, dependence)
+
+
+def _labels(series: SeriesAlongAxis, shares: Floats) -> dict[str, np.ndarray]:
+    if not shares.ndim:
+        return series.labels()
+    tiled = {name: np.tile(labels, shares.size) for name, labels in series.labels().items()}
+    return {"p": np.repeat(shares, series.size)} | tiled
+
+
+def _as_arrays(choices: list[Choice], sign: int) -> dict[str, np.ndarray]:
+    """The tails' own fits in plain arrays, so that a pickle names no private class."""
+    fits = [choice.tail_fit for choice in choices if choice.tail_fit is not None]
+    if not fits:
+        return {}
+    return {
+        "loc": sign * np.array([fit.loc for fit in fits]),
+        "point": np.array([fit.point for fit in fits]),
+        "share": np.array([fit.share for fit in fits]),
+        "covariance": np.array([choice.covariance for choice in choices]),
+    }
+
+
+def _check_shares(p: Any, fit_to: FitTo) -> Floats:
+    shares = check_between(p, "p", 0, 1)
+    if shares.ndim > 1 or not shares.size:
+        raise ValueError(f"p must be a number or a 1-D sequence of some, got shape {shares.shape}.")
+    share = shares.max()
     if share > 0.5:
         raise ValueError(
             f"p is the share in the tail, so it must be at most 0.5, got {share:g}. For a "
             f"{100 * share:g}% value at risk pass p={1 - share:g}, and for the upper tail add "
             "tail='upper'."
         )
-    return share
+    if fit_to == "tail" and share > MOST_SHARE_FOR_TAIL:
+        raise ValueError(
+            f"fit_to='tail' needs a p of at most {MOST_SHARE_FOR_TAIL}, got {share:g}: that is no "
+            "tail. Use fit_to='all', or the observed losses."
+        )
+    return shares
 
 
 def _refuse_infinity(series: SeriesAlongAxis) -> None:

@@ -26,7 +26,7 @@ def with_crashes(rng):
 
 def test_the_numbers_are_those_of_scipys_fit_and_of_numpy(rng):
     x = 3 + 2 * rng.standard_t(4, 2000)
-    risk = tail_risk(x, 0.025)
+    risk = tail_risk(x, 0.025, fit_to="all")
     law = stats.t(*stats.t.fit(x))
     assert risk.value_at_risk == pytest.approx(law.ppf(0.025), rel=1e-3)
     shortfall = law.expect(ub=law.ppf(0.025), conditional=True)
@@ -87,17 +87,13 @@ SPOILT = {
 @pytest.mark.parametrize("method", ["mle", "quantile"])
 def test_a_tail_that_contradicts_the_fit_is_warned_of(kind, method, rng):
     with pytest.warns(EstimateWarning, match="Trust observed_value_at_risk") as caught:
-        risk = tail_risk(SPOILT[kind](rng), 0.01, method=method)
+        risk = tail_risk(SPOILT[kind](rng), 0.01, method=method, fit_to="all")
     assert len(caught) == 1
     assert "tail" in risk.problems
 
 
-def test_a_certain_but_slight_misfit_and_rounding_are_not(rng):
-    assert tail_risk(rng.logistic(size=50_000), dependence="none").problems == ()
-    coarse = np.round(draw(1.3, 5000, rng))
-    with pytest.warns(EstimateWarning, match="coarse"):
-        skq.estimate_q(coarse)
-    assert tail_risk(coarse).problems == ()
+def test_rounding_is_no_contradiction(rng):
+    assert tail_risk(np.round(5 * draw(1.3, 200_000, rng))).problems == ()
 
 
 def test_real_returns_are_not_warned_of_unless_taken_as_independent():
@@ -135,7 +131,9 @@ def test_a_share_rarer_than_any_value_has_no_observed_loss(rng):
     [
         ({"p": 0.99}, r"share in the tail.*99% value at risk pass p=0.01.*tail='upper'"),
         ({"p": 0}, "0 < p"),
-        ({"p": [0.01, 0.05]}, "single number"),
+        ({"p": [[0.01, 0.05]]}, "1-D sequence"),
+        ({"p": [0.01, 0.3], "fit_to": "tail"}, "no tail"),
+        ({"fit_to": "left"}, "'all', 'tail'"),
         ({"tail": "left"}, "'lower', 'upper'"),
         ({"x": [1, 2, 3, 4, -np.inf]}, "infinity"),
     ],

@@ -1,0 +1,99 @@
+"""Tests of a law against the lower tail of sorted values.
+
+Each takes ``repeats``: how many values count as one, since they depend on each other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skq._distribution import tails
+from skq._floating import quietly
+from skq._methods import skewed
+from skq._results.quantities import Law
+from skq._risk.tail_fit import NODE_SHARES, NODES
+from skq._typing import Floats
+
+_N_RANKS = 6
+# However certain, a misfit counts only if it changes a share of the values by a tenth.
+_LEAST_MISFIT = 0.1
+# From the scores of the skewed law to those of the symmetric one: by shape, scale and location.
+_SYMMETRIC = np.array([[1.0, 1, 0, 0, 0], [0, 0, 0, 0, 1], [0, 0, 0, 1, 0]])
+
+
+class TailScores(NamedTuple):
+    """How the values in a tail would change a law's shape and scale, beyond what all values do.
+
+    Their means are 0 under the law, and do not move with the errors of its fit. So they test the
+    fit of any method: this is Neyman's C(alpha) test.
+    """
+
+    law: Law
+    low: float  # the tail lies below this, in scales from the location
+    high: float  # and above this, which for the lower tail alone is infinite
+    offset: Floats
+    projection: Floats
+    whitener: Floats
+
+    @staticmethod
+    @quietly
+    def of(law: Law, share: float, has_both_tails: bool = False) -> "TailScores":
+        """``share`` is that of one tail."""
+        chances = np.concatenate([share * NODES, share + (0.5 - share) * NODES, [share]])
+        quantiles = -tails.isf(chances, law.z)
+        low = quantiles[-1]
+        high = -low if has_both_tails else np.inf
+        standard = np.concatenate([quantiles[:-1], -quantiles[-2::-1]])
+        of_left = np.concatenate([share * NODE_SHARES, (0.5 - share) * NODE_SHARES])
+        weights = np.concatenate([of_left, of_left[::-1]])
+
+        whole, in_tail = _scores(standard, law.z, low, high)
+        offset = in_tail @ weights
+        in_tail -= offset[:, None]
+        projection = in_tail * weights @ whole.T @ np.linalg.pinv(whole * weights @ whole.T)
+        rest = in_tail - projection @ whole
+        variances, axes = np.linalg.eigh(rest * weights @ rest.T)
+        return TailScores(law, low, high, offset, projection, (axes / np.sqrt(variances)).T)
+
+    @quietly
+    def at(self, ordered: Floats) -> Floats:
+        """Two for each value. Under the law they are uncorrelated, with a variance of 1."""
+        standard = (ordered - self.law.loc) / self.law.scale
+        whole, in_tail = _scores(standard, self.law.z, self.low, self.high)
+        return self.whitener @ (in_tail - self.offset[:, None] - self.projection @ whole)
+
+    def statistic(self, ordered: Floats) -> float:
+        """Chi-square with 2 degrees of freedom, for independent values."""
+        return float(np.sum(self.at(ordered).sum(axis=1) ** 2) / ordered.size)
+
+
+def pvalue_of_breaches(breaches: int, n: int, p: float, repeats: float) -> float:
+    """The binomial test, on both sides."""
+    if abs(breaches - n * p) < _LEAST_MISFIT * n * p:
+        return 1.0
+    count = breaches / repeats
+    size = n / repeats
+    as_many = special.betainc(count, size - count + 1, p) if breaches else 1.0
+    as_few = special.betainc(size - count, count + 1, 1 - p)
+    return float(2 * min(as_many, as_few))
+
+
+@quietly
+def pvalue_of_ranks(ordered: Floats, law: Law, depth: int, repeats: float) -> float:
+    """The least p-value of several of the lowest values, down to this rank."""
+    n = ordered.size
+    ranks = np.unique(np.geomspace(1, depth, _N_RANKS).round().astype(np.intp))
+    below = tails.beyond((law.loc - ordered[ranks - 1]) / law.scale, law.z)
+    # Under the law, the chance below the k-th lowest value is a Beta(k, n + 1 - k).
+    chances = special.betainc(ranks / repeats, (n + 1 - ranks) / repeats, below)
+    is_large = np.abs(below * n - ranks) > _LEAST_MISFIT * ranks
+    return float(2 * np.minimum(chances, 1 - chances).min(where=is_large, initial=0.5))
+
+
+def _scores(standard: Floats, z: float, low: float, high: float) -> tuple[Floats, Floats]:
+    """Of sorted values: by shape, scale and location; and the first two, but 0 outside the tail."""
+    point = np.array([np.log1p(z), np.log1p(z), 0, 0, 0])
+    clipped = standard.clip(-skewed.FARTHEST, skewed.FARTHEST)
+    whole = _SYMMETRIC @ np.hstack(list(skewed.scores(clipped, point)))
+    return whole, whole[:2] * ((standard < low) | (standard > high))
