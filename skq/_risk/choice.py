@@ -23,6 +23,9 @@ _MOST_FITTED = 1 / 3
 _FEWEST_FITTED = 15  # after halving; and no fewer than the breaches expected
 # The levels of the tests. Of true samples, under 5% may change their fit, and 2% be warned of.
 _TO_SWITCH = 0.03
+# The own fit of so few values is noisy. On 250 real days, most changes to it lose.
+_SHORT_TAIL = 60
+_TO_SWITCH_IF_SHORT = 0.005
 # A tail that only hints at a misfit is believed if both tails together show one.
 _HINT = 0.25
 _OF_BOTH_TAILS = 0.01
@@ -47,77 +50,97 @@ class LowerTail:
         self._chunk = chunk
         self._row = row
         self._sign = sign
-        self._law = law
-        self._is_serial = dependence == "serial"
+        self.law = law
+        self.is_serial = dependence == "serial"
         spread = chunk.sample.spread
         self.raw = sign * chunk.rows.row(row)[::sign]
         self.smooth = sign * (spread.origin[row] + spread.rows.row(row)[::sign])
-        self._median = sign * (spread.origin[row] + chunk.sample.quartiles[row, 1])
+        self.median = sign * (spread.origin[row] + chunk.sample.quartiles[row, 1])
 
     def choose(self, p: float, fit_to: FitTo) -> Choice:
-        n = self.raw.size
-        k = max(int(min(max(_PER_BREACH * n * p, _PER_ROOT * n**0.5), _MOST_FITTED * n)), 2)
-        test = _Test(self, self._law, k / n)
-        if fit_to == "all" or p > MOST_SHARE_FOR_TAIL:
-            choice = test.judge(self._law, p)
-            if n >= RELIABLE_VALUES and test.rejects_scores(_OF_RANKS):
+        tail = _TailAt(self, p, may_switch=fit_to != "all" and p <= MOST_SHARE_FOR_TAIL)
+        is_testable = self.raw.size >= RELIABLE_VALUES
+        if not tail.may_switch:
+            choice = tail.judge(self.law)
+            if is_testable and tail.rejects_scores(_OF_RANKS):
                 return choice._replace(is_contradicted=True)
             return choice
-        if fit_to == "auto" and (n < RELIABLE_VALUES or not test.asks_for_own_fit(p)):
-            return test.judge(self._law, p)
-
-        # While the values reject the tail's own fit too, it takes fewer of them.
-        fit = fit_tail(self.smooth, self._median, k)
-        while k // 2 >= max(int(n * p), _FEWEST_FITTED):
-            if (
-                fit is not None
-                and checks.pvalue_of_ranks(self.smooth, fit.law(), k, 1.0) > _TO_HALVE
-            ):
-                break
-            k //= 2
-            fit = fit_tail(self.smooth, self._median, k)
-        if fit is None:
-            return Choice(_losses(self._law, p), is_contradicted=True)
-        choice = test.judge(fit.law(), p, is_own_fit=True)
-        return choice._replace(tail_fit=fit, covariance=self._covariance(fit))
+        if fit_to == "auto" and not (is_testable and tail.asks_for_own_fit()):
+            return tail.judge(self.law)
+        if (fit := tail.own_fit) is None:
+            return Choice(_losses(self.law, p), is_contradicted=True)
+        choice = tail.judge(fit.law(), is_own_fit=True)
+        return choice._replace(tail_fit=fit, covariance=tail.own_covariance())
 
     def long_run(self, signals: Callable[[Floats], Floats]) -> Floats:
         """The covariance of the means of these signals, in their errors for independent values."""
-        if not self._is_serial:
-            return np.eye(2)
 
         def at_ranks(ranks: Ints) -> Floats:
             """The chunk's ranks rise with the values as they came."""
             own = ranks if self._sign > 0 else self.raw.size - 1 - ranks
             return signals(self.smooth[own[:: self._sign]])[:, :: self._sign]
 
-        return self._chunk.correct(self._row, at_ranks).long_run
+        return np.nan_to_num(self._chunk.correct(self._row, at_ranks).long_run)
 
-    def _covariance(self, fit: TailFit) -> Floats:
-        independent = fit.covariance()
-        if not self._is_serial:
-            return independent
-        errors = np.sqrt(independent.diagonal())
-        found = self.long_run(lambda values: independent @ fit.scores(values))
+
+class _TailAt:
+    """The tail at one p. Its own fit and its dependence are worked out only if they are needed."""
+
+    def __init__(self, tail: LowerTail, p: float, may_switch: bool) -> None:
+        self.may_switch = may_switch
+        self._tail = tail
+        self._smooth = tail.smooth
+        self._p = p
+        n = tail.raw.size
+        self._size = max(
+            int(min(max(_PER_BREACH * n * p, _PER_ROOT * n**0.5), _MOST_FITTED * n)), 2
+        )
+        self._scores = checks.TailScores.of(tail.law, self._size / n)
+        self._statistic = self._scores.statistic(self._smooth)
+
+    @cached_property
+    def own_fit(self) -> TailFit | None:
+        """While the values reject the tail's own fit too, it takes fewer of them."""
+        k = self._size
+        fit = fit_tail(self._smooth, self._tail.median, k)
+        while k // 2 >= max(int(self._smooth.size * self._p), _FEWEST_FITTED):
+            if fit and checks.pvalue_of_ranks(self._smooth, fit.law(), k, 1.0) > _TO_HALVE:
+                break
+            k //= 2
+            fit = fit_tail(self._smooth, self._tail.median, k)
+        return fit
+
+    def own_covariance(self) -> Floats:
+        if not self._tail.is_serial:
+            return self._independent_covariance
+        errors = np.sqrt(self._independent_covariance.diagonal())
+        found = self._long_run[2:, 2:]
         # A tail has too few values to show that its errors are smaller than independent ones.
         found = found + np.diag(np.maximum(1 - found.diagonal(), 0))
         return found * np.outer(errors, errors)
 
-
-class _Test:
-    """The tests of one tail. Dependence is measured only once a test would reject without it."""
-
-    def __init__(self, tail: LowerTail, law: Law, share: float) -> None:
-        self._tail = tail
-        self._smooth = tail.smooth
-        self._share = share
-        self._scores = checks.TailScores.of(law, share)
-        self._statistic = self._scores.statistic(self._smooth)
+    @cached_property
+    def _independent_covariance(self) -> Floats:
+        assert self.own_fit is not None
+        return self.own_fit.covariance()
 
     @cached_property
+    def _long_run(self) -> Floats:
+        """Of the two scores of the test, and then of the point of the own fit, if there is one."""
+        fit = self.own_fit if self.may_switch else None
+
+        def signals(values: Floats) -> Floats:
+            if fit is None:
+                return self._scores.at(values)
+            influences = self._independent_covariance @ fit.scores(values)
+            return np.vstack([self._scores.at(values), influences])
+
+        return self._tail.long_run(signals)
+
+    @property
     def _repeats(self) -> float:
         """Spells of volatility widen the whole law, so they count only as they change its shape."""
-        return max(float(np.nan_to_num(self._tail.long_run(self._scores.at).trace())) / 2, 1)
+        return max(float(self._long_run[:2, :2].trace()) / 2, 1) if self._tail.is_serial else 1.0
 
     def _rejects(self, pvalue: Callable[[float], float], level: float) -> bool:
         return pvalue(1.0) < level and pvalue(self._repeats) < level
@@ -125,13 +148,15 @@ class _Test:
     def rejects_scores(self, level: float) -> bool:
         return self._rejects(partial(_pvalue_of_scores, self._statistic), level)
 
-    def asks_for_own_fit(self, p: float) -> bool:
+    def asks_for_own_fit(self) -> bool:
         """Whether the tail speaks against the fit to all values."""
-        if self.rejects_scores(_TO_SWITCH):
+        is_short = self._size < _SHORT_TAIL
+        if self.rejects_scores(_TO_SWITCH_IF_SHORT if is_short else _TO_SWITCH):
             return True
-        law = self._scores.law
-        if _pvalue_of_scores(self._statistic, 1.0) < _HINT:
-            of_both = checks.TailScores.of(law, self._share, has_both_tails=True)
+        law = self._tail.law
+        p = self._p
+        if not is_short and _pvalue_of_scores(self._statistic, 1.0) < _HINT:
+            of_both = checks.TailScores.of(law, self._size / self._smooth.size, has_both_tails=True)
             pvalue = partial(_pvalue_of_scores, of_both.statistic(self._smooth))
             if self._rejects(pvalue, _OF_BOTH_TAILS) and self.rejects_scores(_HINT):
                 return True
@@ -142,8 +167,9 @@ class _Test:
             return True
         return self._rejects_shortfall(law, losses, p)
 
-    def judge(self, law: Law, p: float, is_own_fit: bool = False) -> Choice:
+    def judge(self, law: Law, is_own_fit: bool = False) -> Choice:
         """A law is contradicted by its number of breaches, or by where those values lie."""
+        p = self._p
         losses = _losses(law, p)
         raw = self._tail.raw
         # Rounding alone can change the count, but then leaves the loss near the observed one.
