@@ -30,6 +30,7 @@ from skq._typing import (
 )
 from skq._warnings import FEWEST_VALUES, Flag, Problem, warn_of
 from skq._window_features import blur, doubts
+from skq._window_features.memory import MemoryCheck
 from skq._window_features.tally import Tally
 from skq._window_features.views import each_view, is_automatic
 
@@ -49,7 +50,8 @@ class MedcoupleTransformer(FeatureTransformer):
         "mc", "lmc" and "rmc" are the three medcouple functions. "q", "q_stderr", "loc", "scale"
         and "n_outliers" are what :func:`estimate_q` gives, "q_left" and "q_right" its q for each
         side, and "z" is (q - 1) / (3 - q). "p5", "p99.5" and so on are percentiles, as
-        ``np.nanpercentile`` gives them.
+        ``np.nanpercentile`` gives them. "q_stderr" assumes independent values, and is warned of if
+        the windows have memory.
     increments : list of int or "auto", optional
         Lags, in rows. Every feature is computed on ``x[t + lag] - x[t]`` for each, and for lag 0
         on the values themselves, which is the default. "auto" is 0, 1, 2, 4, ... up to a quarter
@@ -224,18 +226,21 @@ class MedcoupleTransformer(FeatureTransformer):
         views = self._views()
         table = np.empty((windows.size, len(views), len(self.features_)))
         tally = Tally(windows.size)
+        memory = MemoryCheck()
 
         def fill(chunk: Any) -> None:
             rows = refuse_infinity(windows.copy(chunk))
             sizes = blur.sizes_of_rows(rows) if max(views).order else np.zeros(0)
             for view, values in each_view(rows, views):
                 blurs = blur.blur_of(sizes, view.order) if view.order else None
+                if "q_stderr" in self.features_:
+                    memory.note(values, view)
                 found, problems = features.of_rows(SortedRows.sort_in_place(values), blurs)
                 table[chunk, views.index(view)] = found
                 tally.flags[chunk] |= tally.note(view, problems)
 
         run(fill, windows.chunks(), features)
-        lines = lines + tally.describe(self._window_name, windows.size)
+        lines = lines + tally.describe(self._window_name, windows.size) + memory.lines()
         if tally.is_everywhere(Problem.TOO_FEW | Problem.SHORT) and not self._takes_lists:
             lines.append("Time must be the last axis of X. If its rows are times, transpose it.")
         if np.any(tally.flags & Flag(Problem.TOO_FEW)):

@@ -15,8 +15,9 @@ from skq._rolling.schedule import Block, Schedule
 from skq._typing import Floats, Ints
 from skq._warnings import FEWEST_VALUES, Flag, list_names
 from skq._window_features.features import Features
+from skq._window_features.memory import MemoryCheck, separate_windows
 from skq._window_features.tally import Tally
-from skq._window_features.views import View
+from skq._window_features.views import View, each_view
 
 
 class Task(NamedTuple):
@@ -46,6 +47,7 @@ class Output:
         self._first_view = np.cumsum([0, *map(len, views)])
         self.table = np.full((*shape[:2], self._first_view[-1], len(features.names)), np.nan)
         self._tally = Tally(shape)
+        self._memory = MemoryCheck()
         self._computed: list[int] = []  # numbers of windows; a list, which threads can share
         self._filled = np.zeros(shape[1:], dtype=bool)  # some window had enough values
         self._n_served = np.zeros(shape[2], dtype=np.intp)  # rows whose window is long enough
@@ -79,6 +81,11 @@ class Output:
             column = np.broadcast_to(column, rows.shape)[served]
             rows = rows[served]
             sources = (np.cumsum(enough) - 1)[sources[served]]
+        if "q_stderr" in self._features.names:
+            for view, rows_of_view in each_view(
+                separate_windows(series, starts, stops), self._views[window]
+            ):
+                self._memory.note(rows_of_view, (window, view))
         flags = np.zeros(starts.size, dtype=Flag)
         for index, view in enumerate(self._views[window], self._first_view[window]):
             table, problems = self._features.of_windows(series, starts, stops, view)
@@ -101,7 +108,7 @@ class Output:
             row, column, window = map(int, np.unravel_index(cell, self._tally.flags.shape))
             return f"{name_of(window, column)} at {name_of_row(row)}"
 
-        lines = self._tally.describe(cell_name, sum(self._computed))
+        lines = self._tally.describe(cell_name, sum(self._computed)) + self._memory.lines()
         n_rows = len(self.table)
         resume = ", or set history=True to go on from the rows seen in fit" if resumable else ""
         for index, window in enumerate(self._schedule.windows if n_rows else ()):
