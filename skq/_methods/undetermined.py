@@ -9,26 +9,32 @@ from skq._distribution.density import standard_fwhm, z_from_q
 from skq._methods.scoring import Local, Optimum, climb, invert, with_shape_moved
 from skq._typing import Bools, Floats
 
+# Below, the "shape" is log(1 + z), and its error is about that of q over 3 - q.
+
 # Data that ends within this many half widths at half maximum shows only the top of its peak. Up to
-# a third of the intervals then miss, unless the error of log(1 + z) is below the next figures.
+# a third of the intervals then miss, unless the shape's error is below the next three figures.
 _LEAST_REACH = 1.8
 _SURE_SHAPE = 0.1
-_VAGUEST_SHAPE = 1.0  # with a larger error the interval takes in every q, however wide the data
 _SURE_SHAPE_ON_BASELINE = 0.04
-# A sharp edge can settle on the end of the data, over a false baseline, with a tiny error.
+# At a q below this, the fit can put the edge of its support on the end of the data, over a false
+# baseline, and still report a tiny error.
 _SHARP_EDGE_Q = 0.5
 _SURE_SHAPE_AT_EDGE = 0.005
-# A baseline can stand in for heavy tails. So a vague shape is tried this many errors heavier, and
-# the data must speak against that by the second figure.
+_VAGUEST_SHAPE = 1.0  # with a larger error the interval takes in every q, however wide the data
+
+# The other check is one point of the profile likelihood. The fit is repeated with q held this many
+# errors away, and the data must reject that q by at least the second number of sigmas.
 _PROBED_ERRORS = 4.5
 _LEAST_SIGMAS = 2.5
-_LIGHTER_STEP = 0.2  # in log(1 + z): a peak in few points is tried with q lower by about 0.5
-_WIDENINGS = (0, 0.2, 0.4)  # of the log scale: a lighter law must start with the points inside it
-_LEAST_ROOM = 0.1  # a tenth of the way from 3 to q, the tails are as heavy as matters
-# A fit of infinite variance has not lost its tails to the baseline. If the end of q's range cuts
-# its probe short, the data need speak against that probe only in proportion.
+# Towards heavier tails, which a baseline can imitate: q moves by at most this share of 3 - q.
+_MOST_STEP_TO_3 = 0.9
+# If that limit cuts the step short, and the variance is already infinite, no heavier q is tried.
+# Such a fit has not mistaken its tails for baseline, and its interval reaches near to 3 anyway.
 _HEAVY_Q = 5 / 3
-# A point shows the peak if that stands out of its noise there, or is not far below its highest.
+# Towards lighter tails, for a peak in few points: the shape falls by at least this, or q by 0.5.
+_LIGHTER_STEP = 0.2
+_WIDENINGS = (0, 0.2, 0.4)  # of the log scale, so that some start has the points in its support
+# A point shows the peak if the peak is this many sigmas high there, or this share of its highest.
 _SHOWN_SIGMAS = 3.0
 _SHOWN_SHARE = 0.05
 
@@ -36,7 +42,8 @@ _SHOWN_SHARE = 0.05
 def shows_too_little(q: float, ends: Floats, covariance: Floats, has_baseline: bool) -> bool:
     """Whether data between these ends, in scales from loc, leaves the shape in doubt."""
     shape_error = np.sqrt(covariance[0, 0])  # it is 0 if q was held
-    if not shape_error < _VAGUEST_SHAPE:
+    # Near q = 3 the shape's error grows without bound, while that of q stays small.
+    if not shape_error * min(3 - q, 1) < _VAGUEST_SHAPE:
         return True
     sure = _SURE_SHAPE
     if has_baseline:
@@ -74,11 +81,11 @@ def allows_other_shapes(
         if n_spare < 0 or _fits_as_well(likelihood, -step, shape_error):
             return True
     if has_baseline and shape_error > _SURE_SHAPE_ON_BASELINE:
-        # So many errors of q, which are (3 - q) times those of the shape; but q ends at 3.
-        share_of_room = min(_PROBED_ERRORS * shape_error, 1 - _LEAST_ROOM)
-        if likelihood.found.q > _HEAVY_Q:
-            shape_error = share_of_room / _PROBED_ERRORS
-        return _fits_as_well(likelihood, -np.log1p(-share_of_room), shape_error)
+        step_to_3 = _PROBED_ERRORS * shape_error  # the step in q, as a share of 3 - q
+        if step_to_3 > _MOST_STEP_TO_3 and likelihood.found.q > _HEAVY_Q:
+            return False
+        step = -np.log1p(-min(step_to_3, _MOST_STEP_TO_3))
+        return _fits_as_well(likelihood, step, shape_error)
     return False
 
 
