@@ -153,7 +153,12 @@ def _refit(fit: CurveFit, row: int) -> tuple[CurveFit, CurveFit]:
     for name, value in arguments_of(fit).items():
         given[name] = value[row] if isinstance(value, np.ndarray) else value
     if "x" in given:
-        return fit_profiles(**given)[0], fit_profiles(**given | {"q": 1})[0]
+        own = fit_profiles(**given)[0]
+        # The Gaussian gets the points and the baseline that the fit ended with.
+        kept = given["y"].copy()
+        kept[left_out_of(own, 0)] = np.nan
+        background = "linear" if own.slope else given["background"]
+        return own, fit_profiles(**given | {"q": 1, "y": kept, "background": background})[0]
     given["counts"] = np.ma.masked_invalid(given["counts"])
     return fit_histograms(**given)[0], fit_histograms(**given | {"q": 1})[0]
 
