@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skq._curve_fits import baseline
-from skq._curve_fits.found import LOG_AREA, Found, doubts, gather
+from skq._curve_fits.found import LOG_AREA, N_ENTRIES, Found, doubts, gather
 from skq._curve_fits.on_baseline import fit_on_baseline
+from skq._curve_fits.readings import peak_and_slopes
 from skq._curve_fits.result import CurveFit
+from skq._curve_fits.smooth_test import Waves
+from skq._distribution import tails
 from skq._distribution.density import log_constant, z_from_q
 from skq._floating import quietly
 from skq._input.arrays import bounds_in_unit, in_unit
@@ -30,6 +33,7 @@ _TOO_FEW = (
     "each side; one fewer for q or loc if held, and one more for each term of a baseline. Use "
     "finer bins (see histogram_edges), wider bounds, or more data."
 )
+_FEWEST_EXPECTED = 2.0  # in a bin: the residuals of emptier ones are far from normal
 _FULLEST = 0.9  # with more of the values in one bin, the errors of loc and scale stop covering
 _WORDING = {
     Problem.TOO_FEW: _TOO_FEW,
@@ -203,6 +207,13 @@ def _fit_one(
     is_off = is_certain(found.chi2, found.dof)
     if q is None and (is_off or not has_peak):  # with q held, a shape that differs is no news
         problems |= Problem.SHAPE
+    if (
+        q is None
+        and has_peak
+        and (cause := _other_shape(cells, found, per_count, n_terms, loc)) is not None
+    ):
+        problems |= Problem.SHAPE
+        found = found._replace(cause=cause)
     if is_off:  # Birge's (1932) ratio
         found = found._replace(covariance=found.covariance * found.chi2 / found.dof)
     if variances is not None and not data.is_density and _seems_density(counts, variances, edges):
@@ -243,6 +254,39 @@ def _alone(cells: Cells, q: float | None, loc: float | None) -> Found:
         slope=0.0,
         chi2=fit.chi2,
         dof=fit.dof,
+    )
+
+
+def _other_shape(
+    cells: Cells, found: Found, per_count: float, n_terms: int, held_loc: float | None
+) -> str | None:
+    """None unless the peak certainly has another shape. Then its cause, or "" if unknown."""
+    z = z_from_q(found.q)
+    edges = (cells.edges - found.loc) / found.scale
+    middles = edges[:-1] / 2 + edges[1:] / 2
+    widths = np.diff(edges) * found.scale / per_count  # which turn a height into a count
+    area = found.amplitude * found.scale / per_count / np.exp(log_constant(z))
+    expected = area * np.exp(tails.log_shares(edges, z))
+    expected += widths * (found.background + found.slope * found.scale * middles)
+    is_used = expected > _FEWEST_EXPECTED  # which leaves out infinite bins too
+    is_used &= np.isfinite(widths) & (True if cells.is_used is None else cells.is_used)
+    if np.count_nonzero(is_used) <= N_ENTRIES:
+        return None
+
+    middles, widths, expected = middles[is_used], widths[is_used], expected[is_used]
+    variances = (
+        expected if cells.variances is None else np.maximum(cells.variances[is_used], expected)
+    )
+    weights = widths / np.sqrt(variances)
+    slopes = peak_and_slopes(middles, np.array([np.log1p(z), 0, 0]))
+    slopes = slopes if held_loc is None else slopes[[0, 1, 3]]
+    jacobian = np.vstack([slopes, baseline.terms(middles, n_terms)]) * weights
+    waves = Waves.beyond(jacobian, middles, z, weights)
+    amounts = waves.rows @ ((cells.counts[is_used] - expected) / np.sqrt(variances))
+    return (
+        waves.cause(amounts)
+        if amounts.size and is_certain(amounts @ amounts, amounts.size)
+        else None
     )
 
 

@@ -4,8 +4,10 @@ import numpy as np
 from scipy import ndimage, special
 
 from skq._curve_fits import baseline
+from skq._curve_fits.noise import Noise
 from skq._curve_fits.peaks import SPARE_POINTS, Peak, Request, fit_peak, running_median
 from skq._curve_fits.readings import Readings
+from skq._curve_fits.smooth_test import Waves
 from skq._distribution.density import standard_fwhm
 from skq._kernel.constants import FEWEST_BEYOND, LARGE_SHARE, MISFIT_SIGMAS
 from skq._methods.scoring import FIRST_Q, point_of, solve
@@ -37,6 +39,29 @@ def is_off(found: Peak, request: Request) -> bool:
     return bool(request.free[0]) and _misses_stretch(found)
 
 
+def other_shape(found: Peak, request: Request) -> str | None:
+    """None unless the peak certainly has another shape. Then its cause, or "" if unknown."""
+    if not request.free[0]:
+        return None
+    readings = found.readings
+    solution = found.solution
+    shape, loc, log_scale = solution.optimum.point
+    standard = (readings.x - loc) / np.exp(log_scale)
+    waves = Waves.beyond(solution.jacobian, standard, np.expm1(shape), readings.weights)
+    amounts = waves.rows @ solution.residuals
+    misfit = amounts @ waves.rows
+    rest = solution.residuals - misfit
+    if not np.any(np.abs(misfit / readings.weights) > _SLIGHT * abs(solution.amplitude)):
+        return None
+    if not np.any(amounts**2 > MISFIT_SIGMAS**2 * (rest @ rest) / rest.size):  # even as white noise
+        return None
+    wider = solution._replace(jacobian=np.vstack([solution.jacobian, waves.rows]), residuals=rest)
+    variances = (
+        Noise(wider, readings.weights, request.least_variance).covariance(waves.rows).diagonal()
+    )
+    return waves.cause(amounts) if np.any(amounts**2 > MISFIT_SIGMAS**2 * variances) else None
+
+
 def is_saturated(found: Peak) -> bool:
     """Whether several readings tie at the top, and the curve rises well above them."""
     amplitude = found.solution.amplitude
@@ -63,8 +88,8 @@ def terms_needed(found: Peak, request: Request) -> int:
     start = point_of(FIRST_Q, loc, np.exp(log_scale))
     on_line = Readings(readings.x, readings.y, readings.weights, baseline.LINE)
     better = fit_peak(on_line, request, [start]) or fit_peak(on_line, request)
-    if better is None or is_off(better, request):  # then something else is wrong
-        return readings.n_terms
+    if better is None or is_off(better, request) or other_shape(better, request) is not None:
+        return readings.n_terms  # something else is wrong
     return max(terms_shown(better), readings.n_terms)
 
 

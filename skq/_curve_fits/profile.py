@@ -23,6 +23,7 @@ from skq._curve_fits.peaks import SPARE_POINTS, Peak, Request
 from skq._curve_fits.readings import Readings
 from skq._curve_fits.result import CurveFit
 from skq._curve_fits.search import find_peak
+from skq._curve_fits.smooth_test import SKEWED
 from skq._floating import quietly
 from skq._input.arrays import bounds_in_unit, in_unit
 from skq._input.histograms import Profiles, read_profiles
@@ -185,7 +186,8 @@ def _fit_one(
     if was_floored:
         problems |= Problem.SHAPE
         cause = _FLOORED
-    if _is_undetermined(found, request, q, covariance):
+    # A misfit widens the errors too, and then more data is no mend.
+    if cause != SKEWED and _is_undetermined(found, request, q, covariance):
         problems |= Problem.UNDETERMINED
     return Found(
         n=solution.residuals.size,
@@ -259,7 +261,7 @@ def _is_undetermined(found: Peak, request: Request, q: float, covariance: Floats
 
 
 def _judge(found: Peak, is_off: bool, terms_asked: int, request: Request) -> tuple[int, str]:
-    """The problems of a fit, and the cause of its misfit if that is a missing baseline."""
+    """The problems of a fit, and the cause of its misfit if that is known."""
     problems = found.solution.optimum.problems
     if is_off:
         problems |= Problem.SHAPE
@@ -271,4 +273,6 @@ def _judge(found: Peak, is_off: bool, terms_asked: int, request: Request) -> tup
         n_terms = misfit.terms_needed(found, request)
     if n_terms > terms_asked:
         return problems | Problem.SHAPE, _MISSING_BASELINE[n_terms]
+    if not problems & Problem.PILED and (cause := misfit.other_shape(found, request)) is not None:
+        return problems | Problem.SHAPE, cause
     return problems, ""
