@@ -93,9 +93,10 @@ _EXPLANATIONS = {
         "Use more data, a lower gamma, or method='quantile'."
     ),
     Problem.ASYMMETRIC: (
-        "the two sides plainly differ, so no one q describes both. Use fit_skewed or "
-        "SkewedQGaussian, which give each side its own q and width. Sizes that start at 0, such as "
-        "speeds, energies or prices, have no two sides: fit a signed component, or their logs."
+        "the two tails plainly disagree, so no one q describes both. Use fit_skewed or "
+        "SkewedQGaussian, which give each side its own q and width. Sizes that cannot be negative, "
+        "such as speeds, energies or prices, have no centre, and one side gives a wrong q: fit a "
+        "signed component, or their logs."
     ),
     Problem.PILED: (
         "values pile up at an end, as at a sensor's limit, so the tail beyond is hidden. Use "

@@ -12,6 +12,7 @@ from skq._calibration.choice import Calibrations, prepare
 from skq._calibration.measured import Calibration
 from skq._estimate_q import misfit
 from skq._estimate_q.chunk import Chunk, wording_for
+from skq._estimate_q.landmarks import landmarks_of
 from skq._estimate_q.result import QEstimate, flags_of, kept_part
 from skq._estimate_q.serial import NO_FIT, Correction
 from skq._input.arrays import bounds_in_unit
@@ -34,7 +35,7 @@ from skq._typing import (
     Side,
     Trim,
 )
-from skq._warnings import Flags, report
+from skq._warnings import Flag, Flags, Problem, describe, warn_of
 
 
 def estimate_q(
@@ -153,8 +154,23 @@ class _Found(NamedTuple):
 
 def estimate_series(series: SeriesAlongAxis, options: Options) -> QEstimate:
     found = estimate_quietly(series, options)
-    report(flags_of(found), series.name_of, wording_for(series))
+    note = partial(_note_on_outliers, found)
+    warn_of(describe(flags_of(found), series.name_of, note, wording_for(series)))
     return found
+
+
+def _note_on_outliers(found: QEstimate, problem: Problem) -> str:
+    """A symmetric fit takes the long tail of skewed values for outliers."""
+    if problem is not Problem.ASYMMETRIC:
+        return ""
+    is_skewed = (flags_of(found) & Flag(problem)) > 0
+    share = np.max(np.ravel(found.n_outliers)[is_skewed] / np.ravel(found.n)[is_skewed])
+    if not share:
+        return ""
+    return (
+        f" The fit set aside up to {100 * share:.2g}% of the values, which may be the longer tail "
+        "and no outliers. Then q is too low: trim=0 keeps them."
+    )
 
 
 def estimate_quietly(series: SeriesAlongAxis, options: Options) -> QEstimate:
@@ -218,6 +234,7 @@ def _estimate_chunk(chunk: Chunk, options: Options) -> tuple[_Found, Traits]:
     flags = fit.problems | chunk.flags
     flags |= misfit.of_shape(fit, stderr, stretch, flags) | chunk.spell_flags
     flags[chunk.is_void] = 0
+    traits = traits._replace(landmarks=landmarks_of(chunk.rows))
     found = _Found(
         q=fit.q,
         stderr=stderr,

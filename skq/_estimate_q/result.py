@@ -9,12 +9,13 @@ import numpy as np
 
 from skq._calibration.choice import Calibrations, by_length
 from skq._calibration.curve import shifted_q
-from skq._estimate_q import serial
+from skq._estimate_q import landmarks, serial
 from skq._floating import quietly
 from skq._methods import METHODS, Options
 from skq._methods.base import Traits
-from skq._results.intervals import Spread, std_error
+from skq._results.intervals import Spread, interval, std_error
 from skq._results.law import FittedLaw
+from skq._results.quantities import QUANTITIES, Law
 from skq._results.summary import public_signature, warranted
 from skq._typing import Floats, Side, Values
 from skq._warnings import Flag, Flags
@@ -130,7 +131,9 @@ class QEstimate(FittedLaw):
             is_unbounded=options.is_unbounded,
         )
 
-    def _doubts_of_loss(self, reads_left: bool, reads_right: bool) -> list[str]:
+    def _doubts_of_loss(self, of: str, shares: Floats) -> list[str]:
+        reads_left = of == "expected_shortfall" or bool(np.any(shares < 0.5))
+        reads_right = bool(np.any(shares > 0.5))
         options = self._options or Options()
         lines = []
         if np.any(self.n_outliers) or options.trim not in ("auto", 0):
@@ -144,7 +147,38 @@ class QEstimate(FittedLaw):
                 f"Only the {side} side was fitted, so the other tail is its mirror image. Use "
                 "tail_risk, with tail='lower' or tail='upper'."
             )
+        if not lines and self._is_contradicted(shares):
+            lines.append(
+                "The values in this tail contradict the fit, so its quantiles and shortfalls there "
+                "are off. Use tail_risk, which then fits the tail alone."
+            )
         return lines
+
+    def _is_contradicted(self, shares: Floats) -> bool:
+        """Whether the extreme values of any series are far from the fit, at one of these shares."""
+        traits = self._traits
+        if traits is None or traits.landmarks is None or self._bounds is not None:
+            return False
+        law = Law(*(np.ravel(each) for each in self._law()))
+        spread = self._known()
+        spread = Spread(spread.covariance.reshape(-1, 3, 3), is_unbounded=spread.is_unbounded)
+        centred = law._replace(loc=np.zeros(law.loc.size))
+
+        def distances(chances: Floats) -> tuple[Floats, Floats, Floats]:
+            quantile = QUANTITIES["quantile"]
+            low, high = interval(centred, spread, quantile, chances, landmarks.FIT_SIGMAS)
+            return -quantile.value(centred, chances), -high, -low
+
+        repeats = 1.0
+        if traits.long_run is not None:
+            repeats = np.fmax(traits.long_run.diagonal(axis1=1, axis2=2).max(axis=1), 1)
+        for side, (sign, in_tail) in enumerate([(-1, shares), (1, 1 - shares)]):
+            if (own := in_tail[in_tail < 0.5]).size:
+                observed = sign * (traits.landmarks[:, side].T - law.loc)
+                n = np.ravel(self.n)
+                if landmarks.contradict(observed, n, repeats, own, distances).any():
+                    return True
+        return False
 
     @quietly
     def _shifted(self, margin: Values) -> Values:

@@ -25,6 +25,7 @@ class Traits(NamedTuple):
     # Under serial dependence, from `serial.Correction`:
     long_run: Floats | None = None
     width_skew: Floats | None = None
+    landmarks: Floats | None = None  # a few extreme values, from `landmarks.landmarks_of`
 
 
 def joined(parts: list[Traits]) -> Traits:

@@ -83,7 +83,7 @@ class FittedLaw(PerSeries):
         skq.tail_risk : Losses from all the values, in either tail, checked against the data.
         """
         shares = self._check_p(p)
-        self._warn_of_loss("expected_shortfall", shares)
+        warn_of(self._doubts_of_loss("expected_shortfall", shares))
         return QUANTITIES["expected_shortfall"].value(self._law(), shares)[()]
 
     def confidence_interval(
@@ -125,7 +125,7 @@ class FittedLaw(PerSeries):
         if of not in _OF_SHAPE:
             shares = None if p is None else self._check_p(p)
             if shares is not None:
-                self._warn_of_loss(of, shares)
+                warn_of(self._doubts_of_loss(of, shares))
             return intervals.interval(self._law(), self._known(), QUANTITIES[of], shares, sigmas)
         low = self._shifted(-sigmas * self.stderr)[()]
         high = self._shifted(intervals.wild_sigmas(sigmas, self._skew) * self.stderr)[()]
@@ -137,13 +137,9 @@ class FittedLaw(PerSeries):
     def _spread(self) -> Spread | None:
         """The errors of the whole fit; None for a result that an earlier release stored."""
 
-    def _doubts_of_loss(self, reads_left: bool, reads_right: bool) -> list[str]:
-        """Why a quantile or a shortfall on these sides may not be that of the data."""
+    def _doubts_of_loss(self, of: str, shares: Floats) -> list[str]:
+        """Why a quantile or a shortfall at these shares may not be that of the data."""
         return []
-
-    def _warn_of_loss(self, of: str, shares: Floats) -> None:
-        reads_left = of == "expected_shortfall" or bool(np.any(shares < 0.5))
-        warn_of(self._doubts_of_loss(reads_left, reads_right=bool(np.any(shares > 0.5))))
 
     def _known(self) -> Spread:
         if (spread := self._spread()) is None:

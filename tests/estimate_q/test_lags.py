@@ -3,6 +3,7 @@ import pytest
 from helpers import assert_at_least, draw, ignore_doubts
 from numpy.testing import assert_array_equal
 
+import skq
 from skq import EstimateWarning, estimate_q, q_by_lag
 
 
@@ -54,3 +55,12 @@ def test_bad_lags(lags):
 def test_takes_one_series():
     with pytest.raises(ValueError, match="one column"):
         q_by_lag(np.ones((100, 2)), [1])
+
+
+def test_the_warning_of_asymmetry_says_when_real_tail_was_set_aside(rng):
+    steps = skq.skewed_qgaussian.rvs(1.5, 1, 0.6, size=50_000, random_state=rng)
+    with pytest.warns(skq.EstimateWarning, match="disagree.*set aside up to .*%.*trim=0"):
+        skq.q_by_lag(steps.cumsum(), [1])
+    with pytest.warns(skq.EstimateWarning, match="disagree") as caught:
+        skq.q_by_lag(steps.cumsum(), [1], trim=0)
+    assert "set aside" not in str(caught[0].message)

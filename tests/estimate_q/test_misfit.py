@@ -18,8 +18,8 @@ from skq._warnings import Problem
 N = 5000
 CHECKS = ("asymmetric", "piled", "shape", "memory", "cut", "outliers")
 MISFITS = {
-    "lognormal": ("asymmetric", "side='left'", lambda g, t: np.exp(g)),
-    "cut off on one side": ("asymmetric", "side='left'", lambda g, t: t[t > -2]),
+    "lognormal": ("asymmetric", "fit_skewed", lambda g, t: np.exp(g)),
+    "cut off on one side": ("asymmetric", "fit_skewed", lambda g, t: t[t > -2]),
     "clipped": ("piled", "trim", lambda g, t: g.clip(-2.4, 2.4)),
     "clipped, then noisy": ("piled", "trim", lambda g, t: g.clip(max=2.2) + 1e-3 * t.clip(-3, 3)),
     "two humps": ("shape", "populations", lambda g, t: g + 2 * np.sign(t)),

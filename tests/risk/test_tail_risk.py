@@ -161,3 +161,11 @@ def test_so_do_those_of_the_side_that_was_not_fitted(side, own, other, rng):
         fit.confidence_interval(of="quantile", p=other)
     with pytest.warns(EstimateWarning, match="mirror.*tail_risk"):
         fit.expected_shortfall(other)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_so_do_those_that_the_tail_contradicts(sign, rng):
+    x = rng.standard_t(5, 20_000)
+    fit = skq.estimate_q(sign * np.where(x < 0, x, 0.8 * x), method="mle")
+    with pytest.warns(EstimateWarning, match="contradict.*tail_risk"):
+        fit.confidence_interval(of="quantile", p=0.02 if sign > 0 else 0.98)
