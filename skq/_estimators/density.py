@@ -13,7 +13,6 @@ from skq._floating import quietly
 from skq._input.options import check_choice, check_number
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
 from skq._typing import Bools, Floats, Ints
-from skq._warnings import list_names, warn
 
 
 class ModelSize(NamedTuple):
@@ -114,8 +113,7 @@ class ColumnDensity(CriteriaMixin, DensityMixin, Estimator):
         """
         array = self._read_finite(X)
         if (unfit := self._is_unfit()).any():
-            names = list_names(unfit, self._column_name)
-            warn(f"{names}: could not be fitted, so the scores are NaN. Leave it out.")
+            self._warn_of_unfit(unfit)
         scores = np.empty(len(array))
         for chunk in chunks(*array.shape):
             values = copy_series(array, chunk)

@@ -10,10 +10,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from skq._distribution import noise
 from skq._distribution.density import z_from_q
+from skq._distribution.noise_density import log_densities
 from skq._estimate_q.estimate import estimate_quietly
 from skq._estimate_q.result import flags_of
-from skq._estimators.validation import Estimator, all_or_nothing
+from skq._estimators.density import ScoreMixin
+from skq._estimators.validation import Estimator, all_or_nothing, check_shape, refuse_infinity
 from skq._input import options, seeds
+from skq._input.arrays import read
 from skq._input.series import SeriesAlongAxis
 from skq._methods import METHODS, Options
 from skq._methods.choice import checked
@@ -39,11 +42,12 @@ _WORDING = {
 }
 
 
-class QGaussianSampler(Estimator):
-    """Draw q-Gaussian series, independent or with long memory.
+class QGaussianSampler(ScoreMixin, Estimator):
+    """Draw q-Gaussian series, independent or with long memory, and score series under that law.
 
-    With `q` given it samples without `fit`. Each of `q`, `loc`, `scale` and `hurst` may be a
-    1-D array, which gives one independent column for each entry.
+    Time runs down the rows. With `q` given it needs no `fit`.
+    Each of `q`, `loc`, `scale` and `hurst` may be a 1-D array, which gives one independent
+    column for each entry.
 
     Parameters
     ----------
@@ -53,7 +57,7 @@ class QGaussianSampler(Estimator):
         If None, `fit` learns them; unfitted, they are 0 and 1.
     hurst : float or array_like, default=0.5
         The Hurst exponent H, between 0 and 1, of the underlying Gaussian noise. 0.5 gives
-        independent draws, more gives long memory. It is never learnt.
+        independent draws, more gives long memory. `fit` does not learn it, but a grid search can.
     method : {"copula", "cholesky"}, default="copula"
         "copula" sends fractional Gaussian noise through the quantile function, which keeps the
         q-Gaussian marginal exactly. "cholesky" is the paper's ``L @ X``. It changes the marginal,
@@ -140,13 +144,7 @@ class QGaussianSampler(Estimator):
         ndarray of shape (n_samples, n_columns)
             Time runs down the rows.
         """
-        learnt = {"loc": np.zeros(1), "scale": np.ones(1)}
-        if self.q is None:
-            check_is_fitted(self, "q_", msg="This %(name)s is not fitted. Call fit, or give it q.")
-        if hasattr(self, "q_"):
-            learnt = {"q": self.q_, "loc": self.loc_, "scale": self.scale_}
-        known = learnt | self._given()  # also what was given after fit
-        known = _per_column(known, max(values.size for values in known.values()))
+        known = self._parameters()
         self._refuse_unfit(np.where(np.isnan(known["q"] + known["loc"]), np.nan, known["scale"]))
 
         rng = seeds.as_generator(self.random_state if random_state is None else random_state)
@@ -156,8 +154,69 @@ class QGaussianSampler(Estimator):
             draws += known["loc"]
         return draws
 
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Give the log density of each row, given the rows before it, summed over the columns.
+
+        It is the density of what `sample` draws, so keep the rows in their order. It looks back at
+        most 1,024 rows, so the time is linear in their number. Below q = 1 a value outside the
+        support gets a billionth of the Cauchy density, so every score is finite.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            Series, with time down the rows. A NaN adds 0 to the score of its row, and later rows
+            see its prediction in its place.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            NaN, with a warning, if a column could not be fitted.
+
+        Examples
+        --------
+        >>> from sklearn.model_selection import GridSearchCV
+        >>> from skq import QGaussianSampler
+        >>> X = QGaussianSampler(1.5, hurst=0.7, random_state=0).sample(4000)
+        >>> grid = {"hurst": [0.3, 0.5, 0.7, 0.9]}
+        >>> GridSearchCV(QGaussianSampler(), grid, cv=3).fit(X).best_params_
+        {'hurst': 0.7}
+        """
+        if self.q is None or hasattr(self, "q_"):
+            array = self._read_finite(X)
+        else:
+            array = read(X, "X").values
+            check_shape(array, self)
+            refuse_infinity(array)
+        known = self._parameters(array.shape[1])
+        is_unfit = np.isnan(known["q"] + known["loc"]) | ~(known["scale"] > 0)
+        if is_unfit.any():
+            self._warn_of_unfit(is_unfit)
+            return np.full(len(array), np.nan)
+
+        scores = np.zeros(len(array))
+        for index, values in enumerate(array.T):
+            own = {name: float(column[index]) for name, column in known.items()}
+            with np.errstate(over="ignore"):
+                standard = (values.astype(np.float64) - own["loc"]) / own["scale"]
+            scores += log_densities(standard, z_from_q(own["q"]), own["hurst"], self.method)
+            scores -= np.where(np.isnan(standard), 0, np.log(own["scale"]))
+        return scores
+
+    def _parameters(self, n_columns: int | None = None) -> dict[str, Floats]:
+        """Those given, also after `fit`, and else those learnt; with an entry for each column."""
+        learnt = {"loc": np.zeros(1), "scale": np.ones(1)}
+        if self.q is None:
+            check_is_fitted(self, "q_", msg="This %(name)s is not fitted. Call fit, or give it q.")
+        if hasattr(self, "q_"):
+            learnt = {"q": self.q_, "loc": self.loc_, "scale": self.scale_}
+        known = learnt | self._given()
+        return _per_column(known, n_columns or max(values.size for values in known.values()))
+
     def _given(self) -> dict[str, Floats]:
-        options.check_choice(self.method, "method", noise.METHODS)
+        hint = ""
+        if isinstance(self.method, str) and self.method in METHODS:
+            hint = f": it says how to draw. To say how to fit, pass fit_method={self.method!r}"
+        options.check_choice(self.method, "method", noise.METHODS, hint)
         options.check_choice(self.fit_method, "fit_method", METHODS)
         seeds.check_seed(self.random_state)
         given = {}
