@@ -219,10 +219,11 @@ def memory() -> Iterator[tuple[str, str]]:
     x = RNG.standard_t(3, size=10**7)
     for name, values, function in (
         ("`estimate_q`", x, skq.estimate_q),
+        ("`estimate_q` of float32", x.astype(np.float32), skq.estimate_q),
         ('`dependence="serial"`', x, partial(skq.estimate_q, dependence="serial")),
         ('`method="mle"`', x, partial(skq.estimate_q, method="mle")),
     ):
-        ratio = peak_bytes(partial(function, values)) / x.nbytes
+        ratio = peak_bytes(partial(function, values)) / values.nbytes
         yield f"{name}, 10^7 values", f"{ratio:.2g} times the input"
 
     windows = sliding_window_view(x[: 10**6 + 255], 256)

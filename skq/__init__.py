@@ -25,7 +25,7 @@ from skq._estimators.windows import MedcoupleTransformer
 from skq._kernel.functions import left_medcouple, medcouple, right_medcouple
 from skq._model_comparison.comparison import LawComparison, compare_laws
 from skq._model_comparison.goodness import GoodnessOfFit, goodness_of_fit
-from skq._model_comparison.log_densities import MENDED as _MENDED_LAWS
+from skq._model_comparison.log_densities import WITHOUT_UNDERFLOW as _WITHOUT_UNDERFLOW
 from skq._qgaussian.distribution import qgaussian
 from skq._qgaussian.skewed import skewed_qgaussian
 from skq._risk.result import TailRisk
@@ -80,5 +80,5 @@ __all__ = [
 
 _pickling.publish(__name__, [globals()[name] for name in __all__])
 # A pickle of a frozen distribution names its class, so these are here under their private names.
-_pickling.publish(__name__, map(type, [qgaussian, skewed_qgaussian, *_MENDED_LAWS.values()]))
+_pickling.publish(__name__, map(type, [qgaussian, skewed_qgaussian, *_WITHOUT_UNDERFLOW.values()]))
 _pickling.alias_gone_modules()

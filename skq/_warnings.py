@@ -63,13 +63,13 @@ _EXPLANATIONS = {
     Problem.CONSTANT: "constant, so there are no tails and q is NaN. Leave it out.",
     Problem.SHORT: f"too few values (under {RELIABLE_VALUES}) for q to mean much. Use more data.",
     Problem.COARSE: (
-        "too coarse: the values come in lumps that smoothing cannot mend, so q is unreliable. Use "
-        "finer data, or longer increments. Mark a value as NaN only where it stands for no "
+        "too coarse: the values are too heavily rounded, tied or clustered for q to be reliable. "
+        "Use finer data, or longer increments. Mark a value as NaN only where it stands for no "
         "measurement (a closed day): dropping measured zeros makes q wrong."
     ),
     Problem.HELD: (
-        "the tail weight is off the curve, so q is held at the end of its range. The data is "
-        "too short, or not q-Gaussian."
+        "the tails are lighter or heavier than any q that this method can give, so q is held at "
+        "the end of its range. The data is too short, or not q-Gaussian."
     ),
     Problem.NO_SPREAD: "a quartile is infinite, so q is NaN. Rescale, or mark infinities as NaN.",
     Problem.NOT_CONVERGED: (
@@ -89,7 +89,7 @@ _EXPLANATIONS = {
         "more of it."
     ),
     Problem.RAN_AWAY: (
-        "the divergence fit ran away on too few values, so the quantile fit is given in its place. "
+        "the divergence fit collapsed onto a few values, so the quantile fit is given instead. "
         "Use more data, a lower gamma, or method='quantile'."
     ),
     Problem.ASYMMETRIC: (

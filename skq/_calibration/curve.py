@@ -64,7 +64,7 @@ class Curve(ABC):
         Returns
         -------
         float or ndarray
-            q for each m, held to ``q_range`` where m is off the curve.
+            q for each m, held to ``q_range`` where no q in it has that m.
         """
         weights = as_numbers(m, "m").astype(np.float64)
         if np.any(np.abs(weights) > 1):

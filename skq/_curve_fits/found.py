@@ -9,7 +9,7 @@ from skq._curve_fits.result import CurveFit, area_of
 from skq._distribution.density import log_constant_slope, z_from_q
 from skq._input.series import SeriesAlongAxis
 from skq._input.units import name_of_unit
-from skq._results.intervals import Spread, std_error
+from skq._results.intervals import Uncertainty, std_error
 from skq._results.quantities import Law
 from skq._typing import Floats, Ints
 from skq._warnings import Flag, Problem, describe, describe_each
@@ -68,7 +68,7 @@ class Found(NamedTuple):
             "loc_stderr": self.scale * errors[LOC],
             "scale": self.scale,
             "scale_stderr": self.scale * errors[LOG_SCALE],
-            "std_stderr": std_error(law, Spread(self.covariance[POINT])),
+            "std_stderr": std_error(law, Uncertainty(self.covariance[POINT])),
             "amplitude": self.amplitude,
             "background": self.background,
             "slope": self.slope,

@@ -21,15 +21,14 @@ from skq._input.arrays import bounds_in_unit, in_unit
 from skq._input.histograms import Histograms, read_histograms
 from skq._input.options import check_bounds, check_held
 from skq._input.units import unit_of
-from skq._kernel.constants import FEWEST_BEYOND
-from skq._methods.cells import Cells, is_certain, join_bins
+from skq._methods.cells import FEWEST_IN_CELL, Cells, is_certain, join_bins
 from skq._methods.counts import fit_counts
 from skq._methods.undetermined import shows_too_little
 from skq._typing import Background, Bounds, Floats
 from skq._warnings import RELIABLE_VALUES, Problem, warn_of
 
 _TOO_FEW = (
-    f"too few filled bins: the fit needs four, with {FEWEST_BEYOND} values in the outermost on "
+    f"too few filled bins: the fit needs four, with {FEWEST_IN_CELL} values in the outermost on "
     "each side; one fewer for q or loc if held, and one more for each term of a baseline. Use "
     "finer bins (see histogram_edges), wider bounds, or more data."
 )

@@ -5,23 +5,31 @@ from scipy import ndimage, special
 
 from skq._curve_fits import baseline
 from skq._curve_fits.noise import Noise
-from skq._curve_fits.peaks import SPARE_POINTS, Peak, Request, fit_peak, running_median
+from skq._curve_fits.peaks import (
+    CERTAIN_SIGMAS,
+    FEWEST_READINGS,
+    SPARE_POINTS,
+    Peak,
+    PeakOptions,
+    fit_peak,
+    running_median,
+)
 from skq._curve_fits.readings import Readings
 from skq._curve_fits.smooth_test import Waves
 from skq._distribution.density import standard_fwhm
-from skq._kernel.constants import FEWEST_BEYOND, LARGE_SHARE, MISFIT_SIGMAS
 from skq._methods.scoring import FIRST_Q, point_of, solve
 from skq._typing import Floats
 
 _SLIGHT = 0.01  # of the height: a baseline or an overshoot below this moves q by under 0.1
 _LEAST_MISS = 0.02  # of the height: noise alone moves the edge of a bounded peak by nearly as much
-_GROSS = 3 * LARGE_SHARE  # of the height: a miss this large is no slow noise
+_LARGE_MISS = 0.06  # of the height: three times the slow noise of a poor profile
+_GROSS = 3 * _LARGE_MISS  # of the height: a miss this large is no slow noise
 # The wings of a peak, beyond this many half widths, show the size of slow noise. A miss is a misfit
 # if that noise gives one as large with under this chance, which keeps false alarms under 1%.
 _WINGS = 2.5
 _FEWEST_IN_WINGS = 16
 _BY_CHANCE = 1e-4
-# A misfit may reach the wings too. So one of LARGE_SHARE need only so far exceed the usual.
+# A misfit may reach the wings too. So one of _LARGE_MISS need only so far exceed the usual.
 _UNUSUAL_SIGMAS = 5
 _WILD_SIGMAS = 8  # of one reading, against the median step around it, which is as uncertain
 _WILD_REACH = 31  # readings in that median
@@ -29,19 +37,19 @@ _HINT_SIGMAS = 3  # from here on, a baseline that is missing is worth a fit of i
 _QUARTILE = 0.6745  # of the standard normal: the median of its size
 
 
-def is_off(found: Peak, request: Request) -> bool:
+def is_off(found: Peak, options: PeakOptions) -> bool:
     """Whether the curve certainly misses a wild reading, or a stretch of the readings.
 
     With q held, a shape that differs is no news, and only widens the errors.
     """
     if not found.is_clear or _has_wild_reading(found):
         return True
-    return bool(request.free[0]) and _misses_stretch(found)
+    return bool(options.free[0]) and _misses_stretch(found)
 
 
-def other_shape(found: Peak, request: Request) -> str | None:
+def other_shape(found: Peak, options: PeakOptions) -> str | None:
     """None unless the peak certainly has another shape. Then its cause, or "" if unknown."""
-    if not request.free[0]:
+    if not options.free[0]:
         return None
     readings = found.readings
     solution = found.solution
@@ -53,13 +61,15 @@ def other_shape(found: Peak, request: Request) -> str | None:
     rest = solution.residuals - misfit
     if not np.any(np.abs(misfit / readings.weights) > _SLIGHT * abs(solution.amplitude)):
         return None
-    if not np.any(amounts**2 > MISFIT_SIGMAS**2 * (rest @ rest) / rest.size):  # even as white noise
+    if not np.any(
+        amounts**2 > CERTAIN_SIGMAS**2 * (rest @ rest) / rest.size
+    ):  # even as white noise
         return None
     wider = solution._replace(jacobian=np.vstack([solution.jacobian, waves.rows]), residuals=rest)
     variances = (
-        Noise(wider, readings.weights, request.least_variance).covariance(waves.rows).diagonal()
+        Noise(wider, readings.weights, options.least_variance).covariance(waves.rows).diagonal()
     )
-    return waves.cause(amounts) if np.any(amounts**2 > MISFIT_SIGMAS**2 * variances) else None
+    return waves.cause(amounts) if np.any(amounts**2 > CERTAIN_SIGMAS**2 * variances) else None
 
 
 def is_saturated(found: Peak) -> bool:
@@ -67,13 +77,13 @@ def is_saturated(found: Peak) -> bool:
     amplitude = found.solution.amplitude
     heights = found.readings.y / amplitude
     at_top = heights == heights.max()
-    if np.count_nonzero(at_top) < FEWEST_BEYOND:
+    if np.count_nonzero(at_top) < FEWEST_READINGS:
         return False
     overshoots = -found.solution.residuals / found.readings.weights / amplitude
     return bool(overshoots[at_top].max() > _SLIGHT)
 
 
-def terms_needed(found: Peak, request: Request) -> int:
+def terms_needed(found: Peak, options: PeakOptions) -> int:
     """How many terms of a baseline the readings certainly have; those fitted, if no more.
 
     A baseline that is not fitted passes for a heavy tail, and leaves only small residuals.
@@ -87,8 +97,8 @@ def terms_needed(found: Peak, request: Request) -> int:
     _, loc, log_scale = found.solution.optimum.point
     start = point_of(FIRST_Q, loc, np.exp(log_scale))
     on_line = Readings(readings.x, readings.y, readings.weights, baseline.LINE)
-    better = fit_peak(on_line, request, [start]) or fit_peak(on_line, request)
-    if better is None or is_off(better, request) or other_shape(better, request) is not None:
+    better = fit_peak(on_line, options, [start]) or fit_peak(on_line, options)
+    if better is None or is_off(better, options) or other_shape(better, options) is not None:
         return readings.n_terms  # something else is wrong
     return max(terms_shown(better), readings.n_terms)
 
@@ -97,7 +107,7 @@ def terms_shown(on_line: Peak) -> int:
     """How many terms of a straight baseline are both certain and more than slight."""
     sizes = np.abs(on_line.solution.baseline)
     errors = np.sqrt(on_line.covariance.diagonal()[-baseline.LINE :])
-    least = np.maximum(MISFIT_SIGMAS * errors, _SLIGHT * abs(on_line.solution.amplitude))
+    least = np.maximum(CERTAIN_SIGMAS * errors, _SLIGHT * abs(on_line.solution.amplitude))
     has_level, has_slope = sizes > least
     if has_slope:
         return baseline.LINE
@@ -120,7 +130,7 @@ def _has_wild_reading(found: Peak) -> bool:
     residuals = found.solution.residuals
     sizes = np.abs(residuals)
     is_large = sizes > _GROSS * abs(found.solution.amplitude) * found.readings.weights
-    is_large &= sizes * sizes > MISFIT_SIGMAS**2 * (residuals @ residuals) / residuals.size
+    is_large &= sizes * sizes > CERTAIN_SIGMAS**2 * (residuals @ residuals) / residuals.size
     if not is_large.any():
         return False
     steps = np.abs(np.diff(residuals, prepend=residuals[1])) / np.sqrt(2)
@@ -145,12 +155,12 @@ def _misses_stretch(found: Peak) -> bool:
     mean = np.abs(ndimage.uniform_filter1d(even, width))
     steps = np.diff(even, prepend=even[1]) ** 2 / 2
     fast_variance = ndimage.uniform_filter1d(steps, 2 * width + 8) / width
-    beats_fast = mean**2 > MISFIT_SIGMAS**2 * fast_variance
+    beats_fast = mean**2 > CERTAIN_SIGMAS**2 * fast_variance
     half_width = np.exp(log_scale) * standard_fwhm(np.expm1(shape)) / 2
     in_wings = np.abs(readings.x - loc) > _WINGS * half_width
     beats_slow = mean > _most_by_chance(even[in_wings], mean[in_wings], width)
     is_unusual = mean > _UNUSUAL_SIGMAS * np.median(mean) / _QUARTILE
-    least_miss = np.select([beats_slow, is_unusual], [_LEAST_MISS, LARGE_SHARE], _GROSS)
+    least_miss = np.select([beats_slow, is_unusual], [_LEAST_MISS, _LARGE_MISS], _GROSS)
     return bool(np.any(beats_fast & (miss > least_miss)))
 
 

@@ -7,10 +7,11 @@ from scipy import ndimage
 
 from skq._curve_fits.noise import Noise
 from skq._curve_fits.readings import Readings, Solution
-from skq._kernel.constants import FEWEST_BEYOND, MISFIT_SIGMAS
 from skq._methods.scoring import solve
 from skq._typing import Bools, Floats
 
+CERTAIN_SIGMAS = 4.0  # a true curve passes this in one of a dozen tests under once in 1,000 fits
+FEWEST_READINGS = 5  # fewer that stand out, or tie at the top, may do so by chance
 SPARE_POINTS = 3  # beyond the parameters: with fewer, the noise has no mean square to estimate
 FLANK = 0.1  # a peak falls on each side by this share of its whole fall, over three points or more
 # A peak this many times as high as the noise from one reading to the next is one, whatever else the
@@ -29,7 +30,7 @@ class Peak(NamedTuple):
     is_kept: Bools | None = None  # which of all the readings these are, if the search chose some
 
 
-class Request(NamedTuple):
+class PeakOptions(NamedTuple):
     """What the user asked of a fit."""
 
     q: float  # the held one, or the one to start from
@@ -38,13 +39,13 @@ class Request(NamedTuple):
 
 
 def fit_peak(
-    readings: Readings, request: Request, starts: list[Floats] | None = None
+    readings: Readings, options: PeakOptions, starts: list[Floats] | None = None
 ) -> Peak | None:
     """Fit the readings, with the errors; None if what is found is no peak."""
-    solution = readings.fit(request.q, request.free, starts)
-    if solution is None or not _is_peaked(readings, solution, not request.free[1]):
+    solution = readings.fit(options.q, options.free, starts)
+    if solution is None or not _is_peaked(readings, solution, not options.free[1]):
         return None
-    noise = Noise(solution, readings.weights, request.least_variance)
+    noise = Noise(solution, readings.weights, options.least_variance)
     jacobian = solution.jacobian
     on_height = _influence_on_height(readings, solution.peak)
     covariance = noise.covariance(np.vstack([solve(jacobian @ jacobian.T, jacobian), on_height]))
@@ -57,7 +58,7 @@ def fit_peak(
 
 def least_signal(n_places: int) -> float:
     """The squared sigmas of a peak: more than the highest bump of noise in so many places has."""
-    return MISFIT_SIGMAS**2 + 2 * np.log(n_places)
+    return CERTAIN_SIGMAS**2 + 2 * np.log(n_places)
 
 
 def jitter(residuals: Floats) -> float:
@@ -79,13 +80,13 @@ def _is_peaked(readings: Readings, solution: Solution, may_be_half: bool) -> boo
     curve = solution.peak
     residuals = solution.residuals
     noise = np.sqrt(residuals @ residuals / residuals.size) / abs(solution.amplitude)
-    least_seen = MISFIT_SIGMAS * noise / readings.weights  # in heights, at each reading
+    least_seen = CERTAIN_SIGMAS * noise / readings.weights  # in heights, at each reading
 
     falls = curve.max() - curve[[0, -1]]
     has_sides = np.all((falls > FLANK * falls.max()) | (falls > 2 * least_seen[[0, -1]]))
     raised = readings.x[curve > curve.max() - (1 - FLANK) * falls.max()]
     spans = np.count_nonzero(raised[1:] != raised[:-1]) >= 2
-    is_seen_widely = np.count_nonzero(curve - curve.min() > least_seen) >= FEWEST_BEYOND
+    is_seen_widely = np.count_nonzero(curve - curve.min() > least_seen) >= FEWEST_READINGS
     return bool((spans or is_seen_widely) and (may_be_half or has_sides))
 
 

@@ -19,7 +19,7 @@ from skq._curve_fits.found import (
     doubts,
     gather,
 )
-from skq._curve_fits.peaks import SPARE_POINTS, Peak, Request
+from skq._curve_fits.peaks import SPARE_POINTS, Peak, PeakOptions
 from skq._curve_fits.readings import Readings
 from skq._curve_fits.result import CurveFit
 from skq._curve_fits.search import find_peak
@@ -167,12 +167,12 @@ def _fit_one(
     weights = height / (most_signal * sigma)
     readings = Readings(frame.standard(x), (y - level) / height, weights, n_terms)
     one_sigma = np.nan if data.sigma is None else 1 / most_signal  # of a weighted reading
-    request = Request(
+    options = PeakOptions(
         q=FIRST_Q if q is None else q,
         free=free,
         least_variance=0.0 if data.sigma is None else one_sigma**2,
     )
-    found, is_off = find_peak(readings, request)
+    found, is_off = find_peak(readings, options)
     if found is None:
         return Found(n=x.size, problems=Problem.FLAT)
 
@@ -181,13 +181,13 @@ def _fit_one(
     q, loc, scale = frame.law_at(solution.optimum, q)
     to_data = baseline.to_level_and_slope(found.readings.n_terms, shift, frame.unit)
     background, slope = to_data @ solution.baseline
-    covariance = _covariance(found, request, q, to_data)
-    problems, cause = _judge(found, is_off, n_terms, request)
+    covariance = _covariance(found, options, q, to_data)
+    problems, cause = _judge(found, is_off, n_terms, options)
     if was_floored:
         problems |= Problem.SHAPE
         cause = _FLOORED
     # A misfit widens the errors too, and then more data is no mend.
-    if cause != SKEWED and _is_undetermined(found, request, q, covariance):
+    if cause != SKEWED and _is_undetermined(found, options, q, covariance):
         problems |= Problem.UNDETERMINED
     return Found(
         n=solution.residuals.size,
@@ -229,10 +229,10 @@ def _in_order(data: Profiles, row: int, bounds: Floats) -> Ints:
     return used[x[used].argsort(kind="stable")]
 
 
-def _covariance(found: Peak, request: Request, q: float, to_data: Floats) -> Floats:
+def _covariance(found: Peak, options: PeakOptions, q: float, to_data: Floats) -> Floats:
     """That of a `Found`, from that of the point's free entries, the amplitude and the terms."""
     solution = found.solution
-    of_point = np.eye(3)[:, request.free]
+    of_point = np.eye(3)[:, options.free]
     of_point[LOC] /= np.exp(solution.optimum.point[LOG_SCALE])
     n_free = of_point.shape[1]
     change = np.zeros((N_ENTRIES, len(found.covariance)))
@@ -243,24 +243,24 @@ def _covariance(found: Peak, request: Request, q: float, to_data: Floats) -> Flo
     return change @ found.covariance @ change.T
 
 
-def _is_undetermined(found: Peak, request: Request, q: float, covariance: Floats) -> bool:
+def _is_undetermined(found: Peak, options: PeakOptions, q: float, covariance: Floats) -> bool:
     readings = found.readings
     solution = found.solution
     _, shift, log_scale = solution.optimum.point.tolist()
     ends = (readings.x[[0, -1]] - shift) / np.exp(log_scale)
     if shows_too_little(q, ends, covariance, has_baseline=readings.n_terms > 0):
         return True
-    if not request.least_variance and not found.noise.is_seen_on_peak():
+    if not options.least_variance and not found.noise.is_seen_on_peak():
         return True
     return allows_other_shapes(
-        readings.likelihood(solution, request.free),
+        readings.likelihood(solution, options.free),
         signals=solution.amplitude * solution.peak * readings.weights / found.noise.typical(),
         shape_error=np.sqrt(covariance[SHAPE, SHAPE]),
         has_baseline=readings.n_terms > 0,
     )
 
 
-def _judge(found: Peak, is_off: bool, terms_asked: int, request: Request) -> tuple[int, str]:
+def _judge(found: Peak, is_off: bool, terms_asked: int, options: PeakOptions) -> tuple[int, str]:
     """The problems of a fit, and the cause of its misfit if that is known."""
     problems = found.solution.optimum.problems
     if is_off:
@@ -270,9 +270,9 @@ def _judge(found: Peak, is_off: bool, terms_asked: int, request: Request) -> tup
     if found.readings.n_terms > terms_asked:
         n_terms = misfit.terms_shown(found)
     else:
-        n_terms = misfit.terms_needed(found, request)
+        n_terms = misfit.terms_needed(found, options)
     if n_terms > terms_asked:
         return problems | Problem.SHAPE, _MISSING_BASELINE[n_terms]
-    if not problems & Problem.PILED and (cause := misfit.other_shape(found, request)) is not None:
+    if not problems & Problem.PILED and (cause := misfit.other_shape(found, options)) is not None:
         return problems | Problem.SHAPE, cause
     return problems, ""

@@ -13,9 +13,9 @@ from skq._distribution import tails
 from skq._distribution.density import log_constant, logpdf, z_from_q
 from skq._floating import quietly
 from skq._input.arrays import as_numbers, in_unit
-from skq._results.intervals import Spread
+from skq._results.intervals import Uncertainty
 from skq._results.law import FittedLaw
-from skq._results.summary import p_value, public_signature, warranted, with_error, with_interval
+from skq._results.summary import p_value, public_signature, to_precision, with_error, with_interval
 from skq._typing import Bools, Floats, Ints, Values
 
 
@@ -146,8 +146,8 @@ class CurveFit(FittedLaw):
         widths = "loc", "loc_stderr", "scale", "scale_stderr", "std", "std_stderr"
         return self._fields(*widths, "amplitude", "background", "chi2", "dof", "pvalue", "n")
 
-    def _spread(self) -> Spread | None:
-        return None if self._covariance is None else Spread(self._covariance)
+    def _uncertainty(self) -> Uncertainty | None:
+        return None if self._covariance is None else Uncertainty(self._covariance)
 
     def _title(self) -> str:
         return f"CurveFit of a {'profile' if 'x' in self._arguments else 'histogram'}"
@@ -170,7 +170,7 @@ class CurveFit(FittedLaw):
         if np.any(self.area_stderr > 0):
             cells["area"] = with_error(row["area"], row["area_stderr"])
         if self._arguments.get("background") or np.any(np.abs(self.background) > 0):
-            cells["background"] = warranted(row["background"], abs(row["amplitude"]) / 300)
+            cells["background"] = to_precision(row["background"], abs(row["amplitude"]) / 300)
         if np.any(np.abs(self.slope) > 0):
             cells["slope"] = f"{row['slope']:.3g}"
         if not np.isnan(self.chi2).all():

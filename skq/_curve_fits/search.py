@@ -12,17 +12,17 @@ import numpy as np
 
 from skq._curve_fits import baseline, misfit
 from skq._curve_fits.peaks import (
+    CERTAIN_SIGMAS,
     FLANK,
     PLAIN_HEIGHT,
     SPARE_POINTS,
     Peak,
-    Request,
+    PeakOptions,
     fit_peak,
     jitter,
     running_median,
 )
 from skq._curve_fits.readings import Readings
-from skq._kernel.constants import MISFIT_SIGMAS
 from skq._typing import Bools, Floats
 
 _SMOOTHED = 5  # readings in a running median, which then passes over one or two wild ones
@@ -30,25 +30,25 @@ _WILD = 10  # times the jitter: a reading or a rise this large is no noise
 _MUCH_BETTER = 0.5  # a later attempt must cut the typical residual to this share
 
 
-def find_peak(readings: Readings, request: Request) -> tuple[Peak | None, bool]:
+def find_peak(readings: Readings, options: PeakOptions) -> tuple[Peak | None, bool]:
     """The peak, if there is one, and whether the model as asked is off its data."""
-    best = fit_peak(readings, request)
-    if best is not None and not (best.solution.optimum.problems or misfit.is_off(best, request)):
+    best = fit_peak(readings, options)
+    if best is not None and not (best.solution.optimum.problems or misfit.is_off(best, options)):
         return best, False
     # Before the model is changed, it gets its best try.
-    starts = readings.more_starts(request.q, request.free)
+    starts = readings.more_starts(options.q, options.free)
     if best is not None:
         starts.append(best.solution.optimum.point)
-    best = fit_peak(readings, request, starts) or best
-    if best is not None and not misfit.is_off(best, request):
+    best = fit_peak(readings, options, starts) or best
+    if best is not None and not misfit.is_off(best, options):
         return best, False
-    if best is not None and not _has_top(best, request):
+    if best is not None and not _has_top(best, options):
         best = None
     for attempt, is_kept in _other_attempts(readings):
-        if attempt.x.size < request.free.sum() + 1 + attempt.n_terms + SPARE_POINTS:
+        if attempt.x.size < options.free.sum() + 1 + attempt.n_terms + SPARE_POINTS:
             continue
-        found = fit_peak(attempt, request)
-        if found is None or not _has_top(found, request):
+        found = fit_peak(attempt, options)
+        if found is None or not _has_top(found, options):
             continue
         if best is None or _typical_miss(found) < _MUCH_BETTER * _typical_miss(best):
             best = found._replace(is_kept=is_kept)
@@ -90,7 +90,7 @@ def _main_peak(smooth: Floats, noise: Floats) -> slice:
     return slice(top - reach(slice(top, None, -1)), top + reach(slice(top, None)) + 1)
 
 
-def _has_top(found: Peak, request: Request) -> bool:
+def _has_top(found: Peak, options: PeakOptions) -> bool:
     """Whether the readings fall on both sides of the peak, unlike a bend or a spike.
 
     One side is enough if the location is held.
@@ -99,9 +99,9 @@ def _has_top(found: Peak, request: Request) -> bool:
     heights = _smoothed(found.readings.y) / solution.amplitude
     centre = solution.peak.argmax()
     sides = heights[: centre + 1].min(), heights[centre:].min()
-    lowest = max(sides) if request.free[1] else min(sides)
+    lowest = max(sides) if options.free[1] else min(sides)
     noise = jitter(solution.residuals) / abs(solution.amplitude) / found.readings.weights[centre]
-    return bool(heights[centre] - lowest > max(FLANK, MISFIT_SIGMAS * noise))
+    return bool(heights[centre] - lowest > max(FLANK, CERTAIN_SIGMAS * noise))
 
 
 def _smoothed(y: Floats) -> Floats:

@@ -13,10 +13,10 @@ from skq._estimate_q import landmarks, serial
 from skq._floating import quietly
 from skq._methods import METHODS, Options
 from skq._methods.base import Traits
-from skq._results.intervals import Spread, interval, std_error
+from skq._results.intervals import Uncertainty, interval, std_error
 from skq._results.law import FittedLaw
 from skq._results.quantities import QUANTITIES, Law
-from skq._results.summary import public_signature, warranted
+from skq._results.summary import public_signature, to_precision
 from skq._typing import Floats, Side, Values
 from skq._warnings import Flag, Flags
 
@@ -109,7 +109,7 @@ class QEstimate(FittedLaw):
         errors = "loc_stderr", "scale_stderr", "std", "std_stderr", "fwhm", "fwhm_stderr"
         return self._columns(self._printed(), self._newer_fields(*errors))
 
-    def _spread(self) -> Spread | None:
+    def _uncertainty(self) -> Uncertainty | None:
         if self._options is None or self._traits is None:
             return None
         traits = self._traits
@@ -119,11 +119,11 @@ class QEstimate(FittedLaw):
             covariance = METHODS[self._method].covariance(np.ravel(self.q), traits, options)
         covariance = covariance.reshape(*self._shape(), 3, 3)
         if traits.long_run is None or traits.width_skew is None:
-            return Spread(covariance, is_unbounded=options.is_unbounded)
+            return Uncertainty(covariance, is_unbounded=options.is_unbounded)
         errors = np.sqrt(covariance.diagonal(axis1=-2, axis2=-1))
         long_run = traits.long_run.reshape(covariance.shape)
         skew = traits.width_skew.reshape(self._shape())
-        return Spread(
+        return Uncertainty(
             covariance=long_run * errors[..., :, None] * errors[..., None, :],
             skew=skew,
             allowance=serial.allowance(skew),
@@ -160,13 +160,15 @@ class QEstimate(FittedLaw):
         if traits is None or traits.landmarks is None or self._bounds is not None:
             return False
         law = Law(*(np.ravel(each) for each in self._law()))
-        spread = self._known()
-        spread = Spread(spread.covariance.reshape(-1, 3, 3), is_unbounded=spread.is_unbounded)
+        uncertainty = self._known()
+        uncertainty = Uncertainty(
+            uncertainty.covariance.reshape(-1, 3, 3), is_unbounded=uncertainty.is_unbounded
+        )
         centred = law._replace(loc=np.zeros(law.loc.size))
 
         def distances(chances: Floats) -> tuple[Floats, Floats, Floats]:
             quantile = QUANTITIES["quantile"]
-            low, high = interval(centred, spread, quantile, chances, landmarks.FIT_SIGMAS)
+            low, high = interval(centred, uncertainty, quantile, chances, landmarks.FIT_SIGMAS)
             return -quantile.value(centred, chances), -high, -low
 
         repeats = 1.0
@@ -199,8 +201,8 @@ class QEstimate(FittedLaw):
     def _cells(self, row: dict[str, Any]) -> dict[str, str]:
         error = row["scale"] / max(row["n"], 1) ** 0.5  # about that of both
         return super()._cells(row) | {
-            "loc": warranted(row["loc"], error),
-            "scale": warranted(row["scale"], error),
+            "loc": to_precision(row["loc"], error),
+            "scale": to_precision(row["scale"], error),
             "n": f"{row['n']:,}",
             "set aside": f"{row['n_outliers']:,}",
         }

@@ -58,15 +58,15 @@ def signals_of(x: Floats, sample: Sample, row: int, influence: Influence | None)
     bounds = _bins(sample, row)
     shares = np.diff(bounds) / n
     middles = (bounds[:-1] + bounds[1:] - 1) // 2
-    pulls = np.zeros(middles.size) if influence is None else influence(middles)
+    influences_by_bin = np.zeros(middles.size) if influence is None else influence(middles)
     # A run of ties stands at its exact middle, so that the mirror image has the same errors.
     values = sample.rounded.row(row)
     is_run = values[bounds[:-1]] == values[bounds[1:] - 1]
     upper_middles = np.where(is_run, (bounds[:-1] + bounds[1:]) // 2, middles)
     if influence is not None and np.any(upper_middles > middles):
-        pulls = (pulls + influence(upper_middles)) / 2
+        influences_by_bin = (influences_by_bin + influence(upper_middles)) / 2
     ranks = ((middles + upper_middles) / 2 + 0.5) / n - 0.5
-    by_bin = np.vstack([ranks, np.abs(ranks), pulls])
+    by_bin = np.vstack([ranks, np.abs(ranks), influences_by_bin])
     by_bin -= (by_bin @ shares)[:, None]
 
     block = math.ceil(x.size / _MOST_POINTS)

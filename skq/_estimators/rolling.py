@@ -71,8 +71,9 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         with a warning. Without times, rows are taken to follow the stored ones, with a warning:
         "continue" is your word that they do, and is quiet.
     same_time : {"auto", "replace", "append"}, default="auto"
-        For a batch that begins at the last stored time, slips aside: those rows are corrections,
-        or further ticks. "auto" appends if any series has ever had two rows at one time.
+        What to do with new rows whose time equals the latest stored one. "replace" takes them as
+        corrections, and "append" as further rows at that time. "auto" appends if any series has
+        ever had two rows at one time. Rows wrongly stamped far ahead do not count as the latest.
     features : sequence of str, default=("mc", "lmc", "rmc", "q")
         As in :class:`MedcoupleTransformer`.
     increments, order
@@ -218,7 +219,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         ids : id or list of ids, optional
             The series; by default all. With several id columns, an id is a tuple.
         after : time, optional
-            Drop only the rows later than this, such as those stamped far ahead by a slip. It is
+            Drop only the rows later than this, such as those wrongly stamped far ahead. It is
             of the kind of the stored times: a number, a duration, or a date, which may be ISO
             text, and has a zone if they have one.
 

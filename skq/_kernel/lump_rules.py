@@ -24,7 +24,7 @@ class Mark(enum.IntEnum):
     PEAKED = 128  # a cell holds a whole sharp peak: that hides its shape, but spares the quartiles
     UNEVEN = 256  # its lattice has gaps of different sizes
     ROUGH = 512  # with ties spread, the density still is not smooth
-    MENDED = 1024  # set after the survey: its lumps were rounded to a lattice
+    SNAPPED = 1024  # set after the survey: its lumps were rounded to a lattice
 
 
 UNDEFINED = Mark.TOO_FEW | Mark.CONSTANT | Mark.UNBOUNDED

@@ -18,7 +18,7 @@ from skq._typing import Bools, Floats, Ints, Marks
 from skq._warnings import RELIABLE_VALUES, Flag, Flags, Problem
 
 
-class Spread(NamedTuple):
+class SpreadTies(NamedTuple):
     rows: SortedRows  # measured from `origin`
     origin: Floats
     changed: Bools
@@ -32,13 +32,13 @@ class Smoothed:
         self.rounded = rows
         self.counts = rows.counts
         self.marks = _survey(rows)
-        self._lumpy = needs_mending(self.marks)
+        self._lumpy = needs_snapping(self.marks)
         if np.count_nonzero(self._lumpy):
-            self._mend()
+            self._snap()
         self.defined = (self.marks & int(UNDEFINED)) == 0
-        self._spread: Spread | None = None
+        self._spread: SpreadTies | None = None
 
-    def _mend(self) -> None:
+    def _snap(self) -> None:
         """Round each lumpy row to the lattice that its density shows, if it shows one."""
         lumpy = np.flatnonzero(self._lumpy)
         spread = _spread(self.raw.take(self._lumpy), self.marks[lumpy])
@@ -54,17 +54,17 @@ class Smoothed:
         if rows.size:
             self.rounded = self.raw._replace(values=self.raw.values.copy())
             self.rounded.values[rows] = mended.values
-            self.marks[rows] = _survey(mended) | int(Mark.MENDED)
+            self.marks[rows] = _survey(mended) | int(Mark.SNAPPED)
 
     @property
     def problems(self) -> Flags:
         return problems_of(self.marks, self.counts)
 
     @property
-    def spread(self) -> Spread:
+    def spread(self) -> SpreadTies:
         if self._spread is None:
             rows, origin, tied = _spread(self.rounded, self.marks)
-            self._spread = Spread(rows=rows, origin=origin, changed=tied | self._lumpy)
+            self._spread = SpreadTies(rows=rows, origin=origin, changed=tied | self._lumpy)
         return self._spread
 
     def run_bounds(self, row: int) -> Ints:
@@ -119,13 +119,13 @@ class Smoothed:
         return values
 
 
-def needs_mending(marks: Marks) -> Bools:
-    return _NEEDS_MENDING[marks]
+def needs_snapping(marks: Marks) -> Bools:
+    return _NEEDS_SNAPPING[marks]
 
 
 def is_irregular(marks: Marks) -> Bools:
     """Whether each row had lumps of a kind whose smoothing can leave a ripple."""
-    return marks & int(Mark.MENDED | Mark.UNEVEN) > 0
+    return marks & int(Mark.SNAPPED | Mark.UNEVEN) > 0
 
 
 def is_rough(marks: Marks) -> Bools:
@@ -145,14 +145,14 @@ def _survey(rows: SortedRows) -> Marks:
     return kernel().surveys(rows.values, rows.counts)
 
 
-def _spread(rows: SortedRows, marks: Marks) -> Spread:
+def _spread(rows: SortedRows, marks: Marks) -> SpreadTies:
     values, origin, tied = kernel().spread_ties(rows.values, rows.counts, marks)
-    return Spread(rows=rows._replace(values=values), origin=origin, changed=tied)
+    return SpreadTies(rows=rows._replace(values=values), origin=origin, changed=tied)
 
 
 # Looked up by marks, because each NumPy call counts in a call on one short series.
 _ALL_MARKS = np.arange(2 * max(Mark))
-_NEEDS_MENDING = (_ALL_MARKS & (Mark.SPIKED | Mark.ROUGH) > 0) & (_ALL_MARKS & Mark.COARSE == 0)
+_NEEDS_SNAPPING = (_ALL_MARKS & (Mark.SPIKED | Mark.ROUGH) > 0) & (_ALL_MARKS & Mark.COARSE == 0)
 _PROBLEMS = (
     Problem.TOO_FEW.where(_ALL_MARKS & Mark.TOO_FEW > 0)
     | Problem.CONSTANT.where(_ALL_MARKS & Mark.CONSTANT > 0)

@@ -7,10 +7,10 @@ import numpy as np
 from skq._distribution import tails
 from skq._distribution.density import z_from_q
 from skq._floating import quietly
-from skq._kernel.constants import FEWEST_BEYOND, LEVELS, MISFIT_SIGMAS
+from skq._kernel.constants import LEVELS, MISFIT_SIGMAS
 from skq._lumps import problems_of
 from skq._methods.base import RowByRowFit, no_covariance
-from skq._methods.cells import join_bins
+from skq._methods.cells import FEWEST_IN_CELL, join_bins
 from skq._methods.counts import CountFit, fit_counts
 from skq._methods.options import Options
 from skq._methods.quantile import count_levels, fit_quantiles
@@ -116,9 +116,9 @@ class LevelBins:
         """Fit the counts. To leave out values at an end moves that bound inside them."""
         first, stop = self._inwards(left_out[:1], left_out[1:]).tolist()
         depths = np.round((stop - first) * self._shares).astype(np.intp)
-        depths = depths[depths >= FEWEST_BEYOND]
+        depths = depths[depths >= FEWEST_IN_CELL]
         inner = np.unique(self._inwards(first + depths, self.x.size - stop + depths))
-        inner = inner[(inner >= first + FEWEST_BEYOND) & (inner <= stop - FEWEST_BEYOND)]
+        inner = inner[(inner >= first + FEWEST_IN_CELL) & (inner <= stop - FEWEST_IN_CELL)]
         ranks = np.concatenate([[first], inner, [stop]])
         edges = self.x[ranks - 1] / 2 + self.x.take(ranks, mode="clip") / 2
         edges[[0, -1]] = np.where(left_out, edges[[0, -1]], bounds)

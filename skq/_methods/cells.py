@@ -8,12 +8,13 @@ from scipy.linalg import lapack
 
 from skq._distribution import tails
 from skq._distribution.density import logpdf
-from skq._kernel.constants import EXCESS, FEWEST_BEYOND, MISFIT_SIGMAS
 from skq._typing import Bools, Floats, Ints
 from skq._warnings import RELIABLE_VALUES
 
 SHAPE_STEP = 1e-5  # for the derivative in log(1 + z)
-_CERTAIN = special.ndtr(-MISFIT_SIGMAS)
+FEWEST_IN_CELL = 5  # the usual rule for a chi-square test
+_CERTAIN = special.ndtr(-4.0)  # the chance of 4 sigmas
+_MOST_EXCESS = 5.0  # a cell counts as expecting at least its own count over this
 
 
 class Cells(NamedTuple):
@@ -71,11 +72,11 @@ def join_bins(
 
 
 def _bins_in_end(counts: Floats, variances: Floats | None, way: int) -> int:
-    """How many bins from one end are worth FEWEST_BEYOND values; all of them, if none are."""
+    """How many bins from one end are worth FEWEST_IN_CELL values; all of them, if none are."""
     worth = counts[::way].cumsum()
     if variances is not None:
         worth = np.maximum(worth, 0) ** 2 / variances[::way].cumsum()
-    is_enough = worth >= FEWEST_BEYOND * (1 - 1e-9)
+    is_enough = worth >= FEWEST_IN_CELL * (1 - 1e-9)
     first = int(is_enough.argmax())
     return first + 1 if is_enough[first] else counts.size
 
@@ -119,7 +120,7 @@ def chi_square(
         weights = np.add.reduceat(variances, pools) / np.add.reduceat(counts, pools)
         weights = np.repeat(weights, np.diff([*pools, counts.size]))
     # A crowd where next to nothing is expected must not vanish into a large neighbour.
-    starts = _groups(np.maximum(expected, counts / EXCESS) / weights, FEWEST_BEYOND)
+    starts = _groups(np.maximum(expected, counts / _MOST_EXCESS) / weights, FEWEST_IN_CELL)
     dof = len(starts) - len(slopes)
     if dof < 1:
         return np.nan, 0

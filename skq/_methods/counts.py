@@ -8,15 +8,14 @@ from scipy import special
 from skq._distribution import tails
 from skq._distribution.density import support_edge, z_from_q
 from skq._floating import quietly
-from skq._kernel.constants import LARGE_SHARE
 from skq._methods.cells import Cells, chi_square, is_certain, shares_and_slopes
 from skq._methods.scoring import FIRST_Q, Frame, Local, climb, influence_of_counts, point_of
 from skq._typing import Floats
 
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _FIRST_QUARTILE = 0.72  # of the standard law at FIRST_Q
-# Chi-square for each value, if LARGE_SHARE of them lie in the wrong half of the law.
-_LARGE_EXCESS = (2 * LARGE_SHARE) ** 2
+# Chi-square for each value, if 6% of them lie in the wrong half of the law.
+_LARGE_EXCESS = (2 * 0.06) ** 2
 
 
 class CountFit(NamedTuple):

@@ -9,7 +9,7 @@ from skq._kernel.backend import kernel
 from skq._kernel.constants import LEVELS, ONE_SIDED_VARIANCE, VARIANCE, Plan, Z
 from skq._kernel.rows import SortedRows
 from skq._kernel.windows import pieces
-from skq._lumps import needs_mending, problems_of
+from skq._lumps import needs_snapping, problems_of
 from skq._methods import quantile_influence
 from skq._methods.base import Estimates, Fit, Traits, no_covariance, zero_or_nan
 from skq._methods.options import Options
@@ -35,7 +35,7 @@ def fit_quantiles(sample: Sample, side: str, trim: Trim, q: float | None) -> np.
 def _slide(series: Floats, starts: Ints, stops: Ints, plan: Plan) -> tuple[np.ndarray, Ints, Marks]:
     """What the `Sample` of each window would give. Only lumpy windows are written out."""
     fits, counts, marks = kernel().sliding_quantile_fits(series, starts, stops, plan)
-    lumpy = np.flatnonzero(needs_mending(marks))
+    lumpy = np.flatnonzero(needs_snapping(marks))
     for piece in pieces(starts[lumpy], stops[lumpy]):
         chosen = lumpy[piece]
         sample = Sample(SortedRows.of_windows(series, starts[chosen], stops[chosen]))

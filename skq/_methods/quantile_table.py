@@ -25,7 +25,7 @@ _BEND = 0.25
 _SPACING = 0.0125
 
 
-class Table(NamedTuple):
+class QuantileTable(NamedTuple):
     entries: Floats  # by node, level and column
     gaussian: int  # the node of z = 0
     model: Floats  # by node and level: Q, w, and sqrt(n) times the sd of log(right / left distance)
@@ -33,7 +33,7 @@ class Table(NamedTuple):
 
 @functools.cache
 @quietly
-def table() -> Table:
+def table() -> QuantileTable:
     # 1. The nodes, one of which is the Gaussian.
     ends = np.arcsinh(np.log1p(z_from_q(np.array(Q_RANGE))) / _BEND)
     below, above = np.round(np.abs(ends) / _SPACING).astype(int)
@@ -68,7 +68,7 @@ def table() -> Table:
     # 5. The variance of log(right / left distance), in which the median's error counts twice.
     asymmetry = 4 * (LEVELS / weights * (1 / weights - 2 / at_centre) + 1 / at_centre**2)
     model = np.stack([entries[..., c.Q], weights, np.sqrt(asymmetry)], axis=-1)
-    return Table(entries=entries, gaussian=int(below), model=model)
+    return QuantileTable(entries=entries, gaussian=int(below), model=model)
 
 
 def nearest_nodes(z: Floats) -> Ints:

@@ -73,7 +73,7 @@ class Expansion(NamedTuple):
     hessian: Floats
 
 
-class Optimum(NamedTuple):
+class SkewedOptimum(NamedTuple):
     point: Floats
     converged: bool
     expansion: Expansion
@@ -94,11 +94,11 @@ def directions(same_q: bool = False, held: Mapping[int, float] | None = None) ->
     return free[:, [index for index in range(5) if index not in fixed]]
 
 
-def fit_symmetric(x: Floats) -> Optimum:
+def fit_symmetric(x: Floats) -> SkewedOptimum:
     return maximise(x, _START, directions(same_q=True, held={LOG_RATIO: 0.0}))
 
 
-def fit_held(x: Floats, held: Mapping[int, float]) -> Optimum:
+def fit_held(x: Floats, held: Mapping[int, float]) -> SkewedOptimum:
     """The fit with some entries of the point held."""
     start = _START.copy()
     start[list(held)] = list(held.values())
@@ -106,7 +106,7 @@ def fit_held(x: Floats, held: Mapping[int, float]) -> Optimum:
 
 
 @quietly
-def maximise(x: Floats, start: Floats, free: Floats) -> Optimum:
+def maximise(x: Floats, start: Floats, free: Floats) -> SkewedOptimum:
     """The likeliest point for these sorted values, moving from the start along ``free``."""
     point = start
     if x.size > 2 * _PILOT_VALUES:
@@ -120,7 +120,7 @@ def maximise(x: Floats, start: Floats, free: Floats) -> Optimum:
         is_blocked = np.where(slopes < 0, point[entries] <= low, point[entries] >= high)
         step = _newton_step(here, free[:, ~is_blocked] * units_at(point)[:, None])
         if x.size * (here.gradient @ step) < _SETTLED:
-            return Optimum(point, True, here)
+            return SkewedOptimum(point, True, here)
         for _ in range(_MOST_HALVINGS):
             moved = np.where(step == 0, point, (point + step).clip(*_BOUNDS.T))
             there = expand(x, moved)
@@ -130,7 +130,7 @@ def maximise(x: Floats, start: Floats, free: Floats) -> Optimum:
         else:
             break
         point, here = moved, there
-    return Optimum(point, False, here)
+    return SkewedOptimum(point, False, here)
 
 
 def _newton_step(here: Expansion, directions: Floats) -> Floats:

@@ -19,7 +19,7 @@ from skq._model_comparison.log_densities import scipy_law
 from skq._model_comparison.rivals import Parameters, allowing_ends, check_rivals, fit_rival
 from skq._qgaussian.distribution import qgaussian
 from skq._qgaussian.skewed import skewed_qgaussian
-from skq._results.summary import Summarised, Table, p_value, problems_cell, public_signature
+from skq._results.summary import PrintedTable, Summarised, p_value, problems_cell, public_signature
 from skq._skewed.fit import fit_row
 from skq._typing import (
     Dependence,
@@ -97,7 +97,7 @@ class LawComparison(Summarised):
         names = "law", "n_parameters", "log_likelihood", "aic", "bic", "pvalue"
         return {name: getattr(self, name).copy() for name in names}
 
-    def _table(self) -> Table:
+    def _table(self) -> PrintedTable:
         columns = {
             "law": self.law.tolist(),
             "parameters": list(map(str, self.n_parameters)),
@@ -110,7 +110,7 @@ class LawComparison(Summarised):
         footer = ""
         if self._flags or self._n_missing:
             footer = f"problems: {problems_cell(self.problems, self._n_missing)}"
-        return Table(title, columns, ("law",), footer)
+        return PrintedTable(title, columns, ("law",), footer)
 
 
 def compare_laws(

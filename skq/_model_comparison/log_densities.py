@@ -44,7 +44,7 @@ class _NormalInverseGaussian(type(stats.norminvgauss)):  # type: ignore[misc]
         return np.log(a / np.pi * special.k1e(a * r) / r) + exponent
 
 
-MENDED = {
+WITHOUT_UNDERFLOW = {
     "laplace": _Laplace(name="laplace"),
     "hypsecant": _HyperbolicSecant(name="hypsecant"),
     "moyal": _Moyal(name="moyal"),
@@ -56,4 +56,4 @@ def scipy_law(name: str) -> Any:
     """Our skewed law, or what ``scipy.stats`` has under this name; None if nothing."""
     if name == skewed_qgaussian.name:
         return skewed_qgaussian
-    return MENDED.get(name) or getattr(stats, name, None)
+    return WITHOUT_UNDERFLOW.get(name) or getattr(stats, name, None)

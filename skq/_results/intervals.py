@@ -31,7 +31,7 @@ _HALVINGS = 4
 _WILD_ERRORS = 4.2
 
 
-class Spread(NamedTuple):
+class Uncertainty(NamedTuple):
     """What is known of the errors of some fits."""
 
     covariance: Floats  # of the point, along the last two axes
@@ -55,52 +55,53 @@ def wild_sigmas(sigmas: float, skew: Values) -> Values:
 
 
 @quietly
-def standard_error(spread: Spread, gradient: Floats) -> Values:
+def standard_error(uncertainty: Uncertainty, gradient: Floats) -> Values:
     """The error of the quantity that has this gradient, with its share of the allowance."""
-    error = np.sqrt(_variance(spread.covariance, gradient))
-    if np.isscalar(spread.allowance) and spread.allowance == 1:
+    error = np.sqrt(_variance(uncertainty.covariance, gradient))
+    if np.isscalar(uncertainty.allowance) and uncertainty.allowance == 1:
         return error
-    return error * (1 + (spread.allowance - 1) * _width_share(spread.covariance, gradient))
+    share = _width_share(uncertainty.covariance, gradient)
+    return error * (1 + (uncertainty.allowance - 1) * share)
 
 
 @quietly
-def std_error(law: Law, spread: Spread) -> Values:
+def std_error(law: Law, uncertainty: Uncertainty) -> Values:
     """The standard error of the standard deviation; NaN where that is infinite."""
-    room = 1 - 2 * law.z  # the factor in its gradient
-    relative = standard_error(spread, QUANTITIES["std"].gradient(law, None)) / room
-    return np.where(room > 0, std(law) * relative, np.nan)[()]
+    margin = 1 - 2 * law.z  # the factor in its gradient
+    relative = standard_error(uncertainty, QUANTITIES["std"].gradient(law, None)) / margin
+    return np.where(margin > 0, std(law) * relative, np.nan)[()]
 
 
 @quietly
 def interval(
-    law: Law, spread: Spread, quantity: Quantity, p: Values, sigmas: float
+    law: Law, uncertainty: Uncertainty, quantity: Quantity, p: Values, sigmas: float
 ) -> tuple[Values, Values]:
     """The low and the high end. Both are the value itself for a quantity that was held."""
     gradient = quantity.gradient(law, p)
-    wilder = wild_widening(spread, gradient, sigmas)
+    wilder = wild_widening(uncertainty, gradient, sigmas)
     ends = []
     for direction in (-1, 1):
         # A wild spell widens the law, which moves the quantity to one of its two ends.
         is_wild_end = direction * gradient[..., 2] > 0
         start = law._replace(scale=law.scale * np.where(is_wild_end, wilder, 1))
-        path = _Meridian(start, spread, direction * gradient, sigmas)
+        path = _EllipseSearch(start, uncertainty, direction * gradient, sigmas)
         ends.append(path.farthest(lambda moved: quantity.value(moved, p), direction))
     low, high = ends
     return low[()], high[()]
 
 
-class _Meridian:
+class _EllipseSearch:
     """The half ellipse on which a quantity with this gradient is highest, for each shape.
 
     At the angle a, the shape is off by cos(a) times the reach, and the location and the scale
     follow it as their covariance says. The rest, sin(a), goes to them alone.
     """
 
-    def __init__(self, law: Law, spread: Spread, gradient: Floats, sigmas: float) -> None:
+    def __init__(self, law: Law, uncertainty: Uncertainty, gradient: Floats, sigmas: float) -> None:
         self._law = law
-        self._least_shape = 0.0 if spread.is_unbounded else _LEAST_SHAPE
-        with_shape = _step(spread.covariance, np.array([1.0, 0, 0]))
-        given_shape = spread.covariance - with_shape[..., :, None] * with_shape[..., None, :]
+        self._least_shape = 0.0 if uncertainty.is_unbounded else _LEAST_SHAPE
+        with_shape = _step(uncertainty.covariance, np.array([1.0, 0, 0]))
+        given_shape = uncertainty.covariance - with_shape[..., :, None] * with_shape[..., None, :]
         across = _step(given_shape, gradient * [0, 1, 1]) * [0, 1, 1]
         self._with_shape = sigmas * with_shape
         self._across = sigmas * across
@@ -143,17 +144,17 @@ def _step(covariance: Floats, gradient: Floats) -> Floats:
     return np.where(error == 0, 0, towards / error)
 
 
-def wild_widening(spread: Spread, gradient: Floats, sigmas: float) -> Values:
+def wild_widening(uncertainty: Uncertainty, gradient: Floats, sigmas: float) -> Values:
     """The factor on the scale that allows for the wild spells that a series has missed.
 
     It rests on the error of independent values. The serial error is largest where the wild spell
     has been seen already, which is where the allowance is needed least.
     """
-    if spread.independent is None:
+    if uncertainty.independent is None:
         return 1.0
-    error = np.sqrt(_variance(spread.independent, gradient * [1, 0, 1]))
+    error = np.sqrt(_variance(uncertainty.independent, gradient * [1, 0, 1]))
     in_log_scale = np.where(error == 0, 0, error / np.abs(gradient[..., 2]))
-    n_errors = _WILD_ERRORS * (wild_sigmas(sigmas, spread.skew) - sigmas)
+    n_errors = _WILD_ERRORS * (wild_sigmas(sigmas, uncertainty.skew) - sigmas)
     return np.exp(n_errors * in_log_scale)
 
 

@@ -14,10 +14,10 @@ from skq._floating import quietly
 from skq._input.options import check_between, check_choice
 from skq._qgaussian.distribution import freeze_unchecked
 from skq._results import intervals, quantities
-from skq._results.intervals import Spread
+from skq._results.intervals import Uncertainty
 from skq._results.per_series import PerSeries
 from skq._results.quantities import QUANTITIES, Law
-from skq._results.summary import warranted
+from skq._results.summary import to_precision
 from skq._typing import Floats, QuantityName, Tail, Values
 from skq._warnings import warn_of
 
@@ -134,21 +134,21 @@ class FittedLaw(PerSeries):
         return low, high
 
     @abstractmethod
-    def _spread(self) -> Spread | None:
+    def _uncertainty(self) -> Uncertainty | None:
         """The errors of the whole fit; None for a result that an earlier release stored."""
 
     def _doubts_of_loss(self, of: str, shares: Floats) -> list[str]:
         """Why a quantile or a shortfall at these shares may not be that of the data."""
         return []
 
-    def _known(self) -> Spread:
-        if (spread := self._spread()) is None:
+    def _known(self) -> Uncertainty:
+        if (uncertainty := self._uncertainty()) is None:
             # It is an AttributeError too, which tools that list attributes expect.
             raise NotFittedError(
                 "This result was stored by an earlier release of skq, or made by hand, and lacks "
                 "the covariance that this error needs. Fit the data again."
             )
-        return spread
+        return uncertainty
 
     def _law(self) -> Law:
         return Law(z=z_from_q(np.asarray(self.q)), loc=self.loc, scale=self.scale)
@@ -187,15 +187,17 @@ class FittedLaw(PerSeries):
 
     def _newer_fields(self, *names: str) -> dict[str, Values]:
         """These fields, unless the result is from a release that did not have them."""
-        return {} if self._spread() is None else {name: getattr(self, name) for name in names}
+        return {} if self._uncertainty() is None else {name: getattr(self, name) for name in names}
 
     def _cells(self, row: dict[str, Any]) -> dict[str, str]:
         error = row["stderr"]
         if error > 0:
-            interval = f"{warranted(row['q_low'], error)} to {warranted(row['q_high'], error)}"
+            interval = (
+                f"{to_precision(row['q_low'], error)} to {to_precision(row['q_high'], error)}"
+            )
         else:
             interval = "fixed" if error == 0 else ""
-        return {"q": warranted(row["q"], error), "95% interval": interval}
+        return {"q": to_precision(row["q"], error), "95% interval": interval}
 
 
 def interval_in_tail(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skq._results.summary import Summarised, Table, label, problems_cell, shown_rows
+from skq._results.summary import PrintedTable, Summarised, label, problems_cell, shown_rows
 from skq._typing import Problems, Values
 from skq._warnings import names_of
 
@@ -53,7 +53,7 @@ class PerSeries(Summarised):
         columns["problems"] = np.array(problems)
         return columns | {name: self._flat(values) for name, values in last.items()}
 
-    def _table(self) -> Table:
+    def _table(self) -> PrintedTable:
         flags = self._flat(self._flags)
         n_missing = self._flat(self._n_missing)
         numbers = {name: self._flat(values) for name, values in self._printed().items()}
@@ -67,7 +67,7 @@ class PerSeries(Summarised):
             cells |= self._cells({name: values[index] for name, values in numbers.items()})
             cells["problems"] = problems_cell(names_of(int(flags[index])), n_missing[index])
             rows.append(cells if index >= 0 else dict.fromkeys(cells, "..."))
-        return Table(
+        return PrintedTable(
             title=self._title(),
             columns={name: [row[name] for row in rows] for name in rows[0]},
             words=(*labels, "problems"),

@@ -14,7 +14,9 @@ from skq._distribution.density import log_base, logpdf, standard_fwhm
 from skq._typing import Floats, Values
 
 _SHAPE_STEP = 1e-4  # in log(1 + z), for derivatives that have no short formula
-_LEAST_ROOM = 1e-6  # where a quantity is infinite, its gradient must still say what the scale does
+_LEAST_MARGIN = (
+    1e-6  # where a quantity is infinite, its gradient must still say what the scale does
+)
 
 
 class Law(NamedTuple):
@@ -60,7 +62,7 @@ def _shortfall(law: Law, p: Values) -> Values:
 
 def _std_gradient(law: Law, _: Values) -> Floats:
     """The gradient of log std, times 1 - 2 z. Where std is infinite, the shape matters most."""
-    return _point(1 + law.z, 0, np.maximum(1 - 2 * law.z, _LEAST_ROOM))
+    return _point(1 + law.z, 0, np.maximum(1 - 2 * law.z, _LEAST_MARGIN))
 
 
 def _fwhm_gradient(law: Law, _: Values) -> Floats:
@@ -83,9 +85,9 @@ def _shortfall_gradient(law: Law, p: Values) -> Floats:
         x = tails.isf(p, z)
         return -np.exp(logpdf(x, z) + log_base(x, z)) / p
 
-    room = np.maximum(1 - law.z, _LEAST_ROOM)
+    margin = np.maximum(1 - law.z, _LEAST_MARGIN)
     height = h(law.z)
-    return _point(_by_shape(h, law.z) * room + height * (1 + law.z), room**2, height * room)
+    return _point(_by_shape(h, law.z) * margin + height * (1 + law.z), margin**2, height * margin)
 
 
 def mirrored(quantity: Quantity) -> Quantity:

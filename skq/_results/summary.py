@@ -18,7 +18,7 @@ _PLAIN_PLACES = range(-7, 9)  # powers of ten that read well without an exponent
 Class = TypeVar("Class", bound=type)
 
 
-class Table(NamedTuple):
+class PrintedTable(NamedTuple):
     title: str
     columns: dict[str, list[str]]
     words: tuple[str, ...]  # the columns that are set flush left
@@ -27,7 +27,7 @@ class Table(NamedTuple):
 
 class Summarised(ABC):
     @abstractmethod
-    def _table(self) -> Table: ...
+    def _table(self) -> PrintedTable: ...
 
     def __repr__(self) -> str:
         title, columns, words, footer = self._table()
@@ -84,7 +84,7 @@ def label(value: object) -> str:
     return text if len(text) <= _WIDEST_LABEL else text[: _WIDEST_LABEL - 3] + "..."
 
 
-def warranted(value: float, error: float) -> str:
+def to_precision(value: float, error: float) -> str:
     """Print a value to the first digit of its error, or to the second if the first is 1 or 2."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.4g}"
@@ -112,14 +112,16 @@ def problems_cell(problems: tuple[str, ...], n_missing: int = 0) -> str:
 def with_error(value: float, error: float) -> str:
     """Print a value, plus or minus its error if it has one."""
     if error > 0:
-        return f"{warranted(value, error)} ± {warranted(error, error)}"
-    return warranted(value, error)
+        return f"{to_precision(value, error)} ± {to_precision(error, error)}"
+    return to_precision(value, error)
 
 
 def with_interval(value: float, low: float, high: float) -> str:
     """Print a value, and in brackets its 95% interval if it has one."""
     if not low < high:
-        return warranted(value, 0)
+        return to_precision(value, 0)
     nearer = min(value - low, high - value) if math.isfinite(value) else math.inf
     error = nearer / 2 if 0 < nearer < math.inf else abs(low) / 10
-    return f"{warranted(value, error)} ({warranted(low, error)} to {warranted(high, error)})"
+    return (
+        f"{to_precision(value, error)} ({to_precision(low, error)} to {to_precision(high, error)})"
+    )

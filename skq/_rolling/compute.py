@@ -11,7 +11,7 @@ from skq._input.spans import Window
 from skq._kernel.rows import are_close
 from skq._kernel.windows import count_values, pieces
 from skq._rolling.panel import Panel
-from skq._rolling.schedule import Block, Schedule
+from skq._rolling.schedule import Schedule, WindowBatch
 from skq._typing import Floats, Ints
 from skq._warnings import FEWEST_VALUES, Flag, list_names
 from skq._window_features.features import Features
@@ -23,7 +23,7 @@ from skq._window_features.views import View, each_view
 class Task(NamedTuple):
     columns: slice
     window: int
-    block: Block
+    block: WindowBatch
     piece: slice  # of the block's windows
 
 
@@ -130,7 +130,7 @@ class Output:
                 )
         return lines
 
-    def _split(self, window: int, block: Block, slide: bool) -> Iterator[Task]:
+    def _split(self, window: int, block: WindowBatch, slide: bool) -> Iterator[Task]:
         starts = block.starts
         stops = block.stops
         whole = slide and are_close(starts, stops)

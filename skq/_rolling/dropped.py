@@ -17,7 +17,7 @@ def drop_before(starts: Ints, merged: Panel, old: Record, steps: jumps.Steps) ->
     is_whole = old.skipped == 0
     n_at_first = first_from(clock, firsts, ends, clock[firsts], after=True) - firsts
 
-    # The hole is the longest step dropped. If that led to slips, the right rows will fall in it.
+    # The hole is the longest step dropped. If misdated rows followed it, later ones fill it.
     usual_dropped = jumps.longest_within(steps.usual, firsts, starts)
     hole_start = old.hole_start.copy()
     hole_end = old.hole_end.copy()

@@ -7,8 +7,8 @@ update, or after it.
 
 When it is dropped. Without times, rows can only follow, so one window is kept (`untimed.py`). With
 times (`timed.py`), each batch that adds rows leaves a mark at its end, and two windows are kept
-before the *earliest* of the recent marks (`marks.py`). The greatest time decides nothing, so a slip
-of the clock costs no row, whether or not it is noticed (`jumps.py`).
+before the *earliest* of the recent marks (`marks.py`). The greatest time decides nothing, so a
+wrong time stamp costs no row, whether or not it is noticed (`jumps.py`).
 
 Why an answer is exact. A series' horizon is the time of the last row dropped, and every row after
 it is stored, in its latest version. New rows are merged with the stored ones (`merge.py`), and the

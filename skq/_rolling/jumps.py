@@ -1,6 +1,7 @@
-"""Steps in time that are too long: a gap before new rows, or a leap to a wrong date.
+"""Steps in time that are too long: as where rows are missing or a date is wrong.
 
-They word warnings, and tell which time further ticks can follow. They never drop a row.
+A *jump* is a step far longer than any before it. A *leap* is a jump that is also longer than every
+window. They choose warnings, and the stored time that counts as the latest. They never drop a row.
 """
 
 from typing import NamedTuple
@@ -26,7 +27,7 @@ class Steps(NamedTuple):
 
 
 def measure(panel: Panel, schedule: Schedule, present: Ints, longest_dropped: Floats) -> Steps:
-    """The steps of merged rows. Those from ``present`` on are recent, and may be slips."""
+    """The steps of merged rows. Those from ``present`` on are recent, and may be misdated."""
     every = all_steps(panel)
     usual = _usual_steps(panel, every, present)
     leaps = _first_leaps(panel, schedule, usual, present, longest_dropped)

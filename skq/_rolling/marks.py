@@ -11,8 +11,8 @@ from skq._rolling.schedule import Schedule
 from skq._typing import Ints
 from skq._warnings import RELIABLE_VALUES
 
-# Small batches share a mark, until it stands for this many rows. So old rows outlast 7 batches of
-# slips in a row, or 42 single ones: time enough to read the warning.
+# Small batches share a mark, until it stands for this many rows. So old rows outlast 7
+# misdated batches in a row, or 42 single rows: time enough to read the warning.
 ROWS_OF_A_MARK = 6
 
 
@@ -57,7 +57,7 @@ def went_on_beyond(record: Record, time: np.generic) -> bool:
 def _ends_of_batch(merged: Panel, added: Ints, bounds: Ints, schedule: Schedule) -> Ints:
     """The place of each series' last added row; any place, if it has none.
 
-    Slips within a batch sort to its end. So its last few rows do not count beyond a step that would
+    Misdated rows sort to the end of a batch. So its last few do not count beyond a step that would
     push out every window.
     """
     lasts = bounds[1:] - 1

@@ -8,7 +8,7 @@ from skq._floating import quietly
 from skq._rolling.panel import Panel
 from skq._typing import Floats
 
-N_MARKS = 8  # more would outlast more slips, but the rows of as many batches are stored
+N_MARKS = 8  # more would outlast more misdated batches, but as many would be stored
 _TIME_FIELDS = ("times", "marks", "horizon", "origin", "hole_start", "hole_end")
 
 

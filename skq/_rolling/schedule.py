@@ -14,7 +14,7 @@ BLOCK_ROWS = 2**15  # at a time, so that the bookkeeping of a long table stays s
 _PAST_ANY_TABLE = 2**60  # larger options mean the same, and could overflow
 
 
-class Block(NamedTuple):
+class WindowBatch(NamedTuple):
     """Some windows, as ranges of places, and the rows of X that take their values."""
 
     starts: Ints
@@ -57,7 +57,7 @@ class Schedule(NamedTuple):
             lengths.append(np.geomspace(*ends, 1000).round().astype(np.intp))
         return np.concatenate(lengths)
 
-    def blocks(self, panel: Panel, window: Window) -> Iterator[Block]:
+    def blocks(self, panel: Panel, window: Window) -> Iterator[WindowBatch]:
         """All the rows of X whose window is known, and long enough."""
         for places, rows in panel.rows_of_x(BLOCK_ROWS):
             series = panel.series_at(places)
@@ -69,7 +69,7 @@ class Schedule(NamedTuple):
                 sources = np.cumsum(fresh) - 1
                 served = enough[sources]
                 sources = (np.cumsum(enough) - 1)[sources[served]]
-                yield Block(starts[enough], stops[enough], rows[served], sources)
+                yield WindowBatch(starts[enough], stops[enough], rows[served], sources)
 
     def are_known(self, panel: Panel, window: Window, places: Ints) -> Bools:
         """Whether the window of each place keeps clear of the rows that the panel has skipped."""

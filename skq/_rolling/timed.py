@@ -24,8 +24,8 @@ _GAP = (
 )
 _LEAP = (
     "a row leaps ahead in time, by more than a window. If rows are missing, pass them. If its time "
-    "is a slip, drop it with forget(after=...), or just go on with the right rows: the history "
-    "keeps those before it, and no row sees ahead."
+    "stamp is wrong, drop it with forget(after=...), or just go on with the right rows: the "
+    "history keeps those before it, and no row sees ahead."
 )
 _SHRUNK = (
     "X has fewer rows at a stored time than the history had, and they replace all of those. To "
@@ -37,14 +37,14 @@ _COPIES = (
     "together with an earlier and a later one."
 )
 _BEFORE_LEAP = (
-    "X begins at the last time before a leap, and its rows there were taken as further ticks. If "
-    "they are corrections, set same_time='replace'. If the later rows are slips, drop them with "
-    "forget(after=...)."
+    "X begins at a stored time that is followed only by rows stamped far ahead. Its rows at that "
+    "time were added as further ticks. If they are corrections, set same_time='replace'. If the "
+    "later time stamps are wrong, drop those rows with forget(after=...)."
 )
 _UNKEPT = (
     "X has new rows that are older than all the stored ones, so they are not kept, and windows "
-    "that need them give NaN. If the stored rows are slips, drop them with forget(after=...). To "
-    "fill in the past, forget the series, and pass it again in time order."
+    "that need them give NaN. If the stored time stamps are wrong, drop those rows with "
+    "forget(after=...). To fill in the past, forget the series, and pass it again in time order."
 )
 _LOST_COUNT = (
     "the history no longer knows how many rows came up to that time, so step may compute other "
@@ -214,7 +214,7 @@ def _join(stored: Panel, batch: _Batch) -> _Joined:
 
 
 def _ticks_before_leaps(stored: Panel, batch: _Batch, longest: Floats) -> list[int]:
-    """The series that begin with further ticks at a time that only slips may follow."""
+    """The series that begin with further ticks at a time that only misdated rows may follow."""
     new = batch.panel
     series = np.flatnonzero(batch.may_append & ~batch.follows & (stored.sizes > 0))
     if not series.size:

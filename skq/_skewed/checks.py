@@ -6,7 +6,7 @@ from skq._kernel.rows import SortedRows
 from skq._methods import skewed
 from skq._methods.quantile import fit_quantiles
 from skq._methods.sample import Sample
-from skq._methods.skewed import LEFT_SHAPE, LOC, LOG_SCALE, RIGHT_SHAPE, Optimum
+from skq._methods.skewed import LEFT_SHAPE, LOC, LOG_SCALE, RIGHT_SHAPE, SkewedOptimum
 from skq._typing import Floats
 from skq._warnings import FEWEST_VALUES, Problem
 
@@ -39,7 +39,7 @@ WORDING = {
 }
 
 
-def problem_of(x: Floats, fit: Optimum, stretch: float) -> int:
+def problem_of(x: Floats, fit: SkewedOptimum, stretch: float) -> int:
     """The first that is found, as each explains the later ones. ``stretch`` values count as one."""
     n_left = int(x.searchsorted(fit.point[LOC]))
     if min(n_left, x.size - n_left) < max(_EMPTY_SHARE * x.size, FEWEST_VALUES):

@@ -32,7 +32,7 @@ class Combinations(NamedTuple):
 
 
 def influences_and_errors(
-    x: Floats, fit: skewed.Optimum, free: Floats
+    x: Floats, fit: skewed.SkewedOptimum, free: Floats
 ) -> tuple[Combinations, Floats]:
     """How each value moves the `QUANTITIES`, and their errors if the values are independent.
 
@@ -57,7 +57,7 @@ def influences_and_errors(
     return influences, np.sqrt(np.maximum(by_sandwich, by_model) / x.size)
 
 
-def odd_scores(symmetric: skewed.Optimum) -> Combinations:
+def odd_scores(symmetric: skewed.SkewedOptimum) -> Combinations:
     """The two scores whose mean is 0 under any symmetric law, less what the fit of loc takes up."""
     by_loc = symmetric.expansion.hessian[LOC]
     weights = _ODD.copy()
@@ -65,7 +65,7 @@ def odd_scores(symmetric: skewed.Optimum) -> Combinations:
     return Combinations(symmetric.point, weights)
 
 
-def symmetry_pvalue(x: Floats, symmetric: skewed.Optimum, long_run: Floats | None) -> float:
+def symmetry_pvalue(x: Floats, symmetric: skewed.SkewedOptimum, long_run: Floats | None) -> float:
     """Rao's score test. ``long_run`` is the scores' covariance, in errors of independent values."""
     odd = odd_scores(symmetric)
     mean = odd.weights @ symmetric.expansion.gradient

@@ -13,7 +13,7 @@ from skq._input.options import check_choice
 from skq._qgaussian.skewed import skewed_qgaussian
 from skq._results import intervals
 from skq._results.per_series import PerSeries
-from skq._results.summary import p_value, public_signature, warranted, with_interval
+from skq._results.summary import p_value, public_signature, to_precision, with_interval
 from skq._skewed.errors import QUANTITIES
 from skq._typing import SkewedQuantity, Values
 
@@ -132,7 +132,7 @@ class SkewedFit(PerSeries):
             for name in ("q_left", "q_right", "ratio")
         }
         return cells | {
-            "loc": warranted(row["loc"], (row["loc_high"] - row["loc_low"]) / 4),
+            "loc": to_precision(row["loc"], (row["loc_high"] - row["loc_low"]) / 4),
             "p-value": p_value(row["pvalue"]),
             "n": f"{row['n']:,}",
         }

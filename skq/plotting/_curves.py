@@ -69,7 +69,7 @@ def plot_curve_fit(
     xscale : {"linear", "symlog"}, default="linear"
         As in :func:`plot_density`. A profile is shown whole.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. The residuals take the lowest part of its room.
+        Where to draw. The residuals take the lowest part of its space.
 
     Returns
     -------
@@ -177,7 +177,7 @@ def _zoom(ax: Axes, points: _Points, drawn: Floats) -> None:
 
 
 def _split_below(ax: Axes) -> Axes:
-    """New axes in the lowest part of the room of ``ax``, which take over its x label."""
+    """New axes in the lowest part of the space of ``ax``, which take over its x label."""
     if (room := ax.get_subplotspec()) is None:
         left, bottom, width, height = ax.get_position().bounds
         ax.set_position((left, bottom + 0.3 * height, width, 0.7 * height))

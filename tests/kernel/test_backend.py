@@ -117,7 +117,7 @@ def test_the_kernels_agree_on_all_kinds_of_data(n, rng):
     for row in range(len(rows)):
         seen |= assert_same_smoothing(rows[row : row + 1], counts[:1])[0]
     if n == 20_000:
-        assert seen == sum(Mark) - UNDEFINED - Mark.MENDED
+        assert seen == sum(Mark) - UNDEFINED - Mark.SNAPPED
     marks = compiled.surveys(rows, counts)
     for each in (plan(1, True), plan(2, True), plan(1, False, 1.3), plan(2, False)):
         fits = [kernel.quantile_fits(rows, counts, marks, each) for kernel in (compiled, twin)]

@@ -189,7 +189,7 @@ def test_the_states_of_a_machine_are_no_lattice(rng):
     """As in the increments of an appliance's power. Rounded to a made-up lattice, they pass."""
     states = np.repeat([-2.3, -0.5, 0, 0.1, 1, 1.8, 2.2], [30, 6, 26, 24, 6, 4, 24])
     X = states + rng.normal(0, 0.003, (200, 120))
-    assert not np.any(marks(X) & Mark.MENDED)
+    assert not np.any(marks(X) & Mark.SNAPPED)
     assert_at_least(has(skq.estimate_q(rng.permuted(X, axis=1), 1, method="quantile")), 0.99)
 
 

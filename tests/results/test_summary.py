@@ -8,7 +8,7 @@ import pytest
 from helpers import DATA, draw, ignore_doubts
 
 import skq
-from skq._results.summary import warranted
+from skq._results.summary import to_precision
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ from skq._results.summary import warranted
     ],
 )
 def test_digits_follow_the_error(value, error, text):
-    assert warranted(value, error) == text
+    assert to_precision(value, error) == text
 
 
 def cells(result):
