@@ -78,7 +78,7 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         The scatter, scaled to a diagonal of 1. It is finite at any q.
     shrinkage_ : float
         The share that was given. Under "auto" it is only a summary: the one share that comes
-        nearest to what was done to the correlations. Passed as `shrinkage`, it gives another fit.
+        nearest to what was done to the correlations. Passed as `shrinkage`, it can differ.
     support_ : ndarray of shape (n_samples,)
         False for the rows that were set aside, and for those with no value.
     offset_ : float

@@ -66,6 +66,11 @@ def estimate_joint(
     _refuse_few_rows(sum(block.rows.size for block in blocks))
     fit = JointFit(blocks, len(array), columns.tick / columns.unit, options)
     found = _with_fit(found, fit, options.shrinkage, varying, columns.unit)
+    if (is_too_wide := ~np.isfinite(found.scatter.diagonal())).any():
+        raise ValueError(
+            f"{list_names(is_too_wide, name_of)}: the variance overflows. Rescale it, or correct "
+            "its farthest values."
+        )
     if not fit.converged:
         found.doubts.update(checks.worded(Problem.NOT_CONVERGED))
     correlation = fit.scatter / scatter.units_of(fit.scatter)
@@ -106,6 +111,10 @@ def _with_fit(
         unpadded = scatter.with_variance_of_sum(unpadded, fit.shown, fit.rows.size)
         standard = scatter.floored(unpadded, fit.floor)
         shrinkage = scatter.equivalent_share(fit.shown, unpadded)
+        # On a tall table that share does as well, and it leaves each column its own variance.
+        simple = scatter.shrunk_by(fit.shown, shrinkage)
+        if scatter.are_alike(standard, floored := scatter.floored(simple, fit.floor)):
+            unpadded, standard = simple, floored
     else:
         standard = scatter.floored(scatter.shrunk_by(fit.shown, shrinkage), fit.floor)
         unpadded = fit.corrected if shrinkage else fit.shown

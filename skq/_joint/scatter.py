@@ -17,6 +17,7 @@ from skq._typing import Floats, Ints
 # copy in float32, and leaves the inverse six good digits.
 LEAST_VARIANCE = 1e-10
 _N_FOLDS = 10
+_SLIGHT_LOSS = 0.01  # in log density: about what the noise of ten columns costs in 2,500 rows
 _SAME_KEY = 1e-9  # rows whose sizes differ by less may be equal, in other units
 _MOST_LEVERAGE = 0.999  # a row that alone makes an axis is infinitely far without it
 
@@ -109,6 +110,12 @@ def equivalent_share(shown: Floats, shrunk: Floats) -> float:
     if not before.any():
         return 0.0
     return float(np.clip(1 - (before @ after) / (before @ before), 0, 1))
+
+
+def are_alike(scatter: Floats, other: Floats) -> bool:
+    """Whether Gaussian rows of the first lose next to nothing in log density under the other."""
+    ratios = linalg.eigvalsh(scatter, other).clip(min=LEAST_VARIANCE)
+    return bool(np.sum(ratios - 1 - np.log(ratios)) / 2 < _SLIGHT_LOSS)
 
 
 def growth_if_left_out(radii: Floats, shares: Floats, sensitivity: float) -> Floats:

@@ -283,6 +283,7 @@ GOOD = np.arange(30.0).reshape(10, 3) ** 2
         (replaced(GOOD, np.full(10, np.nan)), {}, "column 3: all values are NaN"),
         (GOOD[:4], {}, "too few rows"),
         (GOOD * 1e200, {}, "Rescale"),
+        (np.vstack([GOOD * 1e130, [1e170] * 3]), {"q": 1, "trim": 0}, "overflows"),
         (np.broadcast_to(1.0, (10**6, 10**5)), {}, "limit is 1,000"),
         (GOOD, {"q": 0.5}, "1 or more"),
         (GOOD, {"trim": 0.6}, "trim"),

@@ -52,7 +52,8 @@ def test_a_tall_table_has_the_fit_of_plain_likelihood(rng):
     X = joint_rows(1.4, 20_000, 5, rng)
     model, plain = fit(X, trim=0), fit(X, trim=0, shrinkage=0)
     assert model.q_ == pytest.approx(plain.q_, abs=plain.q_stderr_ / 10)
-    assert_allclose(model.correlation_, plain.correlation_, atol=SIGMAS / len(X) ** 0.5)
+    assert_allclose(model.correlation_, plain.correlation_, atol=0.01)
+    assert_allclose(model.scatter_.diagonal(), plain.scatter_.diagonal(), rtol=1e-3)
 
 
 def test_a_radius_grows_as_if_its_row_were_left_out(rng):
