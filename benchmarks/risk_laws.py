@@ -13,7 +13,7 @@ from scipy import stats
 
 import skq
 
-SEED = 42
+SEED = 43
 SHARES = np.array([0.025, 0.002])
 LOSSES = ("value_at_risk", "expected_shortfall")
 REPEATS = 300
@@ -94,7 +94,7 @@ def other_laws(_: object) -> None:
 
 def one_true_law(q: float, n: int, method: str) -> np.ndarray:
     warnings.simplefilter("ignore")
-    X = scenarios.clean(q, (n, REPEATS), np.random.default_rng([SEED, n, round(10 * q)]))
+    X = scenarios.clean(q, (n, 2 * REPEATS), np.random.default_rng([SEED, n, round(10 * q)]))
     risk = skq.tail_risk(X, [0.025, 0.01, 0.001], method=method)
     return np.array([np.mean(risk.n_fitted < n), np.mean(risk.problems.astype(bool))])
 

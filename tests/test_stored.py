@@ -212,3 +212,14 @@ def test_what_is_stored_today_names_only_public_classes(library, rng):
         assert_array_equal(getattr(opened, method)(X), getattr(estimator, method)(X))
     for result in (skq.estimate_q(X), skq.tail_risk(X[:, 0]), skq.SkewedQGaussian().fit(X[:, :2])):
         assert repr(ROUND_TRIPS[library](result)) == repr(result)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_what_the_sixth_release_stored_still_works():
+    stored = pickle.loads((DATA / "estimators_0.6.0.pickle").read_bytes())
+    for estimator, method, X, expected in stored["estimators"]:
+        assert_allclose(getattr(estimator, method)(X), expected, rtol=1e-7, atol=1e-4)
+    for result, table in stored["results"]:
+        for name, column in table.items():
+            assert result.as_dict()[name] == pytest.approx(column, nan_ok=True), name
+    assert stored["frozen"].cdf(0) == pytest.approx(0.25)

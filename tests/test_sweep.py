@@ -40,3 +40,14 @@ def test_the_sweep_notices_a_wrong_number_and_a_crash(sweep, monkeypatch):
     assert sweep.shares_of([sweep.attempt("fit_profile", seed) for seed in range(10)]).wrong > 0.5
     monkeypatch.setattr(skq, "fit_profile", lambda *_, **__: min([]))
     assert "empty" in sweep.attempt("fit_profile", 0).crash
+
+
+@pytest.mark.slow
+def test_the_sweep_of_wrong_models_runs_and_notices_a_wrong_number(sweep, monkeypatch):
+    wrong = importlib.import_module("sweep_wrong")
+    for tool, (_, families) in wrong.TOOLS.items():
+        assert [wrong.attempt(tool, family, 0).crash for family in families] == [""] * 3
+    true_risk = skq.tail_risk
+    monkeypatch.setattr(skq, "tail_risk", lambda x, p: true_risk(x, 5 * p))
+    outcomes = [wrong.attempt("tail_risk", "exponential tails", seed) for seed in range(5)]
+    assert np.mean([bool(each.wrong) and each.is_shown for each in outcomes]) > 0.5

@@ -22,7 +22,7 @@ _PER_ROOT = 3
 _MOST_FITTED = 1 / 3
 _FEWEST_FITTED = 15  # after halving; and no fewer than the breaches expected
 # The levels of the tests. Of true samples, under 5% may change their fit, and 2% be warned of.
-_TO_SWITCH = 0.03
+_TO_SWITCH = 0.02
 # The own fit of so few values is noisy. On 250 real days, most changes to it lose.
 _SHORT_TAIL = 60
 _TO_SWITCH_IF_SHORT = 0.005
