@@ -79,17 +79,20 @@ def predict_newest(model: Pipeline, unlabelled: pd.DataFrame) -> None:
 
 def plot(table: pd.DataFrame, path: Path) -> None:
     rolling = skq.RollingMedcoupleTransformer(
-        "730D", min_periods=450, features=["q", "q_stderr"], method="quantile", **KEYS
+        "730D", min_periods=450, features=["q"], method="quantile", **KEYS
     )
     features = table.join(rolling.set_output(transform="pandas").fit_transform(table))
     figure, axes = plt.subplots(3, sharex=True, sharey=True, figsize=(10, 5), layout="constrained")
     for ax, (market, own) in zip(axes, features.groupby("market"), strict=True):
-        q, error = own["return_q"], own["return_q_stderr"]
-        ax.plot(own["date"], q, linewidth=0.9)
-        ax.fill_between(own["date"], q - error, q + error, alpha=0.25, linewidth=0)
+        ax.plot(own["date"], own["return_q"], linewidth=0.9)
+        # The feature q_stderr would take the days as independent, and be far too small.
+        for end in own["date"].iloc[750::500]:
+            window = own["return"][own["date"].between(end - pd.Timedelta("729D"), end)]
+            fit = skq.estimate_q(window, method="quantile", dependence="serial")
+            ax.vlines(end, *fit.confidence_interval(), color="black", linewidth=1)
         ax.axhline(1, color="grey", linestyle="--", linewidth=1)
         ax.set_ylabel(market)
-    figure.suptitle("q of the last two years' daily returns, ± its error for independent days")
+    figure.suptitle("q of the last two years' daily returns, with some of its 95% intervals")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path)
     print(f"\nSaved {path}")

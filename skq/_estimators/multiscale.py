@@ -16,7 +16,7 @@ class MultiscaleTransformer(MedcoupleTransformer):
     It is :class:`MedcoupleTransformer` with other defaults, and takes windows of any shape, such
     as on/off signals. Where a view is constant or too flat to fit, "z" and "scale" are 0 (and a q
     is 1), and lumps are not warned of. So the output is finite, with no warning, wherever each
-    view of a window has 5 values or more.
+    view of a window has 5 values or more. Only "q_stderr", if asked for, warns of memory.
 
     Parameters
     ----------

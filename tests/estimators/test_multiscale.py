@@ -31,6 +31,7 @@ def test_it_is_the_window_transformer_with_zeros_where_that_cannot_fit(awkward):
     assert_array_equal(multiscale.fit_transform(awkward), np.nan_to_num(plain))
 
 
+@pytest.mark.filterwarnings("ignore:.*the feature q_stderr is too small")
 def test_every_feature_is_finite_for_panels_and_ragged_lists(awkward):
     transformer = MultiscaleTransformer(ALL_FEATURES)
     ragged = [x[: 200 - 15 * k] for k, x in enumerate(awkward)]
