@@ -118,7 +118,7 @@ def _with_fit(
     else:
         standard = scatter.floored(scatter.shrunk_by(fit.shown, shrinkage), fit.floor)
         unpadded = fit.corrected if shrinkage else fit.shown
-        sensitivity = max((1 - shrinkage) / fit.observed_share, fit.least_sensitivity)
+        sensitivity = max((1 - shrinkage) / fit.information_share, fit.least_sensitivity)
 
     both = np.ix_(varying, varying)
     found.location[varying] += units * fit.location

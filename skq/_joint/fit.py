@@ -17,6 +17,7 @@ from skq._joint import far, gaps, scatter
 from skq._joint.far import Rule, Selection
 from skq._joint.gaps import Point
 from skq._joint.radial import Radii, fit_radii
+from skq._joint.sums import RowSums
 from skq._joint.table import GapScatter, Metric, RowBlock, measure_all
 from skq._typing import Floats, Trim
 
@@ -63,15 +64,10 @@ class JointFit:
         self._blocks = blocks
         self._options = options
         self._n_table_rows = n_rows
-        self.rows = np.concatenate([block.rows for block in blocks])
-        self._ends = np.cumsum([block.rows.size for block in blocks])[:-1]
-        n_observed = np.concatenate([block.n_observed for block in blocks])
-        self._groups = np.unique(n_observed, return_inverse=True)[1]
-        # The share of the information on the scatter that the gaps leave, over all its directions.
-        self.observed_share = np.mean(np.square(n_observed / ticks.size))
-        self.pairs = gaps.pairs_of(blocks) if self.observed_share < 1 else None
-        sizes = [np.nansum(np.abs(block.values), axis=1) for block in blocks]
-        self._folds = scatter.assign_folds(np.concatenate(sizes))
+        self._sums = RowSums(blocks)
+        self.rows = self._sums.rows
+        self.information_share = self._sums.information_share
+        self.pairs = gaps.pairs_of(blocks) if self.information_share < 1 else None
 
         # Ties make the likelihood unbounded, so the law may be no narrower than their rounding.
         # A Gaussian fit of all the rows cannot narrow onto them.
@@ -102,8 +98,8 @@ class JointFit:
 
     def _run(self) -> bool:
         trim = self._trim
-        for index, rule in enumerate(_OPENING if trim else []):
-            self._move_to(self._next_point(rule, validate=index == 0))
+        for rule in _OPENING if trim else []:
+            self._move_to(self._next_point(rule, validate=False))  # the first one always does
 
         if not isinstance(trim, str):
             rule = Rule(far.FALSE_SHARE, share=trim)
@@ -111,6 +107,9 @@ class JointFit:
             rule = _FOR_A_CLUMP
         else:
             rule = Rule(far.FALSE_SHARE)
+        return self._converge(rule)
+
+    def _converge(self, rule: Rule) -> bool:
         path: list[Point] = []
         for index in range(_MOST_ROUNDS):
             if index == _SELECTION_ROUNDS:
@@ -141,50 +140,22 @@ class JointFit:
         n = int(self._is_kept.sum())
         self.shares = weights / n
 
-        by_block = list(zip(self._blocks, np.split(weights, self._ends), strict=True))
-        location = sum(own @ block.values for block, own in by_block) / weights.sum()
+        location = self._sums.mean(weights)
         of_gaps = size * self._gap_scatter
-        self.shown = of_gaps.copy()
-        for block, own in by_block:
-            weighted = (block.values - location) * np.sqrt(own[:, None] / n)
-            self.shown += weighted.T @ weighted
+        self.shown = self._sums.squares(location, self.shares) + of_gaps
         if self._options.shrinkage == 0:
             return Point(location, self.shown)
 
         # The gaps were filled from the last scatter, so they echo it, and make the rows look less
         # noisy than they are. That part is taken out for the correction, and put back after it.
-        echo = (1 - self.observed_share) * size * self.corrected
+        echo = (1 - self.information_share) * size * self.corrected
         units = scatter.units_of(self.shown)
         if validate or self._correction is None:
-            self._correction = self._cross_validate(location, weights, of_gaps - echo, units)
-        corrected = self._correction.apply((self.shown - echo) / self.observed_share, units)
-        return Point(location, echo + self.observed_share * corrected)
-
-    def _cross_validate(
-        self, location: Floats, weights: Floats, common: Floats, units: Floats
-    ) -> scatter.AxisCorrection:
-        """``common`` is added to the scatter of each fold."""
-        kept_folds = self._folds[self._is_kept]
-        names, counts = np.unique(kept_folds, return_counts=True)
-        squares = np.zeros((names.size, location.size, location.size))
-        sums = np.zeros((names.size, location.size))
-        parts = (np.split(each, self._ends) for each in (weights, self._folds))
-        for block, own_weights, own_folds in zip(self._blocks, *parts, strict=True):
-            for index, name in enumerate(names):
-                is_in = own_folds == name
-                roots = np.sqrt(own_weights[is_in])
-                weighted = (block.values[is_in] - location) * roots[:, None]
-                squares[index] += weighted.T @ weighted
-                sums[index] += roots @ weighted
-        squares /= counts[:, None, None]
-        squares += common
-        squares /= self.observed_share * units
-
-        other_weights = weights.sum() - np.bincount(self._folds, weights)[names]
-        other_counts = kept_folds.size - counts
-        norms = np.sqrt(np.maximum(other_weights * other_counts, 1) * self.observed_share)
-        shifts = sums / norms[:, None] / np.sqrt(units.diagonal())
-        return scatter.cross_validate(squares, counts / kept_folds.size, shifts)
+            self._correction = self._sums.cross_validate(
+                location, weights, self._is_kept, of_gaps - echo, units
+            )
+        corrected = self._correction.apply((self.shown - echo) / self.information_share, units)
+        return Point(location, echo + self.information_share * corrected)
 
     def _move_to(self, point: Point) -> None:
         """Take this location and scatter, and measure the rows by them."""
@@ -209,8 +180,9 @@ class JointFit:
             radii = radii * self._growth
             # The noise of the scatter makes these vary more, as if in fewer dimensions.
             stretch *= 1 + self.sensitivity * mean_radius / self._is_kept.sum()
-        mean_radii = np.bincount(self._groups, found.dims) / np.bincount(self._groups)
-        self.radii = Radii(radii / stretch, self._groups, np.maximum(mean_radii / stretch, 1))
+        groups = self._sums.groups
+        mean_radii = np.bincount(groups, found.dims) / np.bincount(groups)
+        self.radii = Radii(radii / stretch, groups, np.maximum(mean_radii / stretch, 1))
 
     def _sensitivity(self, mean_radius: float) -> float:
         """The s at which the mean radius m of the fitted rows becomes that of held-out ones.
@@ -218,11 +190,11 @@ class JointFit:
         That is m / (1 - s m / n).
         """
         if self._options.shrinkage == 0:
-            return float(1 / self.observed_share)
+            return float(1 / self.information_share)
         excess = np.sum(self._metric.precision * (self.corrected - self.shown))
         fitted_radius = max(mean_radius - excess, _LEAST_STRETCH)
         found = self._is_kept.sum() * (1 / fitted_radius - 1 / mean_radius)
-        return float(min(max(found, 0) + self.least_sensitivity, 1 / self.observed_share))
+        return float(min(max(found, 0) + self.least_sensitivity, 1 / self.information_share))
 
     def _weights(self, size: float) -> Floats:
         """The weight of each row in a scatter of this size.
@@ -239,9 +211,7 @@ class JointFit:
     def _doubtful_rows(self) -> Floats:
         """The rows that the opening set aside, but that are near enough to hide; whitened."""
         is_doubtful = far.select(self.radii, self.z, _BEYOND_DOUBT).is_kept & ~self._is_kept
-        by_block = zip(self._blocks, np.split(is_doubtful, self._ends), strict=True)
-        rows = np.vstack([block.values[own] for block, own in by_block])
-        return (rows - self.location) @ self._metric.whitener
+        return (self._sums.take(is_doubtful) - self.location) @ self._metric.whitener
 
     def _distance_to(self, point: Point, last_z: float) -> float:
         widths = np.sqrt(self.scatter.diagonal())
