@@ -17,6 +17,7 @@ Influence: TypeAlias = Callable[[Ints], Floats]
 
 _BINS = 512  # even ones, and as many again that narrow towards the ends
 _MOST_POINTS = 2**17  # a longer series is summed in blocks, which keeps its long-run variance
+_ROUNDING = 1e-12  # relative; a few thousand times that of one operation
 
 
 class Signal:
@@ -67,6 +68,9 @@ def signals_of(x: Floats, sample: Sample, row: int, influence: Influence | None)
         influences_by_bin = (influences_by_bin + influence(upper_middles)) / 2
     ranks = ((middles + upper_middles) / 2 + 0.5) / n - 0.5
     by_bin = np.vstack([ranks, np.abs(ranks), influences_by_bin])
+    # Less its mean, a constant would be rounding noise, which then passes for a signal.
+    is_constant = np.ptp(by_bin, axis=1) < _ROUNDING * np.abs(by_bin).max(axis=1)
+    by_bin[is_constant] = 0
     by_bin -= (by_bin @ shares)[:, None]
 
     block = math.ceil(x.size / _MOST_POINTS)

@@ -119,3 +119,14 @@ def test_serial_intervals_of_the_own_fit_allow_for_repeated_values(rng):
         for values, dependence in ((x, "none"), (repeated, "serial"))
     ]
     assert 0.75 < widths[1] / widths[0] < 2  # as independent values, a half
+
+
+@ignore_doubts
+def test_a_tail_within_one_tie_has_an_interval_that_rounding_errors_do_not_move(rng):
+    # Every value then has the same influence, which shows nothing of their dependence.
+    x = rng.exponential(size=2500).round(1)
+    risk = tail_risk(x)
+    assert risk.n_fitted < np.sum(x == 0) / 2
+    for change in (1e-15, 1e-13, 1e-10, 1e-7):
+        moved = tail_risk(x * (1 + change))
+        assert_allclose(moved.confidence_interval(), risk.confidence_interval(), atol=1e-5)
