@@ -111,13 +111,15 @@ class _TailAt:
         return fit
 
     def own_covariance(self) -> Floats:
+        independent = self._independent_covariance
         if not self._tail.is_serial:
-            return self._independent_covariance
-        errors = np.sqrt(self._independent_covariance.diagonal())
-        found = self._long_run[2:, 2:]
-        # A tail has too few values to show that its errors are smaller than independent ones.
-        found = found + np.diag(np.maximum(1 - found.diagonal(), 0))
-        return found * np.outer(errors, errors)
+            return independent
+        errors = np.sqrt(independent.diagonal())
+        units = np.outer(errors, errors)
+        # A tail has too few values to show that its errors are smaller than independent ones, in
+        # any direction.
+        excess, axes = np.linalg.eigh(self._long_run[2:, 2:] - independent / units)
+        return independent + units * (axes * np.maximum(excess, 0) @ axes.T)
 
     @cached_property
     def _independent_covariance(self) -> Floats:

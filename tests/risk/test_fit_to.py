@@ -130,3 +130,13 @@ def test_a_tail_within_one_tie_has_an_interval_that_rounding_errors_do_not_move(
     for change in (1e-15, 1e-13, 1e-10, 1e-7):
         moved = tail_risk(x * (1 + change))
         assert_allclose(moved.confidence_interval(), risk.confidence_interval(), atol=1e-5)
+
+
+@ignore_doubts
+def test_a_serial_interval_of_the_own_fit_is_no_narrower_than_an_independent_one(rng):
+    X = rng.gamma(3, size=(300, 20))  # so light a tail gives the errors another correlation
+    serial, independent = (
+        np.ptp(tail_risk(X, fit_to="tail", dependence=dependence).confidence_interval(), axis=0)
+        for dependence in ("serial", "none")
+    )
+    assert np.all(serial > 0.99 * independent)  # the ends are found to 0.1%
