@@ -1,18 +1,18 @@
 """A few extreme values that a result keeps, to check the losses that are later asked of it."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
 from skq._floating import quietly
 from skq._kernel.rows import SortedRows
-from skq._typing import Bools, Floats, Ints, Values
+from skq._results.intervals import Uncertainty, interval
+from skq._results.quantities import QUANTITIES, Law
+from skq._typing import Floats, Ints, Values
 
 # A value contradicts a fit if it lies outside the range that has this chance at each end, outside
 # the fit's own interval of so many errors, and this share of its distance off the fit.
 _BY_CHANCE = 0.005
-FIT_SIGMAS = 3.0
+_FIT_SIGMAS = 3.0
 _LARGE_GAP = 0.07
 _RANKS = 2 ** np.arange(31)
 _FEWEST_RANKS = 8  # a share that is rarer than that is checked by so many values
@@ -29,16 +29,12 @@ def landmarks_of(rows: SortedRows) -> Floats:
 
 @quietly
 def contradict(
-    landmarks: Floats,
-    n: Ints,
-    repeats: Values,
-    shares: Floats,
-    distances: Callable[[Floats], tuple[Floats, Floats, Floats]],
-) -> Bools:
-    """Whether the values around these shares of one tail lie where the fit would not put them.
+    landmarks: Floats, n: Ints, repeats: Values, shares: Floats, law: Law, uncertainty: Uncertainty
+) -> bool:
+    """Whether the values around these shares of one tail lie where a fit would not put them.
 
-    ``landmarks`` are distances from the centre, with a column for each series. ``distances`` gives
-    the fit's at some shares, and the ends of their intervals. ``repeats`` values count as one.
+    ``landmarks`` are distances from the centre, with a column for each series. ``repeats`` values
+    count as one.
     """
     ranks = _RANKS[: len(landmarks), None]
     shallowest, deepest = (
@@ -48,8 +44,22 @@ def contradict(
     # The chance beyond the k-th value from an end is a Beta(k, n + 1 - k).
     a, b = ranks / repeats, np.maximum(n + 1 - ranks, 1) / repeats
     chances = special.betaincinv(a, b, np.array([_BY_CHANCE, 0.5, 1 - _BY_CHANCE])[:, None, None])
-    fitted, least, most = distances(chances.clip(1e-12, 0.499))
-    is_outside = landmarks > np.maximum(fitted[0], most[1])
-    is_outside |= landmarks < np.minimum(fitted[2], least[1])
-    is_large = np.abs(landmarks - fitted[1]) > _LARGE_GAP * np.abs(landmarks)
-    return np.any(is_near & is_outside & is_large, axis=0)
+    chances = chances.clip(1e-12, 0.499)
+    quantile = QUANTITIES["quantile"]
+    farthest, fitted, nearest = -quantile.value(law._replace(loc=0.0), chances)
+    is_outside = (landmarks > farthest) | (landmarks < nearest)
+    is_large = np.abs(landmarks - fitted) > _LARGE_GAP * np.abs(landmarks)
+    rank, series = np.nonzero(is_near & is_outside & is_large)
+    if not series.size:
+        return False
+
+    # An interval is slow to find, so only the values that are left get one.
+    low, high = interval(
+        Law(z=law.z[series], loc=np.zeros(series.size), scale=law.scale[series]),
+        Uncertainty(uncertainty.covariance[series], is_unbounded=uncertainty.is_unbounded),
+        quantile,
+        chances[1, rank, series],
+        _FIT_SIGMAS,
+    )
+    observed = -landmarks[rank, series]
+    return bool(np.any((observed < low) | (observed > high)))

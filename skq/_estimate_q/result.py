@@ -13,9 +13,9 @@ from skq._estimate_q import landmarks, serial
 from skq._floating import quietly
 from skq._methods import METHODS, Options
 from skq._methods.base import Traits
-from skq._results.intervals import Uncertainty, interval, std_error
+from skq._results.intervals import Uncertainty, std_error
 from skq._results.law import FittedLaw
-from skq._results.quantities import QUANTITIES, Law
+from skq._results.quantities import Law
 from skq._results.summary import public_signature, to_precision
 from skq._typing import Floats, Side, Values
 from skq._warnings import Flag, Flags
@@ -164,13 +164,6 @@ class QEstimate(FittedLaw):
         uncertainty = Uncertainty(
             uncertainty.covariance.reshape(-1, 3, 3), is_unbounded=uncertainty.is_unbounded
         )
-        centred = law._replace(loc=np.zeros(law.loc.size))
-
-        def distances(chances: Floats) -> tuple[Floats, Floats, Floats]:
-            quantile = QUANTITIES["quantile"]
-            low, high = interval(centred, uncertainty, quantile, chances, landmarks.FIT_SIGMAS)
-            return -quantile.value(centred, chances), -high, -low
-
         repeats = 1.0
         if traits.long_run is not None:
             repeats = np.fmax(traits.long_run.diagonal(axis1=1, axis2=2).max(axis=1), 1)
@@ -178,7 +171,7 @@ class QEstimate(FittedLaw):
             if (own := in_tail[in_tail < 0.5]).size:
                 observed = sign * (traits.landmarks[:, side].T - law.loc)
                 n = np.ravel(self.n)
-                if landmarks.contradict(observed, n, repeats, own, distances).any():
+                if landmarks.contradict(observed, n, repeats, own, law, uncertainty):
                     return True
         return False
 
