@@ -168,3 +168,8 @@ def fresh_features(window, names=ALL_FEATURES, **options):
         elif name not in found:
             found[name] = estimate(side=name.removeprefix("q_")).q
     return [found[name] for name in names]
+
+
+def study(*values):
+    """A case of a slow test that runs only under `pytest -m study`."""
+    return pytest.param(*values, marks=pytest.mark.study)

@@ -24,6 +24,7 @@ def sweep(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.study
 @pytest.mark.parametrize("kind", COUNTS)
 def test_each_result_is_right_or_warned_of(kind, sweep):
     outcomes = [sweep.attempt(kind, seed) for seed in range(COUNTS[kind])]

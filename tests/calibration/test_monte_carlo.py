@@ -41,6 +41,7 @@ def test_the_papers_protocol_gives_the_papers_curve():
 
 
 @pytest.mark.slow
+@pytest.mark.study
 @pytest.mark.parametrize(
     ("hurst", "printed"), [(0.5, [0.115, 0.206, 0.358]), (0.567, [0.117, 0.205, 0.349])]
 )

@@ -216,6 +216,7 @@ def test_a_confidence_level_in_percent_is_refused(rng):
 
 
 @pytest.mark.slow
+@pytest.mark.study
 @ignore_doubts
 @pytest.mark.parametrize("q", [2, 2.5])
 def test_the_divergence_does_not_run_away_in_short_windows(q, rng):

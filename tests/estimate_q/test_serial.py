@@ -9,6 +9,7 @@ from helpers import (
     garch,
     has,
     ignore_doubts,
+    study,
 )
 
 from skq import EstimateWarning, estimate_q
@@ -27,7 +28,11 @@ SERIES = {
     ("method", "n_samples", "kind"),
     [(method, 600, kind) for method in ("medcouple", "quantile") for kind in SERIES]
     # These are slow, and `benchmarks/error_bars.py` has them on independent values too.
-    + [(method, 250, kind) for method in ("divergence", "mle") for kind in ("AR(1)", "volatility")],
+    + [
+        study(method, 250, kind)
+        for method in ("divergence", "mle")
+        for kind in ("AR(1)", "volatility")
+    ],
 )
 def test_the_error_matches_the_true_spread(kind, method, n_samples, rng):
     length = 4096 if method == "divergence" else 8192  # the slowest method
@@ -60,7 +65,7 @@ def test_ties_and_gaps_are_not_taken_for_dependence(rng):
 
 @pytest.mark.slow
 @ignore_doubts
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["medcouple", "quantile", study("divergence"), study("mle")])
 def test_intervals_cover_on_overlapping_increments(method, rng):
     walk = rng.normal(size=(5050, 200)).cumsum(axis=0)
     fit = estimate_q(walk[50:] - walk[:-50], method=method, dependence="serial")
@@ -69,7 +74,7 @@ def test_intervals_cover_on_overlapping_increments(method, rng):
 
 @pytest.mark.slow
 @ignore_doubts
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["medcouple", "quantile", study("divergence"), study("mle")])
 def test_intervals_cover_on_garch(method, rng):
     x = garch((5000, 160), rng)
     fit = estimate_q(x, method=method, dependence="serial")

@@ -12,6 +12,7 @@ from helpers import (
     ignore_doubts,
     joint_rows,
     rmse,
+    study,
 )
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
@@ -80,7 +81,7 @@ def test_a_general_optimiser_finds_the_same_optimum(missing, rng):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("q", "n", "width", "missing", "trim"),
-    [(1.1, 200, 20, 0, "auto"), (1.5, 500, 3, 0.15, "auto"), (2, 400, 5, 0, 0.2)],
+    [study(1.1, 200, 20, 0, "auto"), (1.5, 500, 3, 0.15, "auto"), study(2, 400, 5, 0, 0.2)],
 )
 def test_the_interval_covers_and_the_error_is_the_scatter(q, n, width, missing, trim, rng):
     repeats = 60
@@ -131,6 +132,7 @@ def test_far_rows_are_set_aside_and_do_not_move_q(q, width, rng):
 
 
 @pytest.mark.slow
+@pytest.mark.study
 @ignore_doubts
 def test_a_near_clump_does_not_hide_itself(rng):
     found = []

@@ -14,6 +14,7 @@ def rejected(x, rng):
 
 
 @pytest.mark.slow
+@pytest.mark.study
 @ignore_doubts
 def test_rejects_one_true_sample_in_twenty(rng):
     x = np.hstack([draw(q, (300, 180), rng) for q in (0, 0.5, 1, 1.5, 2, 2.5)])
