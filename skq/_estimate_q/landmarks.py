@@ -1,19 +1,24 @@
 """A few extreme values that a result keeps, to check the losses that are later asked of it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
+from skq._distribution import tails
 from skq._floating import quietly
 from skq._kernel.rows import SortedRows
 from skq._results.intervals import Uncertainty, interval
-from skq._results.quantities import QUANTITIES, Law
-from skq._typing import Floats, Ints, Values
+from skq._results.quantities import QUANTITIES, Law, Quantity
+from skq._typing import Bools, Floats, Ints, Values
 
-# A value contradicts a fit if it lies outside the range that has this chance at each end, outside
-# the fit's own interval of so many errors, and this share of its distance off the fit.
-_BY_CHANCE = 0.005
+# A loss contradicts a fit if it lies outside the range that has this chance at each end, outside
+# the fit's own interval of so many errors, and this share of its distance off the fit. The chance
+# is shared among the series of a result, and among the values that check one quantile.
+_BY_CHANCE = 0.02
 _FIT_SIGMAS = 3.0
 _LARGE_GAP = 0.07
+_VALUES_PER_QUANTILE = 4
 _RANKS = 2 ** np.arange(31)
 _FEWEST_RANKS = 8  # a share that is rarer than that is checked by so many values
 
@@ -27,39 +32,100 @@ def landmarks_of(rows: SortedRows) -> Floats:
     return found
 
 
-@quietly
-def contradict(
-    landmarks: Floats, n: Ints, repeats: Values, shares: Floats, law: Law, uncertainty: Uncertainty
-) -> bool:
-    """Whether the values around these shares of one tail lie where a fit would not put them.
+class Extremes(NamedTuple):
+    """The landmarks of one tail. The last axis of each field runs over the series."""
 
-    ``landmarks`` are distances from the centre, with a column for each series. ``repeats`` values
-    count as one.
-    """
-    ranks = _RANKS[: len(landmarks), None]
-    shallowest, deepest = (
-        np.maximum(2 * share * n, _FEWEST_RANKS) for share in (shares.min(), shares.max())
-    )
-    is_near = (ranks >= shallowest / _FEWEST_RANKS) & (ranks <= np.minimum(deepest, n / 4))
+    distances: Floats  # from the centre, by rank
+    n: Ints
+    repeats: Values  # so many values count as one
+
+
+@quietly
+def contradict_quantiles(
+    extremes: Extremes, shares: Floats, law: Law, uncertainty: Uncertainty
+) -> bool:
+    """Whether the values around these shares of one tail lie where a fit would not put them."""
+    distances, n, repeats = extremes
+    ranks = _RANKS[: len(distances), None]
+    is_deep_enough = ranks >= _deepest_rank(shares.min(), n) / 2 ** (_VALUES_PER_QUANTILE - 1)
+    is_near = is_deep_enough & (ranks <= np.minimum(_deepest_rank(shares.max(), n), n / 4))
     # The chance beyond the k-th value from an end is a Beta(k, n + 1 - k).
     a, b = ranks / repeats, np.maximum(n + 1 - ranks, 1) / repeats
-    chances = special.betaincinv(a, b, np.array([_BY_CHANCE, 0.5, 1 - _BY_CHANCE])[:, None, None])
+    by_chance = _BY_CHANCE / (_VALUES_PER_QUANTILE * n.size)
+    chances = special.betaincinv(a, b, np.array([by_chance, 0.5, 1 - by_chance])[:, None, None])
     chances = chances.clip(1e-12, 0.499)
     quantile = QUANTITIES["quantile"]
-    farthest, fitted, nearest = -quantile.value(law._replace(loc=0.0), chances)
-    is_outside = (landmarks > farthest) | (landmarks < nearest)
-    is_large = np.abs(landmarks - fitted) > _LARGE_GAP * np.abs(landmarks)
-    rank, series = np.nonzero(is_near & is_outside & is_large)
+    farthest, nearest = -quantile.value(law._replace(loc=0.0), chances[[0, 2]])
+    is_suspect = is_near & ((distances > farthest) | (distances < nearest))
+    return _is_any_far(quantile, chances[1], distances, is_suspect, law, uncertainty)
+
+
+@quietly
+def contradict_shortfalls(
+    extremes: Extremes, shares: Floats, law: Law, uncertainty: Uncertainty
+) -> bool:
+    """Whether the values beyond these shares spread out faster or more slowly than a fit says.
+
+    Each of them can be plausible alone, while their mean is not.
+    """
+    distances, n, repeats = extremes
+    ranks = _RANKS[1 : len(distances), None]
+    shallowest = np.minimum(_deepest_rank(shares.min(), n), n / 4) / 2
+    deepest = np.minimum(_deepest_rank(shares.max(), n), n / 4)
+    is_near = (ranks > shallowest) & (ranks <= deepest)
+
+    # Renyi: under the true law, -log(chance beyond) is exponential. So the k - 1 values beyond the
+    # k-th exceed it by a sum that is a Gamma(k - 1).
+    counts = ranks - 1
+    depths = -tails.logsf(distances / law.scale, law.z)
+    excess = _sums_beyond(depths) - counts * depths[1:]
+    chance_below = special.gammainc(counts / repeats, excess / repeats)
+    is_outside = np.minimum(chance_below, 1 - chance_below) < _BY_CHANCE / n.size
+
+    means = _sums_beyond(distances) / counts
+    shortfall = QUANTITIES["expected_shortfall"]
+    return _is_any_far(shortfall, counts / n, means, is_near & is_outside, law, uncertainty)
+
+
+def _sums_beyond(landmarks: Floats) -> Floats:
+    """About the sum of the values beyond the 2nd, the 4th, ... landmark.
+
+    The values in between are taken as linear in digamma(rank), as an exponential tail's are on
+    average. Those of the ranks r to 2r - 1 then exceed the value of rank 2r by
+    r / (digamma(2r) - digamma(r)) - (r - 1) times the step from it to that of rank r.
+    """
+    ranks = _RANKS[: len(landmarks) - 1, None]
+    outer, inner = landmarks[:-1], landmarks[1:]
+    steps = ranks / (special.digamma(2 * ranks) - special.digamma(ranks)) - (ranks - 1)
+    return np.cumsum(ranks * inner + steps * (outer - inner), axis=0)
+
+
+def _deepest_rank(share: float, n: Ints) -> Floats:
+    return np.maximum(2 * share * n, _FEWEST_RANKS)
+
+
+def _is_any_far(
+    quantity: Quantity,
+    shares: Floats,
+    observed: Floats,
+    is_suspect: Bools,
+    law: Law,
+    uncertainty: Uncertainty,
+) -> bool:
+    """Whether a suspect loss is off the fitted one by a large gap, and outside its interval."""
+    fitted = -quantity.value(law._replace(loc=0.0), shares)
+    is_large = np.abs(observed - fitted) > _LARGE_GAP * np.abs(observed)
+    rank, series = np.nonzero(is_suspect & is_large)
     if not series.size:
         return False
 
-    # An interval is slow to find, so only the values that are left get one.
+    # An interval is slow to find, so only the losses that are left get one.
     low, high = interval(
         Law(z=law.z[series], loc=np.zeros(series.size), scale=law.scale[series]),
         Uncertainty(uncertainty.covariance[series], is_unbounded=uncertainty.is_unbounded),
-        quantile,
-        chances[1, rank, series],
+        quantity,
+        shares[rank, series],
         _FIT_SIGMAS,
     )
-    observed = -landmarks[rank, series]
-    return bool(np.any((observed < low) | (observed > high)))
+    losses = -observed[rank, series]
+    return bool(np.any((losses < low) | (losses > high)))

@@ -147,14 +147,14 @@ class QEstimate(FittedLaw):
                 f"Only the {side} side was fitted, so the other tail is its mirror image. Use "
                 "tail_risk, with tail='lower' or tail='upper'."
             )
-        if not lines and self._is_contradicted(shares):
+        if not lines and self._is_contradicted(of, shares):
             lines.append(
                 "The values in this tail contradict the fit, so its quantiles and shortfalls there "
                 "are off. Use tail_risk, which then fits the tail alone."
             )
         return lines
 
-    def _is_contradicted(self, shares: Floats) -> bool:
+    def _is_contradicted(self, of: str, shares: Floats) -> bool:
         """Whether the extreme values of any series are far from the fit, at one of these shares."""
         traits = self._traits
         if traits is None or traits.landmarks is None or self._bounds is not None:
@@ -168,11 +168,16 @@ class QEstimate(FittedLaw):
         if traits.long_run is not None:
             repeats = np.fmax(traits.long_run.diagonal(axis1=1, axis2=2).max(axis=1), 1)
         for side, (sign, in_tail) in enumerate([(-1, shares), (1, 1 - shares)]):
-            if (own := in_tail[in_tail < 0.5]).size:
-                observed = sign * (traits.landmarks[:, side].T - law.loc)
-                n = np.ravel(self.n)
-                if landmarks.contradict(observed, n, repeats, own, law, uncertainty):
-                    return True
+            own = in_tail[in_tail < 0.5]
+            if not own.size:
+                continue
+            distances = sign * (traits.landmarks[:, side].T - law.loc)
+            extremes = landmarks.Extremes(distances, n=np.ravel(self.n), repeats=repeats)
+            if landmarks.contradict_quantiles(extremes, own, law, uncertainty):
+                return True
+            is_averaged = of == "expected_shortfall" and side == 0  # a shortfall looks downwards
+            if is_averaged and landmarks.contradict_shortfalls(extremes, own, law, uncertainty):
+                return True
         return False
 
     @quietly
