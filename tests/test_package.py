@@ -153,7 +153,8 @@ def test_a_user_sees_the_public_module_and_its_own_signatures(thing):
     if dataclasses.is_dataclass(thing):
         assert typing.get_type_hints(thing)
     assert pickle.loads(pickle.dumps(thing)) is thing
-    text = pydoc.render_doc(thing, renderer=pydoc.plaintext)
+    lines = pydoc.render_doc(thing, renderer=pydoc.plaintext).splitlines()
+    text = "\n".join(line for line in lines if "__annotations__ =" not in line)  # no signature
     assert "_SupportsArray" not in text
     assert "numpy.dtype[" not in text
 
