@@ -153,8 +153,7 @@ def test_a_user_sees_the_public_module_and_its_own_signatures(thing):
     if dataclasses.is_dataclass(thing):
         assert typing.get_type_hints(thing)
     assert pickle.loads(pickle.dumps(thing)) is thing
-    lines = pydoc.render_doc(thing, renderer=pydoc.plaintext).splitlines()
-    text = "\n".join(line for line in lines if "__annotations__ =" not in line)  # no signature
+    text = pydoc.render_doc(thing, renderer=pydoc.plaintext)
     assert "_SupportsArray" not in text
     assert "numpy.dtype[" not in text
 

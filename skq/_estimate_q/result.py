@@ -59,7 +59,8 @@ class QEstimate(FittedLaw):
     _flags: Values = field(default=0, repr=False, kw_only=True)
     _n_missing: Values = field(default=0, repr=False, kw_only=True)  # NaNs that void the result
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
-    _bounds: Floats | None = field(default=None, repr=False, kw_only=True)  # a row for each series
+    # A row for each series. `help` shows this annotation, and would spell `Floats` out.
+    _bounds: np.ndarray | None = field(default=None, repr=False, kw_only=True)
     _method: str = field(default="", repr=False, kw_only=True)
     # What the covariance is worked out from, on request.
     _options: Options | None = field(default=None, repr=False, kw_only=True)
