@@ -21,6 +21,8 @@ _LARGE_GAP = 0.07
 _VALUES_PER_QUANTILE = 4
 _RANKS = 2 ** np.arange(31)
 _FEWEST_RANKS = 8  # a share that is rarer than that is checked by so many values
+_DEEPEST_SHARE = 0.25  # the values further in are the bulk
+_CHANCE_RANGE = (1e-12, 0.499)  # keeps a quantile finite, and on its side of the centre
 
 
 def landmarks_of(rows: SortedRows) -> Floats:
@@ -47,17 +49,23 @@ def contradict_quantiles(
     """Whether the values around these shares of one tail lie where a fit would not put them."""
     distances, n, repeats = extremes
     ranks = _RANKS[: len(distances), None]
-    is_deep_enough = ranks >= _deepest_rank(shares.min(), n) / 2 ** (_VALUES_PER_QUANTILE - 1)
-    is_near = is_deep_enough & (ranks <= np.minimum(_deepest_rank(shares.max(), n), n / 4))
+    # The ranks double, so a share is checked at its deepest rank, at half of that, and so on.
+    shallowest = _deepest_rank(shares.min(), n) / 2 ** (_VALUES_PER_QUANTILE - 1)
+    deepest = _deepest_in_tail(shares.max(), n)
+    is_near = (ranks >= shallowest) & (ranks <= deepest)
+
     # The chance beyond the k-th value from an end is a Beta(k, n + 1 - k).
-    a, b = ranks / repeats, np.maximum(n + 1 - ranks, 1) / repeats
+    a = ranks / repeats
+    b = np.maximum(n + 1 - ranks, 1) / repeats
     by_chance = _BY_CHANCE / (_VALUES_PER_QUANTILE * n.size)
-    chances = special.betaincinv(a, b, np.array([by_chance, 0.5, 1 - by_chance])[:, None, None])
-    chances = chances.clip(1e-12, 0.499)
+    levels = np.array([by_chance, 0.5, 1 - by_chance])[:, None, None]
+    least, median, most = special.betaincinv(a, b, levels).clip(*_CHANCE_RANGE)
+
     quantile = QUANTITIES["quantile"]
-    farthest, nearest = -quantile.value(law._replace(loc=0.0), chances[[0, 2]])
+    farthest = -quantile.value(law._replace(loc=0.0), least)
+    nearest = -quantile.value(law._replace(loc=0.0), most)
     is_suspect = is_near & ((distances > farthest) | (distances < nearest))
-    return _is_any_far(quantile, chances[1], distances, is_suspect, law, uncertainty)
+    return _is_any_far(quantile, median, distances, is_suspect, law, uncertainty)
 
 
 @quietly
@@ -70,8 +78,9 @@ def contradict_shortfalls(
     """
     distances, n, repeats = extremes
     ranks = _RANKS[1 : len(distances), None]
-    shallowest = np.minimum(_deepest_rank(shares.min(), n), n / 4) / 2
-    deepest = np.minimum(_deepest_rank(shares.max(), n), n / 4)
+    # A share is checked at one rank: the deepest that it reaches.
+    shallowest = _deepest_in_tail(shares.min(), n) / 2
+    deepest = _deepest_in_tail(shares.max(), n)
     is_near = (ranks > shallowest) & (ranks <= deepest)
 
     # Renyi: under the true law, -log(chance beyond) is exponential. So the k - 1 values beyond the
@@ -101,7 +110,12 @@ def _sums_beyond(landmarks: Floats) -> Floats:
 
 
 def _deepest_rank(share: float, n: Ints) -> Floats:
+    """Twice the rank of this share, so that a landmark lies on its inner side."""
     return np.maximum(2 * share * n, _FEWEST_RANKS)
+
+
+def _deepest_in_tail(share: float, n: Ints) -> Floats:
+    return np.minimum(_deepest_rank(share, n), _DEEPEST_SHARE * n)
 
 
 def _is_any_far(

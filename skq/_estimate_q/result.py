@@ -176,7 +176,7 @@ class QEstimate(FittedLaw):
             extremes = landmarks.Extremes(distances, n=np.ravel(self.n), repeats=repeats)
             if landmarks.contradict_quantiles(extremes, own, law, uncertainty):
                 return True
-            is_averaged = of == "expected_shortfall" and side == 0  # a shortfall looks downwards
+            is_averaged = of == "expected_shortfall" and sign < 0  # it averages the lower tail
             if is_averaged and landmarks.contradict_shortfalls(extremes, own, law, uncertainty):
                 return True
         return False
