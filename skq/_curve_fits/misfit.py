@@ -61,9 +61,8 @@ def other_shape(found: Peak, options: PeakOptions) -> str | None:
     rest = solution.residuals - misfit
     if not np.any(np.abs(misfit / readings.weights) > _SLIGHT * abs(solution.amplitude)):
         return None
-    if not np.any(
-        amounts**2 > CERTAIN_SIGMAS**2 * (rest @ rest) / rest.size
-    ):  # even as white noise
+    white_variance = (rest @ rest) / rest.size
+    if not np.any(amounts**2 > CERTAIN_SIGMAS**2 * white_variance):  # even as white noise
         return None
     wider = solution._replace(jacobian=np.vstack([solution.jacobian, waves.rows]), residuals=rest)
     variances = (

@@ -113,8 +113,10 @@ def _with_fit(
         shrinkage = scatter.equivalent_share(fit.shown, unpadded)
         # On a tall table that share does as well, and it leaves each column its own variance.
         simple = scatter.shrunk_by(fit.shown, shrinkage)
-        if scatter.are_alike(standard, floored := scatter.floored(simple, fit.floor)):
-            unpadded, standard = simple, floored
+        floored_simple = scatter.floored(simple, fit.floor)
+        if scatter.are_alike(standard, floored_simple):
+            unpadded = simple
+            standard = floored_simple
     else:
         standard = scatter.floored(scatter.shrunk_by(fit.shown, shrinkage), fit.floor)
         unpadded = fit.corrected if shrinkage else fit.shown

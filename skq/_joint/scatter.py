@@ -115,7 +115,8 @@ def equivalent_share(shown: Floats, shrunk: Floats) -> float:
 def are_alike(scatter: Floats, other: Floats) -> bool:
     """Whether Gaussian rows of the first lose next to nothing in log density under the other."""
     ratios = linalg.eigvalsh(scatter, other).clip(min=LEAST_VARIANCE)
-    return bool(np.sum(ratios - 1 - np.log(ratios)) / 2 < _SLIGHT_LOSS)
+    divergence = np.sum(ratios - 1 - np.log(ratios)) / 2  # Kullback-Leibler, of two Gaussians
+    return bool(divergence < _SLIGHT_LOSS)
 
 
 def growth_if_left_out(radii: Floats, shares: Floats, sensitivity: float) -> Floats:

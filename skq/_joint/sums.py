@@ -55,6 +55,8 @@ class RowSums:
         squares += common
         squares /= self.information_share * units
 
+        # Without a fold, the mean moves by d = sums / W, where the m other rows weigh W. Their
+        # scatter then loses (W / m) d d^T, which is the outer product of the shift.
         n = counts.sum()
         other_weights = weights.sum() - np.bincount(self._folds, weights)[names]
         norms = np.sqrt(np.maximum(other_weights * (n - counts), 1) * self.information_share)

@@ -14,8 +14,9 @@ from skq._typing import Floats
 
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _FIRST_QUARTILE = 0.72  # of the standard law at FIRST_Q
-# Chi-square for each value, if 6% of them lie in the wrong half of the law.
-_LARGE_EXCESS = (2 * 0.06) ** 2
+_MISPLACED_SHARE = 0.06  # of the values: twice as many as index returns have in the wrong place
+# Chi-square for each value, if that share of them lies in the wrong half of the law.
+_LARGE_EXCESS = (2 * _MISPLACED_SHARE) ** 2
 
 
 class CountFit(NamedTuple):

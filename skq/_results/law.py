@@ -192,9 +192,9 @@ class FittedLaw(PerSeries):
     def _cells(self, row: dict[str, Any]) -> dict[str, str]:
         error = row["stderr"]
         if error > 0:
-            interval = (
-                f"{to_precision(row['q_low'], error)} to {to_precision(row['q_high'], error)}"
-            )
+            low = to_precision(row["q_low"], error)
+            high = to_precision(row["q_high"], error)
+            interval = f"{low} to {high}"
         else:
             interval = "fixed" if error == 0 else ""
         return {"q": to_precision(row["q"], error), "95% interval": interval}

@@ -14,9 +14,8 @@ from skq._distribution.density import log_base, logpdf, standard_fwhm
 from skq._typing import Floats, Values
 
 _SHAPE_STEP = 1e-4  # in log(1 + z), for derivatives that have no short formula
-_LEAST_MARGIN = (
-    1e-6  # where a quantity is infinite, its gradient must still say what the scale does
-)
+# Where a quantity is infinite, its gradient must still say what the scale does.
+_LEAST_MARGIN = 1e-6
 
 
 class Law(NamedTuple):

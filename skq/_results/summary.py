@@ -122,6 +122,5 @@ def with_interval(value: float, low: float, high: float) -> str:
         return to_precision(value, 0)
     nearer = min(value - low, high - value) if math.isfinite(value) else math.inf
     error = nearer / 2 if 0 < nearer < math.inf else abs(low) / 10
-    return (
-        f"{to_precision(value, error)} ({to_precision(low, error)} to {to_precision(high, error)})"
-    )
+    ends = f"{to_precision(low, error)} to {to_precision(high, error)}"
+    return f"{to_precision(value, error)} ({ends})"

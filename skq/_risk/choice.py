@@ -117,9 +117,10 @@ class _TailAt:
         errors = np.sqrt(independent.diagonal())
         units = np.outer(errors, errors)
         # A tail has too few values to show that its errors are smaller than independent ones, in
-        # any direction.
+        # any direction. So the difference V diag(excess) V^T loses its negative eigenvalues.
         excess, axes = np.linalg.eigh(self._long_run[2:, 2:] - independent / units)
-        return independent + units * (axes * np.maximum(excess, 0) @ axes.T)
+        added = (axes * np.maximum(excess, 0)) @ axes.T
+        return independent + units * added
 
     @cached_property
     def _independent_covariance(self) -> Floats:
