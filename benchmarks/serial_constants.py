@@ -1,4 +1,4 @@
-"""Fit the two constants of skq/_estimate_q/serial.py: python benchmarks/serial_constants.py.
+"""Fit the two constants of skq/_dependence/hac.py: python benchmarks/serial_constants.py.
 
 The skew of an estimate is a factor times what a series shows of it, and widens the error by a share
 of itself. The share is the one at which errors best match the true spread of q, under AR(1) and
@@ -16,7 +16,7 @@ from measure import print_table
 from scipy import optimize
 
 import skq
-from skq._estimate_q import serial
+from skq._dependence import hac
 
 METHODS = ("medcouple", "quantile", "divergence", "mle")
 FACTORS = np.arange(0, 8, 0.2)
@@ -31,13 +31,13 @@ def plain_fit(seed: int, make: object, method: str) -> tuple[skq.QEstimate, floa
     """With a factor of 1 and a share of 0; and the method's q on all the series at once."""
     warnings.simplefilter("ignore", skq.EstimateWarning)
     x = make(SERIES[make], np.random.default_rng(seed))
-    with patch.multiple(serial, _SKEW_FACTOR=1, _ERROR_PER_SKEW=0, _MOST_SKEW=np.inf):
+    with patch.multiple(hac, _SKEW_FACTOR=1, _ERROR_PER_SKEW=0, _MOST_SKEW=np.inf):
         fit = skq.estimate_q(x, method=method, dependence="serial")
     return fit, skq.estimate_q(x, None, method=method).q if make is scenarios.garch else np.nan
 
 
 def widened(fit: skq.QEstimate, factor: float, share: float) -> skq.QEstimate:
-    skew = np.minimum(factor * fit._skew, serial._MOST_SKEW)
+    skew = np.minimum(factor * fit._skew, hac._MOST_SKEW)
     return dataclasses.replace(fit, stderr=fit.stderr * (1 + share * skew), _skew=skew)
 
 
@@ -60,7 +60,7 @@ def main() -> None:
         return [name, f"{factor:.1f}", f"{share:.2f}", *figures]
 
     best = [(k, optimize.fminbound(mismatch, 0, 1, (k,))) for k in FACTORS]
-    rows = [row("neither", 0, 0), row("in use", serial._SKEW_FACTOR, serial._ERROR_PER_SKEW)]
+    rows = [row("neither", 0, 0), row("in use", hac._SKEW_FACTOR, hac._ERROR_PER_SKEW)]
     for least in (0.9, 0.91, 0.92):
         rows += [row(f"fit for {least:.0%}", *each) for each in best if coverage(*each) >= least][
             :1

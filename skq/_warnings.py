@@ -125,7 +125,7 @@ _EXPLANATIONS = {
         "plotting.plot_density, and fit mixed populations apart."
     ),
     Problem.MEMORY: (
-        "the series has spells of volatility, strong memory, a moving level or a trend, so q or "
+        "the series has volatility clustering, strong memory, a moving level or a trend, so q or "
         "its error is wrong. Pass dependence='serial', and if the level moves, pass its "
         "increments (returns, not prices)."
     ),

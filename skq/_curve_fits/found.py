@@ -25,7 +25,7 @@ _WORDING = {
 }
 
 
-# The entries of a curve's covariance: the point, with loc in scales; the log of the area; and the
+# The entries of a curve's covariance: theta, with loc in scales; the log of the area; and the
 # baseline's height and slope at the fitted place of the peak.
 SHAPE, LOC, LOG_SCALE, LOG_AREA, LEVEL, SLOPE = range(6)
 N_ENTRIES = 6
@@ -33,7 +33,7 @@ POINT = np.s_[:3, :3]
 
 
 def amplitude_slopes(q: float) -> Floats:
-    """Those of log(amplitude / area) by the point: that ratio is C(z) / scale."""
+    """Those of log(amplitude / area) by theta: that ratio is C(z) / scale."""
     z = z_from_q(np.float64(q))
     return np.array([(1 + z) * log_constant_slope(z), 0, -1])
 

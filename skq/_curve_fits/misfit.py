@@ -53,7 +53,7 @@ def other_shape(found: Peak, options: PeakOptions) -> str | None:
         return None
     readings = found.readings
     solution = found.solution
-    shape, loc, log_scale = solution.optimum.point
+    shape, loc, log_scale = solution.optimum.theta
     standard = (readings.x - loc) / np.exp(log_scale)
     waves = Waves.beyond(solution.jacobian, standard, np.expm1(shape), readings.weights)
     amounts = waves.rows @ solution.residuals
@@ -93,7 +93,7 @@ def terms_needed(found: Peak, options: PeakOptions) -> int:
         return readings.n_terms
     if not (found.solution.optimum.problems or _hints_at_baseline(found)):
         return readings.n_terms
-    _, loc, log_scale = found.solution.optimum.point
+    _, loc, log_scale = found.solution.optimum.theta
     start = point_of(FIRST_Q, loc, np.exp(log_scale))
     on_line = Readings(readings.x, readings.y, readings.weights, baseline.LINE)
     better = fit_peak(on_line, options, [start]) or fit_peak(on_line, options)
@@ -145,7 +145,7 @@ def _misses_stretch(found: Peak) -> bool:
         return False
     readings = found.readings
     solution = found.solution
-    shape, loc, log_scale = solution.optimum.point
+    shape, loc, log_scale = solution.optimum.theta
     width = max(int(np.count_nonzero(np.abs(readings.x - loc) < np.exp(log_scale))) // 4, 1)
     in_heights = solution.residuals / readings.weights / solution.amplitude
     miss = np.abs(ndimage.uniform_filter1d(in_heights, width))

@@ -4,7 +4,7 @@ A cell expects
 
     area * (the law's share of it) + its width * (level + slope * its middle)
 
-counts. The point is (log(1 + z), loc, log scale), followed by the area and the baseline's terms.
+counts. theta is (log(1 + z), loc, log scale), followed by the area and the baseline's terms.
 
 Where the baseline is 0, the plain likelihood has its optimum on a boundary, and errors of 0. So a
 few counts, spread evenly, are added both to the data and to the curve. That biases nothing, and
@@ -46,7 +46,7 @@ def fit_on_baseline(cells: Cells, n_terms: int, q: float | None, loc: float | No
     model = _Model(cells, frame.standard(cells.edges), n_terms, q is None)
     found = model.best(FIRST_Q if q is None else q, free)
     expected, jacobian = found.local.more
-    _, shift, _, area = found.point[:4].tolist()
+    _, shift, _, area = found.theta[:4].tolist()
     if not (found.local.loss < np.inf and model.stands_out(area * jacobian[3], expected)):
         return Found(n=n, problems=Problem.FLAT)
 
@@ -66,7 +66,7 @@ def fit_on_baseline(cells: Cells, n_terms: int, q: float | None, loc: float | No
     shape_error = np.sqrt(covariance[SHAPE, SHAPE])
     is_undetermined = allows_other_shapes(likelihood, signals, shape_error, has_baseline=True)
 
-    background, slope = to_data @ model.possible_baseline(found.point)
+    background, slope = to_data @ model.possible_baseline(found.theta)
     return Found(
         n=n,
         problems=found.problems | (Problem.UNDETERMINED if is_undetermined else 0),
@@ -106,22 +106,22 @@ class _Model:
             return found
         return min(found, *(self._climb_by_stages(each, free) for each in starts), key=_loss)
 
-    def _climb_by_stages(self, point: Floats, free: Bools) -> Optimum:
+    def _climb_by_stages(self, theta: Floats, free: Bools) -> Optimum:
         n_stages = int(np.log(self.counts.sum() / _ADDED_COUNTS) / np.log(_ADDED_STEP))
         for stage in range(n_stages, -1, -1):
             self._add(_ADDED_COUNTS * _ADDED_STEP**stage)
-            found = climb(self.evaluate, np.append(point[:4], self.possible_baseline(point)), free)
-            point = found.point
+            found = climb(self.evaluate, np.append(theta[:4], self.possible_baseline(theta)), free)
+            theta = found.theta
         return found
 
     def _add(self, n_counts: float) -> None:
         self.added = n_counts * self._widths / self._widths.sum()
         self.counts = self._given_counts + self.added
 
-    def evaluate(self, point: Floats) -> Local:
-        shares, slopes = self._shares_and_slopes(point, self._shape_is_free)
-        jacobian = np.concatenate([point[3] * slopes, [shares], self._terms])
-        expected = point[3:] @ jacobian[3:] + self.added
+    def evaluate(self, theta: Floats) -> Local:
+        shares, slopes = self._shares_and_slopes(theta, self._shape_is_free)
+        jacobian = np.concatenate([theta[3] * slopes, [shares], self._terms])
+        expected = theta[3:] @ jacobian[3:] + self.added
         is_possible = expected.min() > 0
         per_count = jacobian / expected
         return Local(
@@ -137,13 +137,13 @@ class _Model:
         rest = self._beyond(self._terms, self.counts, even)
         weights = self._widths**2 / even
         found = find_starts(self._middles, rest / self._widths, weights, True, q, loc_is_held)
-        return [np.append(point, self._linear_start(point, even)) for point in found]
+        return [np.append(theta, self._linear_start(theta, even)) for theta in found]
 
-    def possible_baseline(self, point: Floats) -> Floats:
+    def possible_baseline(self, theta: Floats) -> Floats:
         """Its terms, raised until no cell expects under 0. That is by under the added counts."""
-        shares, _ = self._shares_and_slopes(point, with_shape=False)
-        terms = point[4:].copy()
-        densities = (point[3] * shares + terms @ self._terms) / self._widths
+        shares, _ = self._shares_and_slopes(theta, with_shape=False)
+        terms = theta[4:].copy()
+        densities = (theta[3] * shares + terms @ self._terms) / self._widths
         if densities.min() < _ROUNDING * densities.max():
             terms[0] += _ROUNDING * densities.max() - densities.min()
         return terms
@@ -154,9 +154,9 @@ class _Model:
         rest = self._beyond(self._terms, peak, variances)
         return bool(rest @ (rest / variances) > least_signal(peak.size))
 
-    def _shares_and_slopes(self, point: Floats, with_shape: bool) -> tuple[Floats, Floats]:
+    def _shares_and_slopes(self, theta: Floats, with_shape: bool) -> tuple[Floats, Floats]:
         """As `cells.shares_and_slopes`, but not in logs: on a baseline, far tails do not count."""
-        shape, loc, log_scale = point[:3].tolist()
+        shape, loc, log_scale = theta[:3].tolist()
         z = float(np.expm1(shape))
         scale = np.exp(log_scale)
         u = (self._edges - loc) / scale
@@ -168,8 +168,8 @@ class _Model:
         in_cells = self.used(at_edges[:, 1:] - at_edges[:, :-1])
         return in_cells[0], in_cells[1:]
 
-    def _linear_start(self, point: Floats, even: Floats) -> Floats:
-        shape, loc, log_scale = point.tolist()
+    def _linear_start(self, theta: Floats, even: Floats) -> Floats:
+        shape, loc, log_scale = theta.tolist()
         shares = self.used(np.diff(_cdf((self._edges - loc) / np.exp(log_scale), np.expm1(shape))))
         rows = np.vstack([shares, self._terms])
         weighted = rows / (self.counts + even)

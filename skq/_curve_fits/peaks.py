@@ -34,7 +34,7 @@ class PeakOptions(NamedTuple):
     """What the user asked of a fit."""
 
     q: float  # the held one, or the one to start from
-    free: Bools  # which entries of the point are fitted
+    free: Bools  # which entries of theta are fitted
     least_variance: float  # of a weighted reading, by the user's sigma; 0 without one
 
 

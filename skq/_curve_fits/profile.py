@@ -177,7 +177,7 @@ def _fit_one(
         return Found(n=x.size, problems=Problem.FLAT)
 
     solution = found.solution
-    _, shift, _ = solution.optimum.point.tolist()
+    _, shift, _ = solution.optimum.theta.tolist()
     q, loc, scale = frame.law_at(solution.optimum, q)
     to_data = baseline.to_level_and_slope(found.readings.n_terms, shift, frame.unit)
     background, slope = to_data @ solution.baseline
@@ -230,14 +230,14 @@ def _in_order(data: Profiles, row: int, bounds: Floats) -> Ints:
 
 
 def _covariance(found: Peak, options: PeakOptions, q: float, to_data: Floats) -> Floats:
-    """That of a `Found`, from that of the point's free entries, the amplitude and the terms."""
+    """That of a `Found`, from that of theta's free entries, the amplitude and the terms."""
     solution = found.solution
-    of_point = np.eye(3)[:, options.free]
-    of_point[LOC] /= np.exp(solution.optimum.point[LOG_SCALE])
-    n_free = of_point.shape[1]
+    of_theta = np.eye(3)[:, options.free]
+    of_theta[LOC] /= np.exp(solution.optimum.theta[LOG_SCALE])
+    n_free = of_theta.shape[1]
     change = np.zeros((N_ENTRIES, len(found.covariance)))
-    change[:LOG_AREA, :n_free] = of_point
-    change[LOG_AREA, :n_free] = -amplitude_slopes(q) @ of_point
+    change[:LOG_AREA, :n_free] = of_theta
+    change[LOG_AREA, :n_free] = -amplitude_slopes(q) @ of_theta
     change[LOG_AREA, n_free] = 1 / solution.amplitude
     change[LOG_AREA + 1 :, n_free + 1 :] = to_data
     return change @ found.covariance @ change.T
@@ -246,7 +246,7 @@ def _covariance(found: Peak, options: PeakOptions, q: float, to_data: Floats) ->
 def _is_undetermined(found: Peak, options: PeakOptions, q: float, covariance: Floats) -> bool:
     readings = found.readings
     solution = found.solution
-    _, shift, log_scale = solution.optimum.point.tolist()
+    _, shift, log_scale = solution.optimum.theta.tolist()
     ends = (readings.x[[0, -1]] - shift) / np.exp(log_scale)
     if shows_too_little(q, ends, covariance, has_baseline=readings.n_terms > 0):
         return True

@@ -1,7 +1,7 @@
 """Least squares on a profile: y = amplitude * peak(x) + baseline(x).
 
-The amplitude and the baseline are linear, so at each point (log(1 + z), loc, log scale) they are
-solved for at once, and the search moves the point alone (Golub and Pereyra, 1973).
+The amplitude and the baseline are linear, so at each theta (log(1 + z), loc, log scale) they are
+solved for at once, and the search moves theta alone (Golub and Pereyra, 1973).
 """
 
 from typing import NamedTuple
@@ -30,7 +30,7 @@ class Solution(NamedTuple):
     amplitude: float
     baseline: Floats  # its coefficients
     peak: Floats  # at each reading, with a height of 1, and not weighted
-    jacobian: Floats  # the slopes of the curve by the point's free entries, amplitude and baseline
+    jacobian: Floats  # the slopes of the curve by theta's free entries, amplitude and baseline
     residuals: Floats
 
 
@@ -62,7 +62,7 @@ class Readings:
         for shape in _OTHER_QS if free[0] else [q]:
             for start in plain._standing_out(shape, free, rival_share=0):
                 rough = plain.fit(shape, free, [start])
-                starts.append(start if rough is None else rough.optimum.point)
+                starts.append(start if rough is None else rough.optimum.theta)
         return starts
 
     def likelihood(self, solution: Solution, free: Bools) -> Likelihood:
@@ -85,7 +85,7 @@ class Readings:
         if highest > 2 * _WEIGHT_STEP * self.weights.min():
             evener = np.minimum(self.weights, highest / _WEIGHT_STEP)
             if (rough := Readings(self.x, self.y, evener, self.n_terms).fit(q, free)) is not None:
-                return [rough.optimum.point]
+                return [rough.optimum.theta]
         return self._standing_out(q, free)
 
     def _standing_out(
@@ -97,9 +97,9 @@ class Readings:
             self.x, excess, self.weights**2, has_baseline, q, not free[1], rival_share
         )
 
-    def _evaluate(self, point: Floats) -> Local:
+    def _evaluate(self, theta: Floats) -> Local:
         """The likelihood of Gaussian noise of unknown size, with the linear part at its best."""
-        rows = self.less_baseline(self.weights * peak_and_slopes(self.x, point))
+        rows = self.less_baseline(self.weights * peak_and_slopes(self.x, theta))
         peak = rows[0]
         products = rows @ rows.T
         amplitude = peak @ self._target / products[0, 0]
@@ -115,7 +115,7 @@ class Readings:
         )
 
     def _solution(self, optimum: Optimum, free: Bools) -> Solution | None:
-        shapes = peak_and_slopes(self.x, optimum.point)
+        shapes = peak_and_slopes(self.x, optimum.theta)
         rows = self.weights * shapes
         peak = self.less_baseline(rows[0])
         amplitude = peak @ self._target / (peak @ peak)
@@ -131,15 +131,15 @@ class Readings:
         )
 
 
-def peak_and_slopes(x: Floats, point: Floats) -> Floats:
-    """The peak of height 1, and its slopes by the three entries of the point. Call it quietly.
+def peak_and_slopes(x: Floats, theta: Floats) -> Floats:
+    """The peak of height 1, and its slopes by the three entries of theta. Call it quietly.
 
     With u = (x - loc) / scale, b = log(1 + z u^2) and r = u^2 / (1 + z u^2), the log of the peak
     is -(1 + z) b / (2 z). Over 1 + z, the slopes of that log are
 
         (b - z r) / (2 z^2) - r / 2 by log(1 + z),   r / (u scale) by loc,   r by log scale.
     """
-    shape, loc, log_scale = point.tolist()
+    shape, loc, log_scale = theta.tolist()
     z = float(np.expm1(shape))
     scale = np.exp(log_scale)
     u = (x - loc) / scale

@@ -70,7 +70,7 @@ class CurveFit(FittedLaw):
     _labels: dict[str, np.ndarray] = field(default_factory=dict, repr=False, kw_only=True)
     # The arguments of the call, each array with a row for each series.
     _arguments: dict[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
-    _covariance: Floats | None = field(default=None, repr=False, kw_only=True)  # of the point
+    _covariance: Floats | None = field(default=None, repr=False, kw_only=True)  # of theta
     _unit: str | None = field(default=None, repr=False, kw_only=True)  # of x, if it had one
     _falls: Bools | None = field(
         default=None, repr=False, kw_only=True

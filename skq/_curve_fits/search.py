@@ -38,7 +38,7 @@ def find_peak(readings: Readings, options: PeakOptions) -> tuple[Peak | None, bo
     # Before the model is changed, it gets its best try.
     starts = readings.more_starts(options.q, options.free)
     if best is not None:
-        starts.append(best.solution.optimum.point)
+        starts.append(best.solution.optimum.theta)
     best = fit_peak(readings, options, starts) or best
     if best is not None and not misfit.is_off(best, options):
         return best, False

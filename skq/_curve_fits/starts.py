@@ -21,7 +21,7 @@ def find_starts(
     loc_is_held: bool,
     rival_share: float = RIVAL_SHARE,
 ) -> list[Floats]:
-    """Points for a peak, a dip or both. ``excess`` is the data less its best baseline.
+    """A theta for a peak, a dip or both. ``excess`` is the data less its best baseline.
 
     ``weights`` are one over the variances. The contrast of a stretch is its weighted sum, over the
     noise of that sum. A held location lies at x = 0. Call it quietly.

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from skq._calibration.choice import Calibrations, prepare
 from skq._calibration.measured import Calibration
+from skq._dependence.chunk import Chunk, wording_for
+from skq._dependence.hac import NO_FIT, Correction
 from skq._estimate_q import misfit
-from skq._estimate_q.chunk import Chunk, wording_for
 from skq._estimate_q.landmarks import landmarks_of
 from skq._estimate_q.result import QEstimate, flags_of, kept_part
-from skq._estimate_q.serial import NO_FIT, Correction
 from skq._input.arrays import bounds_in_unit
 from skq._input.options import check_bounds
 from skq._input.series import SeriesAlongAxis
@@ -219,20 +219,20 @@ def _estimate_chunk(chunk: Chunk, options: Options) -> tuple[_Found, Traits]:
 
     stderr = fit.stderr
     skew = np.zeros(stderr.size)
-    stretch = np.ones(stderr.size)
+    inflation = np.ones(stderr.size)
     traits = fit.traits()
     if options.dependence == "serial":
         corrections = _serial_corrections(chunk, fit)
         stderr = stderr * [each.widening for each in corrections]
         skew = np.array([each.skew for each in corrections])
-        stretch = np.array([each.stretch for each in corrections])
+        inflation = np.array([each.inflation for each in corrections])
         traits = traits._replace(
             long_run=np.array([each.long_run for each in corrections]),
             width_skew=np.array([each.width_skew for each in corrections]),
         )
 
     flags = fit.problems | chunk.flags
-    flags |= misfit.of_shape(fit, stderr, stretch, flags) | chunk.spell_flags
+    flags |= misfit.of_shape(fit, stderr, inflation, flags) | chunk.clustering_flags
     flags[chunk.is_void] = 0
     traits = traits._replace(landmarks=landmarks_of(chunk.rows))
     found = _Found(

@@ -39,7 +39,7 @@ class Extremes(NamedTuple):
 
     distances: Floats  # from the centre, by rank
     n: Ints
-    repeats: Values  # so many values count as one
+    inflation: Values  # so many values count as one
 
 
 @quietly
@@ -47,7 +47,7 @@ def contradict_quantiles(
     extremes: Extremes, shares: Floats, law: Law, uncertainty: Uncertainty
 ) -> bool:
     """Whether the values around these shares of one tail lie where a fit would not put them."""
-    distances, n, repeats = extremes
+    distances, n, inflation = extremes
     ranks = _RANKS[: len(distances), None]
     # The ranks double, so a share is checked at its deepest rank, at half of that, and so on.
     shallowest = _deepest_rank(shares.min(), n) / 2 ** (_VALUES_PER_QUANTILE - 1)
@@ -55,8 +55,8 @@ def contradict_quantiles(
     is_near = (ranks >= shallowest) & (ranks <= deepest)
 
     # The chance beyond the k-th value from an end is a Beta(k, n + 1 - k).
-    a = ranks / repeats
-    b = np.maximum(n + 1 - ranks, 1) / repeats
+    a = ranks / inflation
+    b = np.maximum(n + 1 - ranks, 1) / inflation
     by_chance = _BY_CHANCE / (_VALUES_PER_QUANTILE * n.size)
     levels = np.array([by_chance, 0.5, 1 - by_chance])[:, None, None]
     least, median, most = special.betaincinv(a, b, levels).clip(*_CHANCE_RANGE)
@@ -76,7 +76,7 @@ def contradict_shortfalls(
 
     Each of them can be plausible alone, while their mean is not.
     """
-    distances, n, repeats = extremes
+    distances, n, inflation = extremes
     ranks = _RANKS[1 : len(distances), None]
     # A share is checked at one rank: the deepest that it reaches.
     shallowest = _deepest_in_tail(shares.min(), n) / 2
@@ -88,7 +88,7 @@ def contradict_shortfalls(
     counts = ranks - 1
     depths = -tails.logsf(distances / law.scale, law.z)
     excess = _sums_beyond(depths) - counts * depths[1:]
-    chance_below = special.gammainc(counts / repeats, excess / repeats)
+    chance_below = special.gammainc(counts / inflation, excess / inflation)
     is_outside = np.minimum(chance_below, 1 - chance_below) < _BY_CHANCE / n.size
 
     means = _sums_beyond(distances) / counts

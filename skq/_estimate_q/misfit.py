@@ -25,14 +25,14 @@ _FEWEST_FOR_CUT = 400
 _MAKE_CLIFFS = int(Problem.PILED | Problem.COARSE | Problem.MEMORY)
 
 
-def of_shape(fit: Fit, stderr: Floats, stretch: Floats, known: Flags) -> Flags:
+def of_shape(fit: Fit, stderr: Floats, inflation: Floats, known: Flags) -> Flags:
     """Tails that disagree, a pile or a cliff at an end, a shape far from the law, or outliers.
 
     The sample is compared with its quantile fit, leaving out what the method in use ignores.
-    ``stretch`` is how many values in a row count as one, and ``known`` the problems found so far.
+    ``inflation`` is that of the variance, by dependence, and ``known`` the problems found so far.
     """
     if isinstance(fit, BoundedFit):
-        return _of_bounded(fit, stretch)
+        return _of_bounded(fit, inflation)
     sample = fit.sample
     side = fit.options.side
     robust = fit_quantiles(sample, side, fit.trim, None).copy()
@@ -40,7 +40,7 @@ def of_shape(fit: Fit, stderr: Floats, stretch: Floats, known: Flags) -> Flags:
     counts = np.where(sample.is_checkable, sample.counts, 0)
     share = 0.0 if isinstance(fit.trim, str) else fit.trim
     values = sample.spread.rows.values
-    flags = kernel().misfits(values, counts, robust, table().model, _HALVES[side], share, stretch)
+    flags = kernel().misfits(values, counts, robust, table().model, _HALVES[side], share, inflation)
 
     for row in (flags & int(Problem.CUT)).nonzero()[0].tolist():
         is_explained = (flags[row] | known[row]) & _MAKE_CLIFFS or is_rough(sample.marks[row])
@@ -57,12 +57,12 @@ def of_shape(fit: Fit, stderr: Floats, stretch: Floats, known: Flags) -> Flags:
     return flags
 
 
-def _of_bounded(fit: BoundedFit, stretch: Floats) -> Flags:
+def _of_bounded(fit: BoundedFit, inflation: Floats) -> Flags:
     """A fit within bounds is judged by the chi-square of its own cells."""
     is_misfit = fit.n_outliers > SWAMPING_SHARE * fit.sample.counts
     if fit.options.q is None:
         for row, binned in fit.binned.items():
-            is_misfit[row] |= binned.fit.is_misfit(stretch[row])
+            is_misfit[row] |= binned.fit.is_misfit(inflation[row])
     return Problem.SHAPE.where(is_misfit)
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from skq._calibration.choice import Calibrations, by_length
 from skq._calibration.curve import shifted_q
-from skq._estimate_q import landmarks, serial
+from skq._dependence import hac
+from skq._estimate_q import landmarks
 from skq._floating import quietly
 from skq._methods import METHODS, Options
 from skq._methods.base import Traits
@@ -127,7 +128,7 @@ class QEstimate(FittedLaw):
         return Uncertainty(
             covariance=long_run * errors[..., :, None] * errors[..., None, :],
             skew=skew,
-            allowance=serial.allowance(skew),
+            allowance=hac.allowance(skew),
             independent=covariance,
             is_unbounded=options.is_unbounded,
         )
@@ -165,15 +166,15 @@ class QEstimate(FittedLaw):
         uncertainty = Uncertainty(
             uncertainty.covariance.reshape(-1, 3, 3), is_unbounded=uncertainty.is_unbounded
         )
-        repeats = 1.0
+        inflation = 1.0
         if traits.long_run is not None:
-            repeats = np.fmax(traits.long_run.diagonal(axis1=1, axis2=2).max(axis=1), 1)
+            inflation = np.fmax(traits.long_run.diagonal(axis1=1, axis2=2).max(axis=1), 1)
         for side, (sign, in_tail) in enumerate([(-1, shares), (1, 1 - shares)]):
             own = in_tail[in_tail < 0.5]
             if not own.size:
                 continue
             distances = sign * (traits.landmarks[:, side].T - law.loc)
-            extremes = landmarks.Extremes(distances, n=np.ravel(self.n), repeats=repeats)
+            extremes = landmarks.Extremes(distances, n=np.ravel(self.n), inflation=inflation)
             if landmarks.contradict_quantiles(extremes, own, law, uncertainty):
                 return True
             is_averaged = of == "expected_shortfall" and sign < 0  # it averages the lower tail

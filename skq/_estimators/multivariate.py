@@ -16,14 +16,13 @@ from skq._estimators.density import CriteriaMixin, ModelSize
 from skq._estimators.validation import Estimator, all_or_nothing, refuse_infinity
 from skq._floating import quietly
 from skq._input import options
-from skq._input.seeds import as_generator
+from skq._input.seeds import as_generator, check_seed
 from skq._input.weights import in_column_order
 from skq._joint.estimate import MOST_COLUMNS, estimate_joint
 from skq._joint.fit import JointOptions, radius_stretch
 from skq._joint.law import JointLaw, Rows
 from skq._joint.threshold import outlier_offset
-from skq._methods import Options
-from skq._methods.choice import checked
+from skq._methods.choice import check_trim
 from skq._qgaussian.distribution import qgaussian
 from skq._results import intervals
 from skq._typing import Dependence, Floats, Ints, Seed, Trim
@@ -325,7 +324,7 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         check_is_fitted(self)
         sigmas = intervals.sigmas_at(confidence_level)
         low = self.q_ - sigmas * self.q_stderr_
-        high = self.q_ + intervals.wild_sigmas(sigmas, self._skew) * self.q_stderr_
+        high = self.q_ + intervals.upper_sigmas(sigmas, self._skew) * self.q_stderr_
         return max(float(low), 1.0), min(float(high), 3.0)
 
     def _law(self) -> JointLaw:
@@ -348,26 +347,21 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         return ModelSize(width + width * (width + 1) // 2 + self._is_q_free, np.array([n_rows]))
 
     def _check_options(self) -> JointOptions:
-        shared = checked(
-            Options(
-                method="quantile",  # which takes a trim
-                q=self.q,
-                trim=self.trim,
-                dependence=self.dependence,
-                random_state=self.random_state,
-            )
-        )
-        if shared.q is not None and shared.q < 1:
+        q = None if self.q is None else options.check_number(self.q, "q", high=3)
+        trim = check_trim(self.trim)
+        options.check_dependence(self.dependence)
+        check_seed(self.random_state)
+        if q is not None and q < 1:
             raise ValueError(
-                f"q must be 1 or more, got {shared.q}: the joint model has no bounded tails. For "
+                f"q must be 1 or more, got {q}: the joint model has no bounded tails. For "
                 "those, fit each column with QGaussianTailEstimator."
             )
         if not 0 < options.check_number(self.contamination, "contamination") <= 0.5:
             raise ValueError(
                 f"contamination must be above 0 and at most 0.5, got {self.contamination}."
             )
-        z = None if shared.q is None else z_from_q(shared.q)
-        return JointOptions(z=z, trim=shared.trim, shrinkage=_check_shrinkage(self.shrinkage))
+        z = None if q is None else z_from_q(q)
+        return JointOptions(z=z, trim=trim, shrinkage=_check_shrinkage(self.shrinkage))
 
 
 class PlottedRadii(NamedTuple):

@@ -103,3 +103,7 @@ def check_n_jobs(n_jobs: Any) -> int | None:
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None, a positive integer or -1 for all, got {n_jobs!r}.")
     return None if n_jobs is None else int(n_jobs)
+
+
+def check_dependence(dependence: Any) -> None:
+    check_choice(dependence, "dependence", ("none", "serial"))

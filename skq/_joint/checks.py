@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from skq._dependence.blocks import FEWEST_FOR_CLUSTERING, blocks_in_order, have_clustering
 from skq._distribution import elliptical
-from skq._estimate_q import spells
-from skq._estimate_q.chunk import blocks_in_order
 from skq._joint.columns import Columns
 from skq._joint.fit import JointFit
 from skq._joint.radial import MOST_Z
@@ -18,7 +17,7 @@ _COARSE_COLUMNS = 0.5  # q describes the table while most of its columns are fin
 _EQUAL_ROWS = 0.1  # of all rows: at q = 1.5, so many draw the law of 27 columns onto themselves
 _MOVED_ERRORS = 2.0  # fewer equal rows are warned of if they move q by this many errors
 _FEWEST_EQUAL = 5
-_WIDEST_QUANTILE = 0.8  # in the search for spells, radii are held there, as values are in a series
+_WIDEST_QUANTILE = 0.8  # in the test of clustering, radii are held there, as a series' sizes are
 _SWAMPING_SHARE = 0.2  # of outliers: near the most that can be set aside, so more may be left
 # The radii misfit if their distribution is this far from the law's, and certainly so: Kolmogorov's
 # statistic passes 2 once in 1,500 samples.
@@ -41,7 +40,7 @@ _WORDING = {
         "mostly missing, or raise shrinkage."
     ),
     Problem.MEMORY: (
-        "calm and wild rows come in spells, so the error of q is too small. Pass "
+        "the rows show volatility clustering, so the error of q is too small. Pass "
         "dependence='serial'."
     ),
     Problem.WANDERS: (
@@ -82,12 +81,12 @@ def doubts_of_q(
     return None
 
 
-def has_spells(radii: Floats) -> bool:
-    """Whether the radii, in the order of the rows, come in calm and wild stretches."""
-    if radii.size < spells.FEWEST_VALUES:
+def has_clustering(radii: Floats) -> bool:
+    """Whether the radii, in the order of the rows, show volatility clustering."""
+    if radii.size < FEWEST_FOR_CLUSTERING:
         return False
-    sizes = np.sqrt(np.minimum(radii, np.nanquantile(radii, _WIDEST_QUANTILE)))
-    return bool(spells.vary_between_blocks(blocks_in_order(sizes[None]))[0])
+    sizes = np.sqrt(radii / np.nanquantile(radii, _WIDEST_QUANTILE))
+    return bool(have_clustering(blocks_in_order(sizes[None]))[0])
 
 
 def _count_copies(blocks: list[RowBlock]) -> Floats:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skq._dependence import hac
 from skq._distribution import elliptical
 from skq._distribution.density import dq_dz, q_from_z
-from skq._estimate_q import serial
 from skq._floating import quietly
 from skq._joint import checks, column_checks, scatter
 from skq._joint.columns import WIDTHS, Columns, constant_width, describe_columns
@@ -148,7 +148,7 @@ def _with_error(
     own_dims = fit.radii.dims[fit.radii.groups]
     radii[fit.rows] = elliptical.equally_rare(fit.radii.values, own_dims, dims, fit.z)
     if dependence == "none":
-        if checks.has_spells(np.where(found.support, radii, np.nan)):
+        if checks.has_clustering(np.where(found.support, radii, np.nan)):
             found.doubts.update(checks.worded(Problem.MEMORY))
         return found._replace(q_stderr=stderr)
 
@@ -159,7 +159,7 @@ def _with_error(
         own = np.minimum(sample.raw.row(0)[ranks], farthest_kept)
         return (inverse_information[0] @ elliptical.scores(own, dims, fit.z))[None]
 
-    correction = serial.measure(radii, sample, 0, influence)
+    correction = hac.measure(radii, sample, 0, influence)
     if not correction.trusted:
         found.doubts.update(checks.worded(Problem.WANDERS))
     return found._replace(q_stderr=stderr * correction.widening, skew=correction.skew)

@@ -15,7 +15,7 @@ import numpy as np
 from skq._distribution import elliptical
 from skq._joint import far, gaps, scatter
 from skq._joint.far import Rule, Selection
-from skq._joint.gaps import Point
+from skq._joint.gaps import Iterate
 from skq._joint.radial import Radii, fit_radii
 from skq._joint.sums import RowSums
 from skq._joint.table import GapScatter, Metric, RowBlock, measure_all
@@ -93,13 +93,13 @@ class JointFit:
         self.sensitivity = 1.0
         self.selection: Selection
         start = np.eye(ticks.size) if self.pairs is None else gaps.starting_scatter(self.pairs)
-        self._move_to(Point(np.zeros(ticks.size), start))
+        self._move_to(Iterate(np.zeros(ticks.size), start))
         self.converged = self._run()
 
     def _run(self) -> bool:
         trim = self._trim
         for rule in _OPENING if trim else []:
-            self._move_to(self._next_point(rule, validate=False))  # the first one always does
+            self._move_to(self._next_iterate(rule, validate=False))  # the first one always does
 
         if not isinstance(trim, str):
             rule = Rule(far.FALSE_SHARE, share=trim)
@@ -110,27 +110,27 @@ class JointFit:
         return self._converge(rule)
 
     def _converge(self, rule: Rule) -> bool:
-        path: list[Point] = []
+        path: list[Iterate] = []
         for index in range(_MOST_ROUNDS):
             if index == _SELECTION_ROUNDS:
                 rule = rule._replace(is_kept=self._is_kept)
                 self._is_settling = True
             last_z = self.z
-            point = self._next_point(rule, validate=index in _VALIDATED_ROUNDS)
+            iterate = self._next_iterate(rule, validate=index in _VALIDATED_ROUNDS)
             is_loose = index >= _LOOSE_ROUNDS and self._correction is not None
             tolerance = _LOOSE_TOLERANCE if is_loose else _TOLERANCE
-            has_converged = self._distance_to(point, last_z) < tolerance / self.rows.size**0.5
-            path.append(point)
+            has_converged = self._distance_to(iterate, last_z) < tolerance / self.rows.size**0.5
+            path.append(iterate)
             if len(path) == 3:
                 if self.pairs is not None and not has_converged:
-                    point = gaps.extrapolated(path, self.floor)
+                    iterate = gaps.extrapolated(path, self.floor)
                 path = []
-            self._move_to(point)
+            self._move_to(iterate)
             if has_converged:
                 return True
         return False
 
-    def _next_point(self, rule: Rule, validate: bool) -> Point:
+    def _next_iterate(self, rule: Rule, validate: bool) -> Iterate:
         """Fit z, and give the weighted mean and the corrected scatter of the rows that are kept."""
         self.n_rounds += 1
         self.selection = far.select(self.radii, self.z, rule)
@@ -144,7 +144,7 @@ class JointFit:
         of_gaps = size * self._gap_scatter
         self.shown = self._sums.squares(location, self.shares) + of_gaps
         if self._options.shrinkage == 0:
-            return Point(location, self.shown)
+            return Iterate(location, self.shown)
 
         # The gaps were filled from the last scatter, so they echo it, and make the rows look less
         # noisy than they are. That part is taken out for the correction, and put back after it.
@@ -155,19 +155,19 @@ class JointFit:
                 location, weights, self._is_kept, of_gaps - echo, units
             )
         corrected = self._correction.apply((self.shown - echo) / self.information_share, units)
-        return Point(location, echo + self.information_share * corrected)
+        return Iterate(location, echo + self.information_share * corrected)
 
-    def _move_to(self, point: Point) -> None:
+    def _move_to(self, iterate: Iterate) -> None:
         """Take this location and scatter, and measure the rows by them."""
-        self.location = point.location
-        self.corrected = point.scatter
+        self.location = iterate.location
+        self.corrected = iterate.scatter
         self.scatter = scatter.floored(self.corrected, self.floor)
         self._metric = Metric(self.scatter, padding=self.scatter - self.corrected)
 
         is_counted = np.zeros(self._n_table_rows, dtype=bool)
         is_counted[self.rows] = self._is_kept
         sums = GapScatter(is_counted, self.floor.size)
-        found = measure_all(self._blocks, point.location, self._metric, sums)
+        found = measure_all(self._blocks, iterate.location, self._metric, sums)
         self._gap_scatter = sums.total(self._metric) / self._is_kept.sum()
 
         radii = found.radii
@@ -213,10 +213,10 @@ class JointFit:
         is_doubtful = far.select(self.radii, self.z, _BEYOND_DOUBT).is_kept & ~self._is_kept
         return (self._sums.take(is_doubtful) - self.location) @ self._metric.whitener
 
-    def _distance_to(self, point: Point, last_z: float) -> float:
+    def _distance_to(self, iterate: Iterate, last_z: float) -> float:
         widths = np.sqrt(self.scatter.diagonal())
-        by_location = np.abs(point.location - self.location) / widths
-        by_scatter = np.abs(point.scatter - self.corrected) / np.outer(widths, widths)
+        by_location = np.abs(iterate.location - self.location) / widths
+        by_scatter = np.abs(iterate.scatter - self.corrected) / np.outer(widths, widths)
         return max(by_location.max(), by_scatter.max(), abs(self.z - last_z) / (1 + self.z))
 
 

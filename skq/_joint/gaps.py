@@ -41,17 +41,17 @@ def starting_scatter(pairs: Pairs) -> Floats:
     return axes * np.maximum(variances, least) @ axes.T
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     location: Floats
     scatter: Floats
 
 
-def extrapolated(path: list[Point], floor: Floats) -> Point:
-    """Where three points of EM in a row are heading: SQUAREM (Varadhan and Roland, 2008).
+def extrapolated(path: list[Iterate], floor: Floats) -> Iterate:
+    """Where three iterates of EM in a row are heading: SQUAREM (Varadhan and Roland, 2008).
 
     With r the first step and v its change, that is first + 2 a r + a^2 v, at a = |r| / |v|.
     """
-    start, middle, end = (np.vstack(point) for point in path)
+    start, middle, end = (np.vstack(iterate) for iterate in path)
     third = path[-1]
     step = middle - start
     bend = end - middle - step
@@ -62,6 +62,6 @@ def extrapolated(path: list[Point], floor: Floats) -> Point:
         moved = start + 2 * length * step + length**2 * bend
         # No direction may lose over half its variance, so the scatter stays positive.
         if is_positive(moved[1:] - third.scatter / 2 + np.diag(floor)):
-            return Point(location=moved[0], scatter=moved[1:])
+            return Iterate(location=moved[0], scatter=moved[1:])
         length = (length + 1) / 2
     return third

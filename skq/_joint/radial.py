@@ -51,9 +51,9 @@ def fit_radii(sample: Censored, z: float, is_held: bool) -> tuple[float, float]:
     counts = kept.counts()
     dims_of_rows = kept.dims_of_rows()
 
-    def loss(point: Floats) -> tuple[float, Floats]:
-        z = np.expm1(point[0])
-        log_size = point[1]
+    def loss(theta: Floats) -> tuple[float, Floats]:
+        z = np.expm1(theta[0])
+        log_size = theta[1]
         radii = kept.values * np.exp(-log_size)
         likelihood = elliptical.log_kernel(radii, dims_of_rows, z).sum()
         likelihood += counts @ (elliptical.log_constant(kept.dims, z) - kept.dims / 2 * log_size)

@@ -1,6 +1,6 @@
+from skq._kernel.twin import block_sums as block_sums
 from skq._kernel.twin import join_ties as join_ties
 from skq._kernel.twin import medcouples as medcouples
-from skq._kernel.twin import memories as memories
 from skq._kernel.twin import misfits as misfits
 from skq._kernel.twin import quantile_fits as quantile_fits
 from skq._kernel.twin import run_bounds as run_bounds

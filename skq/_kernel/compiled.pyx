@@ -7,7 +7,7 @@ It is safe without the GIL: its globals are constants, and each call has its own
 
 from libc.float cimport DBL_EPSILON, DBL_MAX
 from libc.math cimport INFINITY, NAN, copysign, exp, fabs, floor, isfinite, isinf, isnan
-from libc.math cimport log, log2, pow, sqrt
+from libc.math cimport log, log2, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy, memmove
 cimport cython
@@ -27,4 +27,4 @@ include "survey.pxi"
 include "smoothing.pxi"
 include "quantile.pxi"
 include "misfit.pxi"
-include "memory.pxi"
+include "blocks.pxi"

@@ -33,13 +33,9 @@ PILE_LEVEL = 0.25  # a pile further in than this is not at an end
 PILE_PER_ROOT = 0.1  # a pile of fewer values than this times sqrt(n) moves q less than its error
 # A tail ends in a cliff if its last k spacings are exp(CLIFF_ODDS) times likelier to grow as if
 # k / 2 values beyond them were missing than as the fit says. Under 1 true sample in 100 does.
-# Where values come in stretches, the odds must be that many times higher.
+# Under dependence, the odds are multiplied by the inflation of the variance.
 CLIFF_SPACINGS = np.array([16, 32, 64], dtype=np.intp)
 CLIFF_ODDS = 7.5
-
-MEMORY_SIGMAS = 3.4  # under 1 independent series in 1,000 reaches this in either of two tests
-LARGE_BETWEEN = 0.1  # share of the variance between blocks; the trend that has it moves q by 0.1
-LARGE_CORRELATION = 0.6  # of neighbours; an AR(1) series with that has about that share too
 
 # The columns of the table of the quantile fit, which `_methods/quantile_table.py` explains.
 LOG_Q, OWN, BEFORE, BY_SCALE, BY_SHAPE, SCALE_STEP, CROSS_STEP, SHAPE_STEP = range(8)

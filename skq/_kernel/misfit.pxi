@@ -124,7 +124,7 @@ cdef inline bint is_piled(
 
 
 cdef uint32_t misfit(
-    Ranked x, const Fit* fit, const double[:, :, ::1] model, int half, double trim, double stretch
+    Ranked x, const Fit* fit, const double[:, :, ::1] model, int half, double trim, double inflation
 ) noexcept nogil:
     cdef Py_ssize_t kept = x.size - fit.dropped_left - fit.dropped_right
     cdef Py_ssize_t node = max(fit.node, 0)
@@ -133,7 +133,7 @@ cdef uint32_t misfit(
     cdef int side
     cdef int first_side = 1 if half > 0 else 0
     cdef int last_side = 0 if half < 0 else 1
-    cdef double noise = MISFIT_SIGMAS * sqrt(stretch / kept)
+    cdef double noise = MISFIT_SIGMAS * sqrt(inflation / kept)
     cdef double error, pile_error, fitted
     cdef double[2] distance  # by side
     cdef double[2] miss      # the share of the values in the wrong place
@@ -164,19 +164,19 @@ cdef uint32_t misfit(
             if is_plain(fabs(log(distance[1] / distance[0])), log(LARGE_RATIO), error):
                 found |= ASYMMETRIC
     for side in range(-1, 2):  # the left half, both, and the right half
-        if half in (0, side) and has_cliff(x, fit, model, side, CLIFF_ODDS + log(stretch)):
+        if half in (0, side) and has_cliff(x, fit, model, side, CLIFF_ODDS + log(inflation)):
             return found | CUT
     return found
 
 
 def misfits(
     rows, counts, fits, const double[:, :, ::1] model, int half, double trim,
-    const double[::1] stretch,
+    const double[::1] inflation,
 ):
     """The problems of each row, given its constants.FIT. A row of count 0 is skipped.
 
     `model` holds Q, the weight and the sd of the asymmetry, by node and level. `half` is -1 or 1
-    for one side, else 0. `stretch` is how many values in a row count as one.
+    for one side, else 0. `inflation` is that of the variance, by dependence.
     """
     cdef Ranked x = Rows(rows, counts)
     cdef const uint8_t[::1] records = fits.view(np.uint8)
@@ -189,5 +189,5 @@ def misfits(
             x.load(r)
             if x.size:
                 fit = <Fit*>&records[r * sizeof(Fit)]
-                out[r] = misfit(x, fit, model, half, trim, stretch[r])
+                out[r] = misfit(x, fit, model, half, trim, inflation[r])
     return result

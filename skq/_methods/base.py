@@ -22,7 +22,7 @@ class Traits(NamedTuple):
     covariance: Floats | None = None  # itself, if the fit had it at hand
     size: np.ndarray | None = None  # the number of values
     levels: Ints | None = None  # that the quantile fit read
-    # Under serial dependence, from `serial.Correction`:
+    # Under serial dependence, from `hac.Correction`:
     long_run: Floats | None = None
     width_skew: Floats | None = None
     landmarks: Floats | None = None  # a few extreme values, from `landmarks.landmarks_of`
@@ -107,9 +107,9 @@ class Fit(Estimates):
 
     @abstractmethod
     def influence(self, row: int, ranks: np.ndarray) -> Floats:
-        """How the values of these ranks move the point, each row up to a factor and a constant.
+        """How the values of these ranks move theta, each row up to a factor and a constant.
 
-        The *point* is (log(1 + z), loc in scales, log scale), in which the errors are close to
+        *theta* is (log(1 + z), loc in scales, log scale), in which the errors are close to
         normal. This is asked only of a row that has a standard error.
         """
 
@@ -120,7 +120,7 @@ class Fit(Estimates):
     @classmethod
     @abstractmethod
     def covariance(cls, q: Floats, traits: Traits, options: Options) -> Floats:
-        """The 3 x 3 covariance of each row's point, for independent values; NaN if it has none.
+        """The 3 x 3 covariance of each row's theta, for independent values; NaN if it has none.
 
         Few calls ask for it, so as much of the work as can wait is done here.
         """

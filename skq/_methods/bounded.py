@@ -136,7 +136,7 @@ class LevelBins:
 
 
 def _on_lattice(sample: Sample, row: int, bounds: Floats) -> Floats:
-    """Move each bound halfway between two points: a cut of rounded values keeps whole cells."""
+    """Move each bound to the edge of a cell, since a cut of rounded values keeps whole cells."""
     tick = sample.lattice(row)[0]
     ends = sample.rounded.row(row)[[0, -1]]
     is_near = (ends - bounds) * [1, -1] <= 1.01 * tick

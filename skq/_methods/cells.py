@@ -81,13 +81,13 @@ def _bins_in_end(counts: Floats, variances: Floats | None, way: int) -> int:
     return first + 1 if is_enough[first] else counts.size
 
 
-def shares_and_slopes(edges: Floats, point: Floats, with_shape: bool) -> tuple[Floats, Floats]:
-    """The log of the law's share of each cell, and its slopes by the point. Call it quietly.
+def shares_and_slopes(edges: Floats, theta: Floats, with_shape: bool) -> tuple[Floats, Floats]:
+    """The log of the law's share of each cell, and its slopes by theta. Call it quietly.
 
     A share is F(b) - F(a), so its slope is f(a) - f(b) over the scale by loc, and a f(a) - b f(b)
     by log scale. That by the shape has no short formula.
     """
-    shape, loc, log_scale = point.tolist()
+    shape, loc, log_scale = theta.tolist()
     z = float(np.expm1(shape))
     scale = np.exp(log_scale)
     u = (edges - loc) / scale

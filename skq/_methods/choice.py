@@ -5,7 +5,7 @@ from typing import Any
 
 from skq._calibration.choice import check_calibration
 from skq._calibration.curve import SIDES
-from skq._input.options import check_choice, check_n_jobs, check_number
+from skq._input.options import check_choice, check_dependence, check_n_jobs, check_number
 from skq._input.seeds import check_seed
 from skq._methods import METHODS, Fit, Options
 from skq._methods.bounded import BoundedFit
@@ -22,9 +22,9 @@ def checked(given: Options) -> Options:
     q = None if given.q is None else check_number(given.q, "q", high=3)
     check_choice(given.method, "method", METHODS)
     check_choice(given.side, "side", SIDES)
-    trim = _check_trim(given.trim)
+    trim = check_trim(given.trim)
     check_calibration(given.calibration)
-    check_choice(given.dependence, "dependence", ("none", "serial"))
+    check_dependence(given.dependence)
     gamma = check_number(given.gamma, "gamma")
     if gamma < 0:
         raise ValueError(f"gamma must be 0 or more, got {gamma}.")
@@ -74,7 +74,7 @@ def _check_combination(options: Options) -> None:
         )
 
 
-def _check_trim(trim: Any) -> Trim:
+def check_trim(trim: Any) -> Trim:
     if isinstance(trim, str):
         check_choice(trim, "trim", ["auto"], ", or a share such as 0.05")
         return "auto"

@@ -23,15 +23,15 @@ class CountFit(NamedTuple):
     q: float
     loc: float
     scale: float
-    covariance: Floats  # of the point, with loc in scales
+    covariance: Floats  # of theta, with loc in scales
     problems: int
     ends: Floats  # the outer edges
     log_mass: float  # of the law in the cells that are used
-    mass_slopes: Floats  # of that log, by the point, with loc in scales
+    mass_slopes: Floats  # of that log, by theta, with loc in scales
     n: float  # how many plain values the counts are worth
     chi2: float
     dof: int
-    influence: Floats  # on the point, of a value in each cell
+    influence: Floats  # on theta, of a value in each cell
 
     @property
     def stderr(self) -> float:
@@ -42,10 +42,10 @@ class CountFit(NamedTuple):
     def pvalue(self) -> float:
         return special.chdtrc(self.dof, self.chi2)
 
-    def is_misfit(self, stretch: float = 1) -> bool:
-        """Whether it is off certainly, and by much. ``stretch`` values in a row count as one."""
+    def is_misfit(self, inflation: float = 1) -> bool:
+        """Whether it is off certainly, and by much. Dependence inflates its chi-square."""
         is_large = self.chi2 - self.dof > _LARGE_EXCESS * self.n
-        return bool(is_large and is_certain(self.chi2 / stretch, self.dof))
+        return bool(is_large and is_certain(self.chi2 / inflation, self.dof))
 
 
 @quietly
@@ -68,7 +68,7 @@ def fit_counts(cells: Cells, q: float | None = None, loc: float | None = None) -
     chi2, dof = chi_square(
         cells.counts, cells.variances, expected, np.vstack([of_total, slopes[free]])
     )
-    log_mass, mass_slopes = model.mass(found.point)
+    log_mass, mass_slopes = model.mass(found.theta)
     return CountFit(
         *frame.law_at(found, q),
         covariance=(influence * variances) @ influence.T,
@@ -107,9 +107,9 @@ class _Model:
         mode = edges[density.argmax() :][:2].mean()
         return point_of(2, mode if loc_is_free else 0, 1 / (np.pi * density.max()))
 
-    def evaluate(self, point: Floats) -> Local:
+    def evaluate(self, theta: Floats) -> Local:
         counts = self._cells.counts
-        logs, slopes = shares_and_slopes(self._cells.edges, point, self._shape_is_free)
+        logs, slopes = shares_and_slopes(self._cells.edges, theta, self._shape_is_free)
         if self._cells.is_used is not None:
             logs[~self._cells.is_used] = -np.inf
         logs -= np.logaddexp.reduce(logs)  # each is now a share of the cells in use
@@ -122,18 +122,18 @@ class _Model:
             more=(expected, slopes),
         )
 
-    def mass(self, point: Floats) -> tuple[float, Floats]:
-        """The log of the law's mass in the cells that are used, and its slopes by the point."""
-        logs, slopes = self._of_used(point)
+    def mass(self, theta: Floats) -> tuple[float, Floats]:
+        """The log of the law's mass in the cells that are used, and its slopes by theta."""
+        logs, slopes = self._of_used(theta)
         log_mass = np.logaddexp.reduce(logs)
-        return log_mass, slopes @ np.exp(logs - log_mass) * [1, np.exp(point[2]), 1]
+        return log_mass, slopes @ np.exp(logs - log_mass) * [1, np.exp(theta[2]), 1]
 
-    def _of_used(self, point: Floats) -> tuple[Floats, Floats]:
+    def _of_used(self, theta: Floats) -> tuple[Floats, Floats]:
         """The log shares and their slopes, of as few cells as cover those that are used."""
         edges = self._cells.edges
         if self._cells.is_used is None:
-            return shares_and_slopes(edges[[0, -1]], point, self._shape_is_free)
-        logs, slopes = shares_and_slopes(edges, point, self._shape_is_free)
+            return shares_and_slopes(edges[[0, -1]], theta, self._shape_is_free)
+        logs, slopes = shares_and_slopes(edges, theta, self._shape_is_free)
         return logs[self._cells.is_used], slopes[:, self._cells.is_used]
 
 

@@ -35,7 +35,7 @@ class DivergenceFit(RowByRowFit):
     def __init__(self, sample: Sample, options: Options) -> None:
         super().__init__(sample, options)
         pilot = MedcoupleFit(sample, Options(q=options.q))
-        starts = starting_points(pilot)
+        starts = starting_parameters(pilot)
         free = np.array([options.q is None, True, True])
         rows = np.flatnonzero(sample.defined).tolist()
         tasks = (
@@ -152,7 +152,7 @@ def _ideal(q: float, gamma: float) -> Result:
     return minimise.with_error(exact, ideal_sample(q), q_is_free=False)
 
 
-def starting_points(pilot: MedcoupleFit) -> Floats:
+def starting_parameters(pilot: MedcoupleFit) -> Floats:
     """q, loc and scale for each row, as measured from the origin of its smoothed values."""
     # Below 1 the medcouple is noisy, and its q could leave good data outside the support.
     q = np.maximum(pilot.q, 1.0) if pilot.options.q is None else pilot.q

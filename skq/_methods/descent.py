@@ -17,23 +17,23 @@ _ROUNDING = 1e-16  # of a value near 1: a smaller decrease cannot be seen
 
 
 def descend(
-    objective: Callable[[Floats], tuple[float, Floats]], point: Floats, curvature: float
+    objective: Callable[[Floats], tuple[float, Floats]], theta: Floats, curvature: float
 ) -> Floats:
     """Minimise ``objective``, which gives a value and a gradient; ``curvature`` is a guess."""
-    value, gradient = objective(point)
-    identity = np.eye(point.size)
+    value, gradient = objective(theta)
+    identity = np.eye(theta.size)
     inverse = identity / curvature
     for _ in range(_MOST_STEPS):
         step = -inverse @ gradient
         for _ in range(_MOST_HALVINGS):
             if not step @ gradient < -_ROUNDING:
-                return point
-            new_value, new_gradient = objective(point + step)
+                return theta
+            new_value, new_gradient = objective(theta + step)
             if new_value <= value + _ENOUGH * (step @ gradient):
                 break
             step /= 2
         else:
-            return point
+            return theta
         # With s the step and y the change of the gradient, BFGS updates the inverse Hessian H to
         # (I - s y' / s'y) H (I - y s' / s'y) + s s' / s'y.
         change = new_gradient - gradient
@@ -41,7 +41,7 @@ def descend(
         if along > 0:
             across = identity - np.outer(step, change) / along
             inverse = across @ inverse @ across.T + np.outer(step, step) / along
-        point = point + step
+        theta = theta + step
         value = new_value
         gradient = new_gradient
-    return point
+    return theta

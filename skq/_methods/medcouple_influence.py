@@ -28,16 +28,16 @@ def influence(places: Floats, z: float, side: str, q_is_free: bool) -> Floats:
 
 
 def covariance(z: Floats, shape_error: Floats, size: Ints, side: str) -> Floats:
-    """The covariance of each fit's point. Its calibration gives the error of the shape."""
+    """The covariance of each fit's theta. Its calibration gives the error of the shape."""
     nodes, node_of_row = np.unique(np.round(np.log1p(z) / _NODE_SPACING), return_inverse=True)
     at_nodes = np.array([_at_node(node, side) for node in nodes.tolist()]).reshape(-1, 3, 3)
-    # From the errors of (shape, median, log distance), each over its unit, to those of the point.
-    to_point = np.zeros((z.size, 3, 3))
-    to_point[:, 0, 0] = shape_error
-    to_point[:, 1, 1] = 1 / np.sqrt(size)
-    to_point[:, 2, 2] = 1 / np.sqrt(size)
-    to_point[:, 2, 0] = -shape_error * _quartile_slope(z)
-    return to_point @ at_nodes[node_of_row] @ to_point.transpose(0, 2, 1)
+    # From the errors of (shape, median, log distance), each over its unit, to those of theta.
+    to_theta = np.zeros((z.size, 3, 3))
+    to_theta[:, 0, 0] = shape_error
+    to_theta[:, 1, 1] = 1 / np.sqrt(size)
+    to_theta[:, 2, 2] = 1 / np.sqrt(size)
+    to_theta[:, 2, 0] = -shape_error * _quartile_slope(z)
+    return to_theta @ at_nodes[node_of_row] @ to_theta.transpose(0, 2, 1)
 
 
 @functools.cache

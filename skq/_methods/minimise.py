@@ -35,12 +35,12 @@ class Result(NamedTuple):
     held: bool  # q ended at a bound of its range
     n_effective: float  # how many values the fit rests on
     stderr: float = np.nan
-    sensitivity: Floats | None = None  # of the point to the gradient: minus the inverse Hessian
-    covariance: Floats | None = None  # of the point
+    sensitivity: Floats | None = None  # of theta to the gradient: minus the inverse Hessian
+    covariance: Floats | None = None  # of theta
 
     @quietly
     def influence(self, x: Floats) -> Floats:
-        """The error of the point is about the mean of these over the sample, up to a factor."""
+        """The error of theta is about the mean of these over the sample, up to a factor."""
         assert self.sensitivity is not None
         q, loc, scale = self.parameters
         return self.sensitivity @ gradient_terms(_origin(q), (x - loc) / scale, self.gamma)
@@ -52,17 +52,17 @@ def fit(x: Floats, start: Parameters, free: Bools, gamma: float) -> Result:
     # Standardising anew in each round keeps the problem well scaled after a poor start.
     for _ in range(_ROUNDS):
         objective = _Objective(x, current, free, gamma)
-        point = objective.descend()
-        current = objective.parameters(point)
-        if converged := objective.is_stationary(point):
+        theta = objective.descend()
+        current = objective.parameters(theta)
+        if converged := objective.is_stationary(theta):
             break
     else:
         # An edge of the support puts kinks and walls in the objective: go on without gradients.
         objective = _Objective(x, current, free, gamma)
-        point, converged = objective.crawl()
-        current = objective.parameters(point)
-    n_effective = objective.evaluate(point).n_effective
-    held = bool(objective.past_bound(point))
+        theta, converged = objective.crawl()
+        current = objective.parameters(theta)
+    n_effective = objective.evaluate(theta).n_effective
+    held = bool(objective.past_bound(theta))
     converged = converged and n_effective >= _FEWEST_EFFECTIVE
     return Result(
         parameters=current, gamma=gamma, converged=converged, held=held, n_effective=n_effective
@@ -123,7 +123,7 @@ class _Objective:
     """The divergence of data standardised by ``centre``, as a function of the free offsets from it.
 
     It is infinite where the data is impossible. Past a bound it keeps the value that it has at the
-    bound, and a q that is held shows as a point at or past one.
+    bound, and a q that is held shows as a theta at or past one.
     """
 
     def __init__(self, x: Floats, centre: Parameters, free: Bools, gamma: float) -> None:
@@ -136,34 +136,34 @@ class _Objective:
         reach = (-_LOG_SCALE_REACH, _LOG_SCALE_REACH)
         self.low, self.high = np.array([shapes, (-np.inf, np.inf), reach])[free].T / _UNIT
 
-    def _offsets(self, point: Floats) -> Floats:
+    def _offsets(self, theta: Floats) -> Floats:
         offsets = np.zeros(3)
-        offsets[self.free] = _UNIT * point.clip(self.low, self.high)
+        offsets[self.free] = _UNIT * theta.clip(self.low, self.high)
         return offsets
 
-    def past_bound(self, point: Floats) -> int:
+    def past_bound(self, theta: Floats) -> int:
         """-1 or 1 if q is at or past its lower or upper bound, else 0."""
-        if self.free[0] and point[0] >= self.high[0]:
+        if self.free[0] and theta[0] >= self.high[0]:
             return 1
-        if self.free[0] and point[0] <= self.low[0]:
+        if self.free[0] and theta[0] <= self.low[0]:
             return -1
         return 0
 
-    def evaluate(self, point: Floats, with_squares: bool = False) -> Divergence:
-        return divergence(self.origin + self._offsets(point), self.x, self.gamma, with_squares)
+    def evaluate(self, theta: Floats, with_squares: bool = False) -> Divergence:
+        return divergence(self.origin + self._offsets(theta), self.x, self.gamma, with_squares)
 
-    def parameters(self, point: Floats) -> Parameters:
-        shape, shift, stretch = self._offsets(point)
+    def parameters(self, theta: Floats) -> Parameters:
+        shape, shift, stretch = self._offsets(theta)
         q, loc, scale = self.centre
-        if bound := self.past_bound(point):
+        if bound := self.past_bound(theta):
             q = Q_RANGE[1] if bound > 0 else Q_RANGE[0]
         elif self.free[0]:
             q = float(np.clip(3 - (3 - q) * np.exp(-shape), *Q_RANGE))
         return Parameters(q, float(loc + scale * shift), float(scale * np.exp(stretch)))
 
-    def _value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
-        result = self.evaluate(point)
-        inside = (self.low <= point) & (point <= self.high)
+    def _value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
+        result = self.evaluate(theta)
+        inside = (self.low <= theta) & (theta <= self.high)
         return result.value, np.where(inside, _UNIT * result.gradient[self.free], 0)
 
     @quietly
@@ -184,7 +184,7 @@ class _Objective:
     def crawl(self) -> tuple[Floats, bool]:
         simplex = _SIMPLEX_SIZE * np.vstack([np.zeros(self.low.size), np.eye(self.low.size)])
         found = optimize.minimize(
-            lambda point: self.evaluate(point).value,
+            lambda theta: self.evaluate(theta).value,
             simplex[0],
             method="Nelder-Mead",
             bounds=optimize.Bounds(self.low, self.high),
@@ -199,14 +199,14 @@ class _Objective:
         return found.x, bool(found.success and np.isfinite(found.fun) and not collapsed)
 
     @quietly
-    def is_stationary(self, point: Floats) -> bool:
+    def is_stationary(self, theta: Floats) -> bool:
         """Whether Rao's score statistic, n g' cov(g)^-1 g, is next to nothing.
 
         A q that presses on its bound is left out.
         """
-        result = self.evaluate(point, with_squares=True)
+        result = self.evaluate(theta, with_squares=True)
         moving = self.free.copy()
-        moving[0] &= self.past_bound(point) * result.gradient[0] >= 0
+        moving[0] &= self.past_bound(theta) * result.gradient[0] >= 0
         unit = np.sqrt(result.squares.diagonal()[moving]).clip(min=1e-300)
         squares = result.squares[moving][:, moving] / unit / unit[:, None]
         if not (np.isfinite(result.value) and np.isfinite(squares).all()):

@@ -55,7 +55,7 @@ def influence(places: Floats, node: int, n_levels: int, side: str, held_q: float
 
 @functools.lru_cache(maxsize=4096)
 def covariance(node: int, n_levels: int, side: str, held_q: float | None) -> Floats:
-    """The covariance of the influences, which is n times that of the point: a sum over steps."""
+    """The covariance of the influences, which is n times that of theta: a sum over steps."""
     t = LEVELS[:n_levels]
     # The lower half, then its mirror image.
     edges = np.concatenate([[0], t[::-1] / 2, [0.5]])

@@ -1,6 +1,6 @@
 """Fisher scoring for the shape, location and scale of a curve, on data in standard units.
 
-A point is (log(1 + z), loc, log scale), in which the errors are close to normal. Any further
+A theta is (log(1 + z), loc, log scale), in which the errors are close to normal. Any further
 entries belong to the caller.
 
 This is not SciPy's optimiser, for three reasons. The data is impossible beyond the edge of a
@@ -31,22 +31,22 @@ _DAMPINGS = (0, *10.0 ** np.arange(-6, 7))  # Marquardt's
 
 
 class Local(NamedTuple):
-    """The log-likelihood around a point."""
+    """The log-likelihood around a theta."""
 
     loss: float  # minus its value; not finite where the data is impossible
     score: Floats
     information: Floats
-    more: Any  # what the caller wants to keep of the last point
+    more: Any  # what the caller wants to keep of the last theta
 
 
 class Optimum(NamedTuple):
-    point: Floats
-    local: Local  # of a point so near that it serves for the errors
+    theta: Floats
+    local: Local  # of a theta so near that it serves for the errors
     problems: int
 
     @property
     def q(self) -> float:
-        shape = self.point[0]
+        shape = self.theta[0]
         if shape == _LOWEST:
             return Q_RANGE[0]
         if shape == _HIGHEST:
@@ -65,18 +65,18 @@ class Frame(NamedTuple):
 
     def law_at(self, found: Optimum, held_q: float | None) -> tuple[float, float, float]:
         """q, loc and scale, in the units of the data."""
-        _, shift, log_scale = found.point[:3].tolist()
+        _, shift, log_scale = found.theta[:3].tolist()
         q = found.q if held_q is None else held_q
         return q, self.centre + self.unit * shift, self.unit * np.exp(log_scale)
 
 
 def influence_of_counts(found: Optimum, slopes: Floats, free: Bools) -> Floats:
-    """How a count in each cell moves the point, with loc in scales.
+    """How a count in each cell moves theta, with loc in scales.
 
     ``slopes`` are those of the log of each cell's expected count.
     """
     influence = invert(found.local.information, free) @ slopes
-    influence[1] /= np.exp(found.point[2])
+    influence[1] /= np.exp(found.theta[2])
     return influence
 
 
@@ -84,16 +84,16 @@ def point_of(q: float, loc: float, scale: float) -> Floats:
     return np.array([np.log1p(z_from_q(q)), loc, np.log(scale)])
 
 
-def with_shape_moved(point: Floats, step: float) -> Floats:
-    """The point with log(1 + z) moved, as far as its range allows."""
-    return np.append(np.clip(point[0] + step, _LOWEST, _HIGHEST), point[1:])
+def with_shape_moved(theta: Floats, step: float) -> Floats:
+    """This theta with log(1 + z) moved, as far as its range allows."""
+    return np.append(np.clip(theta[0] + step, _LOWEST, _HIGHEST), theta[1:])
 
 
 def climb(
-    evaluate: Callable[[Floats], Local], point: Floats, free: Bools, close: float = _CLOSE
+    evaluate: Callable[[Floats], Local], theta: Floats, free: Bools, close: float = _CLOSE
 ) -> Optimum:
-    """Maximise a likelihood, from a point where the data is possible. Call it quietly."""
-    here = evaluate(point)
+    """Maximise a likelihood, from a theta where the data is possible. Call it quietly."""
+    here = evaluate(theta)
     least_damping = 0
     losses = []
     for _ in range(_MOST_STEPS):
@@ -101,20 +101,20 @@ def climb(
         bound_ahead = _HIGHEST if here.score[0] > 0 else _LOWEST
         problems = 0
         moving = free
-        if free[0] and point[0] == bound_ahead:
+        if free[0] and theta[0] == bound_ahead:
             problems = Problem.HELD
             moving = np.append(False, free[1:])
         step = _step(here, moving, 0)
         distance = step @ here.score
         if 0 <= distance < close:  # rounding can make it negative, if all but singular
-            return Optimum(point=_moved(point, step, free), local=here, problems=problems)
+            return Optimum(theta=_moved(theta, step, free), local=here, problems=problems)
         if len(losses) > _STALL_STEPS and losses[-1 - _STALL_STEPS] - here.loss < _LEAST_GAIN:
             break
         for damping in range(least_damping, len(_DAMPINGS)):
-            trial = _moved(point, _step(here, moving, damping) if damping else step, free)
+            trial = _moved(theta, _step(here, moving, damping) if damping else step, free)
             there = evaluate(trial)
             if there.loss < here.loss:
-                point = trial
+                theta = trial
                 here = there
                 least_damping = max(damping - 1, 0)
                 break
@@ -122,7 +122,7 @@ def climb(
             break
     if not 0 <= distance < 1:
         problems |= Problem.NOT_CONVERGED
-    return Optimum(point=point, local=here, problems=problems)
+    return Optimum(theta=theta, local=here, problems=problems)
 
 
 def solve(matrix: Floats, right: Floats) -> Floats:
@@ -154,10 +154,10 @@ def _step(here: Local, moving: Bools, damping: int) -> Floats:
     return _solve_free(information, here.score, moving)
 
 
-def _moved(point: Floats, step: Floats, free: Bools) -> Floats:
+def _moved(theta: Floats, step: Floats, free: Bools) -> Floats:
     """Take the step, but at most a factor of e in 1 + z and the scale, and one scale in loc."""
     shape, loc, scale = step[:3].tolist()
-    moved = point + step / max(abs(shape), abs(loc) / np.exp(point[2]), abs(scale), 1)
+    moved = theta + step / max(abs(shape), abs(loc) / np.exp(theta[2]), abs(scale), 1)
     if free[0]:
         moved[0] = min(max(moved[0], _LOWEST), _HIGHEST)
     return moved

@@ -1,6 +1,6 @@
 """Maximum likelihood for the skewed q-Gaussian.
 
-The *point* is (left shape, right shape, log ratio, loc, log scale), where a shape is log(1 + z).
+*theta* is (left shape, right shape, log ratio, loc, log scale), where a shape is log(1 + z).
 A value at the distance u from the mode, in the scale s of its side, has the log density
 
     log 2 - log(s_left / C(z_left) + s_right / C(z_right)) - (1 + z) / (2 z) log(1 + z u^2).
@@ -66,7 +66,7 @@ class Standardised(NamedTuple):
 
 
 class Expansion(NamedTuple):
-    """The mean log density at a point, with its derivatives."""
+    """The mean log density at a theta, with its derivatives."""
 
     value: float
     gradient: Floats
@@ -74,19 +74,19 @@ class Expansion(NamedTuple):
 
 
 class SkewedOptimum(NamedTuple):
-    point: Floats
+    theta: Floats
     converged: bool
     expansion: Expansion
 
 
-def law_at(point: Floats) -> SkewedLaw:
+def law_at(theta: Floats) -> SkewedLaw:
     """The standard law, without the location and the scale."""
-    z_left, z_right = np.expm1(point[[LEFT_SHAPE, RIGHT_SHAPE]]).tolist()
-    return SkewedLaw.of(z_left, z_right, np.exp(point[LOG_RATIO]))
+    z_left, z_right = np.expm1(theta[[LEFT_SHAPE, RIGHT_SHAPE]]).tolist()
+    return SkewedLaw.of(z_left, z_right, np.exp(theta[LOG_RATIO]))
 
 
 def directions(same_q: bool = False, held: Mapping[int, float] | None = None) -> Floats:
-    """A column for each direction in which the point is free to move."""
+    """A column for each direction in which theta is free to move."""
     free = np.eye(5)
     if same_q:
         free[RIGHT_SHAPE, LEFT_SHAPE] = 1
@@ -99,7 +99,7 @@ def fit_symmetric(x: Floats) -> SkewedOptimum:
 
 
 def fit_held(x: Floats, held: Mapping[int, float]) -> SkewedOptimum:
-    """The fit with some entries of the point held."""
+    """The fit with some entries of theta held."""
     start = _START.copy()
     start[list(held)] = list(held.values())
     return maximise(x, start, directions(held=held))
@@ -107,30 +107,30 @@ def fit_held(x: Floats, held: Mapping[int, float]) -> SkewedOptimum:
 
 @quietly
 def maximise(x: Floats, start: Floats, free: Floats) -> SkewedOptimum:
-    """The likeliest point for these sorted values, moving from the start along ``free``."""
-    point = start
+    """The likeliest theta for these sorted values, moving from the start along ``free``."""
+    theta = start
     if x.size > 2 * _PILOT_VALUES:
         stride = x.size // _PILOT_VALUES
-        point = maximise(x[stride // 2 :: stride], start, free).point
+        theta = maximise(x[stride // 2 :: stride], start, free).theta
     entries = free.argmax(axis=0)
     low, high = _BOUNDS[entries].T
-    here = expand(x, point)
+    here = expand(x, theta)
     for _ in range(_MOST_STEPS):
         slopes = here.gradient @ free
-        is_blocked = np.where(slopes < 0, point[entries] <= low, point[entries] >= high)
-        step = _newton_step(here, free[:, ~is_blocked] * units_at(point)[:, None])
+        is_blocked = np.where(slopes < 0, theta[entries] <= low, theta[entries] >= high)
+        step = _newton_step(here, free[:, ~is_blocked] * units_at(theta)[:, None])
         if x.size * (here.gradient @ step) < _SETTLED:
-            return SkewedOptimum(point, True, here)
+            return SkewedOptimum(theta, True, here)
         for _ in range(_MOST_HALVINGS):
-            moved = np.where(step == 0, point, (point + step).clip(*_BOUNDS.T))
+            moved = np.where(step == 0, theta, (theta + step).clip(*_BOUNDS.T))
             there = expand(x, moved)
             if there.value >= here.value:
                 break
             step /= 2
         else:
             break
-        point, here = moved, there
-    return SkewedOptimum(point, False, here)
+        theta, here = moved, there
+    return SkewedOptimum(theta, False, here)
 
 
 def _newton_step(here: Expansion, directions: Floats) -> Floats:
@@ -142,29 +142,29 @@ def _newton_step(here: Expansion, directions: Floats) -> Floats:
     return directions @ axes @ lengths.clip(-_LONGEST_STEP, _LONGEST_STEP)
 
 
-def units_at(point: Floats) -> Floats:
+def units_at(theta: Floats) -> Floats:
     """A step of about equal weight in each entry: the location moves in scales."""
     units = np.ones(5)
-    units[LOC] = np.exp(point[LOG_SCALE])
+    units[LOC] = np.exp(theta[LOG_SCALE])
     return units
 
 
-def expand(x: Floats, point: Floats) -> Expansion:
+def expand(x: Floats, theta: Floats) -> Expansion:
     """Of sorted values."""
-    value, gradient, hessian = _normaliser(point)
-    for side, part in _parts(x, point):
+    value, gradient, hessian = _normaliser(theta)
+    for side, part in _parts(x, theta):
         own = side.sums(part)
         value += own.value / x.size
-        gradient += side.to_point @ own.gradient / x.size
-        hessian += side.to_point @ own.hessian @ side.to_point.T / x.size
+        gradient += side.to_theta @ own.gradient / x.size
+        hessian += side.to_theta @ own.hessian @ side.to_theta.T / x.size
     return Expansion(value, gradient, hessian)
 
 
-def scores(x: Floats, point: Floats) -> Iterator[Floats]:
+def scores(x: Floats, theta: Floats) -> Iterator[Floats]:
     """The gradient of the log density of each sorted value, for one block after another."""
-    shared = _normaliser(point).gradient
-    for side, part in _parts(x, point):
-        yield side.to_point @ side.scores(part) + shared[:, None]
+    shared = _normaliser(theta).gradient
+    for side, part in _parts(x, theta):
+        yield side.to_theta @ side.scores(part) + shared[:, None]
 
 
 class _Terms(NamedTuple):
@@ -180,17 +180,17 @@ class _Terms(NamedTuple):
 class _Half:
     """The part of the log density that depends on the value, on one side."""
 
-    def __init__(self, point: Floats, sign: int) -> None:
+    def __init__(self, theta: Floats, sign: int) -> None:
         shape = LEFT_SHAPE if sign < 0 else RIGHT_SHAPE
-        self._z = float(np.expm1(point[shape]))
-        self._loc = point[LOC]
-        self._scale = np.exp(point[LOG_SCALE] + sign * point[LOG_RATIO] / 2)
-        # From the derivatives by this side's shape, the location and its log scale to the point.
-        self.to_point = np.zeros((5, 3))
-        self.to_point[shape, 0] = 1
-        self.to_point[LOC, 1] = 1
-        self.to_point[LOG_SCALE, 2] = 1
-        self.to_point[LOG_RATIO, 2] = sign / 2
+        self._z = float(np.expm1(theta[shape]))
+        self._loc = theta[LOC]
+        self._scale = np.exp(theta[LOG_SCALE] + sign * theta[LOG_RATIO] / 2)
+        # From the derivatives by this side's shape, the location and its log scale to theta.
+        self.to_theta = np.zeros((5, 3))
+        self.to_theta[shape, 0] = 1
+        self.to_theta[LOC, 1] = 1
+        self.to_theta[LOG_SCALE, 2] = 1
+        self.to_theta[LOG_RATIO, 2] = sign / 2
 
     def scores(self, x: Floats) -> Floats:
         """Those three derivatives, for each value."""
@@ -243,15 +243,15 @@ class _Half:
         return _Terms(inverses, u * inverses, damped, logs, curvatures)
 
 
-def _parts(x: Floats, point: Floats) -> Iterator[tuple[_Half, Floats]]:
-    middle = int(x.searchsorted(point[LOC]))
+def _parts(x: Floats, theta: Floats) -> Iterator[tuple[_Half, Floats]]:
+    middle = int(x.searchsorted(theta[LOC]))
     for sign, values in ((-1, x[:middle]), (1, x[middle:])):
-        side = _Half(point, sign)
+        side = _Half(theta, sign)
         for start in range(0, values.size, _BLOCK):
             yield side, values[start : start + _BLOCK]
 
 
-def _normaliser(point: Floats) -> Expansion:
+def _normaliser(theta: Floats) -> Expansion:
     """The part of the log density that all values share: log 2 - log scale - log(e^a + e^b).
 
     a and b are the logs of s / C(z) on the two sides, at a scale of 1.
@@ -260,10 +260,10 @@ def _normaliser(point: Floats) -> Expansion:
     gradients = np.zeros((2, 5))
     curvatures = np.zeros(2)
     for side, sign in ((LEFT_SHAPE, -1), (RIGHT_SHAPE, 1)):
-        z = math.expm1(point[side])
+        z = math.expm1(theta[side])
         slope = log_constant_slope(z)
         change_of_slope = (log_constant_slope(z + _STEP) - slope) / _STEP
-        log_masses[side] = sign * point[LOG_RATIO] / 2 - log_constant(z)
+        log_masses[side] = sign * theta[LOG_RATIO] / 2 - log_constant(z)
         gradients[side, side] = -(1 + z) * slope
         gradients[side, LOG_RATIO] = sign / 2
         curvatures[side] = -(1 + z) * slope - (1 + z) ** 2 * change_of_slope
@@ -275,4 +275,4 @@ def _normaliser(point: Floats) -> Expansion:
     difference = gradients[0] - gradients[1]
     hessian = -masses[0] * masses[1] * np.outer(difference, difference)
     hessian[:2, :2] -= np.diag(masses * curvatures)
-    return Expansion(math.log(2) - log_total - point[LOG_SCALE], gradient, hessian)
+    return Expansion(math.log(2) - log_total - theta[LOG_SCALE], gradient, hessian)

@@ -22,7 +22,7 @@ _SHARP_EDGE_Q = 0.5
 _SURE_SHAPE_AT_EDGE = 0.005
 _VAGUEST_SHAPE = 1.0  # with a larger error the interval takes in every q, however wide the data
 
-# The other check is one point of the profile likelihood. The fit is repeated with q held this many
+# The other check is one value of the profile likelihood. The fit is repeated with q held this many
 # errors away, and the data must reject that q by at least the second number of sigmas.
 _PROBED_ERRORS = 4.5
 _LEAST_SIGMAS = 2.5
@@ -94,7 +94,7 @@ def _fits_as_well(likelihood: Likelihood, step: float, shape_error: float) -> bo
     evaluate, found, free, to_rise = likelihood
     losses = []
     for widening in _WIDENINGS if step < 0 else _WIDENINGS[:1]:
-        start = with_shape_moved(found.point, step)
+        start = with_shape_moved(found.theta, step)
         start[2] += widening
         losses.append(climb(evaluate, start, np.append(False, free[1:])).local.loss)
     rise = to_rise(np.fmin.reduce(losses) - found.local.loss)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from skq._estimate_q.chunk import Chunk
+from skq._dependence.chunk import Chunk
 from skq._floating import quietly
-from skq._input.options import check_choice
+from skq._input.options import check_dependence
 from skq._input.series import SeriesAlongAxis
 from skq._methods import METHODS, Options
 from skq._methods.sample import Sample
@@ -163,7 +163,7 @@ def compare_laws(
     ['laplace', 'qgaussian', 'norm']
     """
     laws = {_OURS: qgaussian} | check_rivals(rivals)
-    check_choice(dependence, "dependence", ("none", "serial"))
+    check_dependence(dependence)
     series = SeriesAlongAxis.single(x, nan_policy, "compare_laws")
     chunk = Chunk(series, slice(0, 1), dependence)
     sample = chunk.sample
@@ -188,7 +188,7 @@ def compare_laws(
         else:
             pvalues[name] = _vuong_test(gains, widening)
 
-    flags = (ours.problems | chunk.flags | chunk.spell_flags) & ~Flag(Problem.NO_STDERR)
+    flags = (ours.problems | chunk.flags | chunk.clustering_flags) & ~Flag(Problem.NO_STDERR)
     flags[chunk.is_void] = 0
     lines = describe(flags, series.name_of)
     if sample.defined[0] and (failed := [name for name in laws if name not in fits]):

@@ -57,7 +57,7 @@ def fit_rival(law: Any, x: Floats) -> Parameters | None:
     starts from the quartiles too, and again from where it stopped.
     """
     if law is skewed_qgaussian:  # its own fit needs no second start
-        return parameters_at(skewed.fit_held(x, {}).point)
+        return parameters_at(skewed.fit_held(x, {}).theta)
     best = max(_try(law, x), _try(law, x, loc=0, scale=1))
     if not best.parameters:  # SciPy's guess of the shapes may be what failed
         best = _try(law, x, *np.ones(law.numargs), loc=x.min() - 1, scale=np.ptp(x) + 2)

@@ -42,7 +42,7 @@ def fit_by_likelihood(data: Any, *args: Any, **kwds: Any) -> tuple[float, float,
     if q is not None:
         q = check_number(q, "q", high=3)
         q = float(np.clip(q, *Q_RANGE)) if free[0] else q
-    start = Parameters(*density.starting_points(MedcoupleFit(sample, Options(q=q)))[0])
+    start = Parameters(*density.starting_parameters(MedcoupleFit(sample, Options(q=q)))[0])
     if not start.scale > 0:
         raise ValueError(NO_SPREAD)
 

@@ -17,7 +17,7 @@ from skq._qgaussian.fit import NO_SPREAD, read_sample, wants_general_fit
 from skq._typing import Floats, Values
 from skq._warnings import Problem, report
 
-_NAMES = ("q_left", "q_right", "ratio", "loc", "scale")  # in the order of the fit's point
+_NAMES = ("q_left", "q_right", "ratio", "loc", "scale")  # in the order of the fit's theta
 
 
 class _SkewedQGaussian(stats.rv_continuous):
@@ -71,17 +71,17 @@ class _SkewedQGaussian(stats.rv_continuous):
         if not sample.defined[0]:
             raise ValueError(NO_SPREAD)
         x, centre, unit = skewed.Standardised.of(sample, 0)
-        to_point: dict[str, Callable[[float], float]] = {
+        to_theta: dict[str, Callable[[float], float]] = {
             "q_left": lambda q: np.log1p(z_from_q(q)),
             "q_right": lambda q: np.log1p(z_from_q(q)),
             "ratio": np.log,
             "loc": lambda loc: (loc - centre) / unit,
             "scale": lambda scale: np.log(scale / unit),
         }
-        held = {_NAMES.index(name): to_point[name](value) for name, value in given.items()}
-        point, converged, _ = skewed.fit_held(x, held)
+        held = {_NAMES.index(name): to_theta[name](value) for name, value in given.items()}
+        theta, converged, _ = skewed.fit_held(x, held)
         report(sample.problems | Problem.NOT_CONVERGED.where(not converged), lambda _: "data")
-        found = dict(zip(_NAMES, parameters_at(point, centre, unit), strict=True))
+        found = dict(zip(_NAMES, parameters_at(theta, centre, unit), strict=True))
         return tuple((found | given).values())
 
     @quietly
@@ -143,14 +143,14 @@ class _SkewedQGaussian(stats.rv_continuous):
         return _law(*shapes).entropy()
 
 
-def parameters_at(point: Floats, centre: float = 0.0, unit: float = 1.0) -> tuple[float, ...]:
-    """SciPy's parameters, from the point of a fit to values with this centre and unit."""
+def parameters_at(theta: Floats, centre: float = 0.0, unit: float = 1.0) -> tuple[float, ...]:
+    """SciPy's parameters, from theta of a fit to values with this centre and unit."""
     return (
-        float(q_from_z(np.expm1(point[skewed.LEFT_SHAPE]))),
-        float(q_from_z(np.expm1(point[skewed.RIGHT_SHAPE]))),
-        float(np.exp(point[skewed.LOG_RATIO])),
-        float(centre + unit * point[skewed.LOC]),
-        float(unit * np.exp(point[skewed.LOG_SCALE])),
+        float(q_from_z(np.expm1(theta[skewed.LEFT_SHAPE]))),
+        float(q_from_z(np.expm1(theta[skewed.RIGHT_SHAPE]))),
+        float(np.exp(theta[skewed.LOG_RATIO])),
+        float(centre + unit * theta[skewed.LOC]),
+        float(unit * np.exp(theta[skewed.LOG_SCALE])),
     )
 
 

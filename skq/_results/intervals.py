@@ -1,7 +1,7 @@
 """The error and the interval of any quantity of a fit, from one covariance.
 
-With C the covariance of the point and G the gradient of the quantity, its error is sqrt(G' C G).
-Its interval runs from its least to its greatest value over the ellipsoid of the points that lie
+With C the covariance of theta and G the gradient of the quantity, its error is sqrt(G' C G).
+Its interval runs from its least to its greatest value over the ellipsoid of the thetas that lie
 within so many errors of the fit. So it is as skewed as the quantity is, an end is infinite where
 the quantity may be, and the interval of a higher level holds that of a lower one.
 """
@@ -17,7 +17,7 @@ from skq._input.options import check_number
 from skq._results.quantities import QUANTITIES, Law, Quantity, std
 from skq._typing import Floats, Values
 
-# The point stays within these: 1 + z from 1e-6 to 150, which is q = 2.987. Further out the
+# Theta stays within these: 1 + z from 1e-6 to 150, which is q = 2.987. Further out the
 # quantiles overflow, or z rounds to -1.
 _LEAST_SHAPE = -14.0
 _MOST_SHAPE = 5.0
@@ -25,18 +25,18 @@ _MOST_SHAPE = 5.0
 # finds an end to about a ten-thousandth of the interval.
 _ANGLES = np.linspace(0, np.pi, 7)
 _HALVINGS = 4
-# The wild end reaches further by this many errors of independent values, times Edgeworth's term.
-# With it, intervals under GARCH cover over 90% from 5,000 values, but as little as half the time
-# from 250. `benchmarks/risk.py` measures that.
-_WILD_ERRORS = 4.2
+# The end that a burst moves reaches further by this many errors of independent values, times
+# Edgeworth's term. With it, intervals under GARCH cover over 90% from 5,000 values, but as little
+# as half the time from 250. `benchmarks/serial_constants.py` derives it.
+_BURST_ERRORS = 4.2
 
 
 class Uncertainty(NamedTuple):
     """What is known of the errors of some fits."""
 
-    covariance: Floats  # of the point, along the last two axes
-    # Under serial dependence, a series may have missed its rare wild spells. This is the skew that
-    # gives a width, and the factor for its error. `_estimate_q/serial.py` explains both.
+    covariance: Floats  # of theta, along the last two axes
+    # Under serial dependence, a series may have missed its rare bursts of volatility. This is the
+    # skew that gives a width, and the factor for its error. `_dependence/hac.py` explains both.
     skew: Values = 0.0
     allowance: Values = 1.0
     independent: Floats | None = None  # the covariance, were the values independent
@@ -49,8 +49,8 @@ def sigmas_at(confidence_level: float) -> float:
     return -special.ndtri((1 - level) / 2)
 
 
-def wild_sigmas(sigmas: float, skew: Values) -> Values:
-    """How far an interval reaches on its wild side, by Edgeworth's term for a t statistic."""
+def upper_sigmas(sigmas: float, skew: Values) -> Values:
+    """How far an interval reaches on its upper side, by Edgeworth's term for a t statistic."""
     return sigmas + skew * (2 * sigmas**2 + 1) / 6
 
 
@@ -78,12 +78,12 @@ def interval(
 ) -> tuple[Values, Values]:
     """The low and the high end. Both are the value itself for a quantity that was held."""
     gradient = quantity.gradient(law, p)
-    wilder = wild_widening(uncertainty, gradient, sigmas)
+    widening = burst_widening(uncertainty, gradient, sigmas)
     ends = []
     for direction in (-1, 1):
-        # A wild spell widens the law, which moves the quantity to one of its two ends.
-        is_wild_end = direction * gradient[..., 2] > 0
-        start = law._replace(scale=law.scale * np.where(is_wild_end, wilder, 1))
+        # A burst of volatility widens the law, which moves the quantity to one of its two ends.
+        is_burst_end = direction * gradient[..., 2] > 0
+        start = law._replace(scale=law.scale * np.where(is_burst_end, widening, 1))
         path = _EllipseSearch(start, uncertainty, direction * gradient, sigmas)
         ends.append(path.farthest(lambda moved: quantity.value(moved, p), direction))
     low, high = ends
@@ -144,17 +144,17 @@ def _step(covariance: Floats, gradient: Floats) -> Floats:
     return np.where(error == 0, 0, towards / error)
 
 
-def wild_widening(uncertainty: Uncertainty, gradient: Floats, sigmas: float) -> Values:
-    """The factor on the scale that allows for the wild spells that a series has missed.
+def burst_widening(uncertainty: Uncertainty, gradient: Floats, sigmas: float) -> Values:
+    """The factor on the scale that allows for the bursts of volatility that a series has missed.
 
-    It rests on the error of independent values. The serial error is largest where the wild spell
-    has been seen already, which is where the allowance is needed least.
+    It rests on the error of independent values. The serial error is largest where the burst of
+    volatility has been seen already, which is where the allowance is needed least.
     """
     if uncertainty.independent is None:
         return 1.0
     error = np.sqrt(_variance(uncertainty.independent, gradient * [1, 0, 1]))
     in_log_scale = np.where(error == 0, 0, error / np.abs(gradient[..., 2]))
-    n_errors = _WILD_ERRORS * (wild_sigmas(sigmas, uncertainty.skew) - sigmas)
+    n_errors = _BURST_ERRORS * (upper_sigmas(sigmas, uncertainty.skew) - sigmas)
     return np.exp(n_errors * in_log_scale)
 
 
@@ -164,7 +164,7 @@ def _variance(covariance: Floats, gradient: Floats) -> Floats:
 
 
 def _width_share(covariance: Floats, gradient: Floats) -> Floats:
-    """The share of the error that the shape and the scale make, and so a wild spell."""
+    """The share of the error that the shape and the scale make, and so a burst of volatility."""
     of_width = _variance(covariance, gradient * [1, 0, 1])
     of_loc = _variance(covariance, gradient * [0, 1, 0])
     return np.nan_to_num(np.sqrt(of_width / (of_width + of_loc)))

@@ -92,8 +92,8 @@ class FittedLaw(PerSeries):
         """Give an interval for q, or for another quantity of the fitted law.
 
         Most estimates are skewed, so the interval is built where their errors are close to normal,
-        and mapped back. Under serial dependence its wilder end reaches further, for the wild spells
-        not yet seen. It allows for noise, and not for a model that is wrong.
+        and mapped back. Under serial dependence one end reaches further, for bursts of
+        volatility not yet seen. It allows for noise, and not for a wrong model.
 
         Parameters
         ----------
@@ -128,7 +128,7 @@ class FittedLaw(PerSeries):
                 warn_of(self._doubts_of_loss(of, shares))
             return intervals.interval(self._law(), self._known(), QUANTITIES[of], shares, sigmas)
         low = self._shifted(-sigmas * self.stderr)[()]
-        high = self._shifted(intervals.wild_sigmas(sigmas, self._skew) * self.stderr)[()]
+        high = self._shifted(intervals.upper_sigmas(sigmas, self._skew) * self.stderr)[()]
         if of == "tail_index":  # which falls as q rises
             return _tail_index(high), _tail_index(low)
         return low, high
@@ -210,11 +210,11 @@ def interval_in_tail(
 
 
 @quietly
-def wild_widening_of_loss(fit: FittedLaw, of: str, p: Values, confidence_level: float) -> Values:
-    """The factor on the scale by which the fit allows for wild spells that its series missed."""
+def burst_widening_of_loss(fit: FittedLaw, of: str, p: Values, confidence_level: float) -> Values:
+    """The factor on the scale by which the fit allows for bursts that its series missed."""
     gradient = QUANTITIES[of].gradient(fit._law(), p)
     sigmas = intervals.sigmas_at(confidence_level)
-    return np.fmax(intervals.wild_widening(fit._known(), gradient, sigmas), 1)
+    return np.fmax(intervals.burst_widening(fit._known(), gradient, sigmas), 1)
 
 
 @quietly

@@ -1,7 +1,7 @@
 """What people compute from a fitted law, and how each quantity moves with the fit.
 
-The errors of a fit are close to normal in the *point* (log(1 + z), loc in scales, log scale). Each
-quantity g has a value, and a gradient by that point. `intervals.py` does the rest.
+The errors of a fit are close to normal in the parameters *theta* = (log(1 + z), loc in scales, log
+scale). Each quantity g has a value, and a gradient by theta. `intervals.py` does the rest.
 """
 
 from collections.abc import Callable
@@ -61,11 +61,11 @@ def _shortfall(law: Law, p: Values) -> Values:
 
 def _std_gradient(law: Law, _: Values) -> Floats:
     """The gradient of log std, times 1 - 2 z. Where std is infinite, the shape matters most."""
-    return _point(1 + law.z, 0, np.maximum(1 - 2 * law.z, _LEAST_MARGIN))
+    return _by_theta(1 + law.z, 0, np.maximum(1 - 2 * law.z, _LEAST_MARGIN))
 
 
 def _fwhm_gradient(law: Law, _: Values) -> Floats:
-    return _point(_by_shape(standard_fwhm, law.z) / standard_fwhm(law.z), 0, 1)
+    return _by_theta(_by_shape(standard_fwhm, law.z) / standard_fwhm(law.z), 0, 1)
 
 
 def _quantile_gradient(law: Law, p: Values) -> Floats:
@@ -74,7 +74,7 @@ def _quantile_gradient(law: Law, p: Values) -> Floats:
     def standard(z: Values) -> Values:
         return -tails.isf(p, z)
 
-    return _point(_by_shape(standard, law.z), 1, standard(law.z))
+    return _by_theta(_by_shape(standard, law.z), 1, standard(law.z))
 
 
 def _shortfall_gradient(law: Law, p: Values) -> Floats:
@@ -86,7 +86,9 @@ def _shortfall_gradient(law: Law, p: Values) -> Floats:
 
     margin = np.maximum(1 - law.z, _LEAST_MARGIN)
     height = h(law.z)
-    return _point(_by_shape(h, law.z) * margin + height * (1 + law.z), margin**2, height * margin)
+    return _by_theta(
+        _by_shape(h, law.z) * margin + height * (1 + law.z), margin**2, height * margin
+    )
 
 
 def mirrored(quantity: Quantity) -> Quantity:
@@ -103,16 +105,16 @@ def _by_shape(function: Callable[[Values], Values], z: Values) -> Values:
     return (function(z + step) - function(z - step)) / (2 * _SHAPE_STEP)
 
 
-def _point(shape: Values, loc: Values, log_scale: Values) -> Floats:
+def _by_theta(shape: Values, loc: Values, log_scale: Values) -> Floats:
     return np.stack(np.broadcast_arrays(shape, loc, log_scale), axis=-1).astype(np.float64)
 
 
 QUANTITIES = {
-    "loc": Quantity(lambda law, _: law.loc, lambda *_: _point(0, 1, 0)),
-    "scale": Quantity(lambda law, _: law.scale, lambda *_: _point(0, 0, 1)),
+    "loc": Quantity(lambda law, _: law.loc, lambda *_: _by_theta(0, 1, 0)),
+    "scale": Quantity(lambda law, _: law.scale, lambda *_: _by_theta(0, 0, 1)),
     "std": Quantity(std, _std_gradient),
     "fwhm": Quantity(fwhm, _fwhm_gradient),
-    "beta": Quantity(_beta, lambda *_: _point(1, 0, -2)),
+    "beta": Quantity(_beta, lambda *_: _by_theta(1, 0, -2)),
     "quantile": Quantity(_quantile, _quantile_gradient, needs_p=True),
     "expected_shortfall": Quantity(_shortfall, _shortfall_gradient, needs_p=True),
 }

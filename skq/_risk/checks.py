@@ -1,6 +1,6 @@
 """Tests of a law against the lower tail of sorted values.
 
-Each takes ``repeats``: how many values count as one, since they depend on each other.
+Each takes ``inflation``: how many values count as one, since they depend on each other.
 """
 
 from typing import NamedTuple
@@ -68,32 +68,32 @@ class TailScores(NamedTuple):
         return float(np.sum(self.at(ordered).sum(axis=1) ** 2) / ordered.size)
 
 
-def pvalue_of_breaches(breaches: int, n: int, p: float, repeats: float) -> float:
+def pvalue_of_breaches(breaches: int, n: int, p: float, inflation: float) -> float:
     """The binomial test, on both sides."""
     if abs(breaches - n * p) < _LEAST_MISFIT * n * p:
         return 1.0
-    count = breaches / repeats
-    size = n / repeats
+    count = breaches / inflation
+    size = n / inflation
     as_many = special.betainc(count, size - count + 1, p) if breaches else 1.0
     as_few = special.betainc(size - count, count + 1, 1 - p)
     return float(2 * min(as_many, as_few))
 
 
 @quietly
-def pvalue_of_ranks(ordered: Floats, law: Law, depth: int, repeats: float) -> float:
+def pvalue_of_ranks(ordered: Floats, law: Law, depth: int, inflation: float) -> float:
     """The least p-value of several of the lowest values, down to this rank."""
     n = ordered.size
     ranks = np.unique(np.geomspace(1, depth, _N_RANKS).round().astype(np.intp))
     below = tails.beyond((law.loc - ordered[ranks - 1]) / law.scale, law.z)
     # Under the law, the chance below the k-th lowest value is a Beta(k, n + 1 - k).
-    chances = special.betainc(ranks / repeats, (n + 1 - ranks) / repeats, below)
+    chances = special.betainc(ranks / inflation, (n + 1 - ranks) / inflation, below)
     is_large = np.abs(below * n - ranks) > _LEAST_MISFIT * ranks
     return float(2 * np.minimum(chances, 1 - chances).min(where=is_large, initial=0.5))
 
 
 def _scores(standard: Floats, z: float, low: float, high: float) -> tuple[Floats, Floats]:
     """Of sorted values: by shape, scale and location; and the first two, but 0 outside the tail."""
-    point = np.array([np.log1p(z), np.log1p(z), 0, 0, 0])
+    theta = np.array([np.log1p(z), np.log1p(z), 0, 0, 0])
     clipped = standard.clip(-skewed.FARTHEST, skewed.FARTHEST)
-    whole = _SYMMETRIC @ np.hstack(list(skewed.scores(clipped, point)))
+    whole = _SYMMETRIC @ np.hstack(list(skewed.scores(clipped, theta)))
     return whole, whole[:2] * ((standard < low) | (standard > high))

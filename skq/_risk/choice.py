@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from skq._estimate_q.chunk import Chunk
+from skq._dependence.chunk import Chunk
 from skq._results.quantities import QUANTITIES, Law
 from skq._risk import checks
 from skq._risk.observed import Losses, observed_losses
@@ -40,7 +40,7 @@ class Choice(NamedTuple):
     losses: Losses
     is_contradicted: bool
     tail_fit: TailFit | None = None  # if that gave the losses
-    covariance: Floats | None = None  # of its point
+    covariance: Floats | None = None  # of its theta
 
 
 class LowerTail:
@@ -129,7 +129,7 @@ class _TailAt:
 
     @cached_property
     def _long_run(self) -> Floats:
-        """Of the two scores of the test, and then of the point of the own fit, if there is one."""
+        """Of the two scores of the test, and then of theta of the own fit, if there is one."""
         fit = self.own_fit if self.may_switch else None
 
         def signals(values: Floats) -> Floats:
@@ -141,12 +141,12 @@ class _TailAt:
         return self._tail.long_run(signals)
 
     @property
-    def _repeats(self) -> float:
-        """Spells of volatility widen the whole law, so they count only as they change its shape."""
+    def _inflation(self) -> float:
+        """Volatility clustering widens the whole law, so it counts only as it changes its shape."""
         return max(float(self._long_run[:2, :2].trace()) / 2, 1) if self._tail.is_serial else 1.0
 
     def _rejects(self, pvalue: Callable[[float], float], level: float) -> bool:
-        return pvalue(1.0) < level and pvalue(self._repeats) < level
+        return pvalue(1.0) < level and pvalue(self._inflation) < level
 
     def rejects_scores(self, level: float) -> bool:
         return self._rejects(partial(_pvalue_of_scores, self._statistic), level)
@@ -166,7 +166,7 @@ class _TailAt:
         # A needless change costs less than a needless warning, so dependence excuses less here.
         losses = _losses(law, p)
         of_breaches = _test_of_breaches(self._smooth, losses, p)
-        if of_breaches(1.0) < _OF_BREACHES and of_breaches(self._repeats) < _HINT:
+        if of_breaches(1.0) < _OF_BREACHES and of_breaches(self._inflation) < _HINT:
             return True
         return self._rejects_shortfall(law, losses, p)
 
@@ -183,7 +183,7 @@ class _TailAt:
         # Dependence moves the tail's own fit with its breaches, and so cannot excuse a gap.
         is_miscounted = pvalue(1.0) < _OF_BREACHES
         if is_miscounted and not is_own_fit:
-            is_miscounted = pvalue(self._repeats) < _OF_BREACHES
+            is_miscounted = pvalue(self._inflation) < _OF_BREACHES
         return Choice(losses, is_miscounted or self._rejects_shortfall(law, losses, p))
 
     def _rejects_shortfall(self, law: Law, losses: Losses, p: float) -> bool:
@@ -205,8 +205,8 @@ def _is_near(fitted: float, observed: float, law: Law) -> bool:
     return abs(fitted - observed) <= _LEAST_GAP * (law.loc - observed)
 
 
-def _pvalue_of_scores(statistic: float, repeats: float) -> float:
-    return special.chdtrc(2, statistic / repeats)
+def _pvalue_of_scores(statistic: float, inflation: float) -> float:
+    return special.chdtrc(2, statistic / inflation)
 
 
 def _losses(law: Law, p: float) -> Losses:

@@ -10,7 +10,7 @@ import numpy as np
 from skq._estimate_q.result import QEstimate
 from skq._input.options import check_choice
 from skq._results.intervals import sigmas_at
-from skq._results.law import interval_in_tail, wild_widening_of_loss
+from skq._results.law import burst_widening_of_loss, interval_in_tail
 from skq._results.per_series import PerSeries
 from skq._results.summary import public_signature, with_interval
 from skq._risk.tail_fit import distances_within
@@ -107,8 +107,9 @@ class TailRisk(PerSeries):
             self._flat(shares)[is_own],
             sigmas_at(confidence_level),
         )
-        # Wild spells widen the whole law, so the fit to all values tells how far to allow for them.
-        far *= self._flat(wild_widening_of_loss(self.fit, name, shares, confidence_level))[is_own]
+        # Bursts of volatility widen the whole law, so the fit to all values tells how far to allow
+        # for them.
+        far *= self._flat(burst_widening_of_loss(self.fit, name, shares, confidence_level))[is_own]
         low, high = self._flat(low), self._flat(high)
         if self._tail == "lower":
             low[is_own], high[is_own] = fits["loc"] - far, fits["loc"] - near

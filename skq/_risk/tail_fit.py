@@ -1,7 +1,7 @@
 """A q-Gaussian fitted to the lower tail alone.
 
 The k lowest values enter the likelihood with their densities, and all others are only counted. The
-location stays at the median. The *point* is (log(1 + z), log reach), where the *reach* is the
+location stays at the median. *theta* is (log(1 + z), log reach), where the *reach* is the
 distance from the median beyond which the law has the share k / n. Their errors hardly correlate.
 """
 
@@ -32,19 +32,19 @@ _ANGLES = np.linspace(0, 2 * np.pi, 64, endpoint=False)  # these find an end to 
 
 class TailFit(NamedTuple):
     loc: float
-    point: Floats
+    theta: Floats
     n_fitted: int
     share: float  # of the values that were fitted
     threshold: float  # the distance beyond which they lie
 
     def law(self) -> Law:
-        return law_at(self.loc, self.point, self.share)
+        return law_at(self.loc, self.theta, self.share)
 
     @quietly
     def scores(self, values: Floats) -> Floats:
-        """The derivatives of each value's log-likelihood by the point."""
+        """The derivatives of each value's log-likelihood by theta."""
         distances = self.loc - values
-        law = law_at(self.loc, self.point + _OFFSETS[1:5, None], self.share)
+        law = law_at(self.loc, self.theta + _OFFSETS[1:5, None], self.share)
         logs = np.where(
             distances > self.threshold,
             _log_densities(distances, law),
@@ -53,19 +53,19 @@ class TailFit(NamedTuple):
         return np.array([logs[0] - logs[1], logs[2] - logs[3]]) / (2 * _STEP)
 
     def covariance(self) -> Floats:
-        """Of the point, for independent values: the inverse of Fisher's information."""
+        """Of theta, for independent values: the inverse of Fisher's information."""
         law = self.law()
-        own = self._replace(threshold=float(np.exp(self.point[1])))
+        own = self._replace(threshold=float(np.exp(self.theta[1])))
         values = law.loc + law.scale * special.stdtrit(1 / law.z, self.share * NODES)
         scores = np.nan_to_num(own.scores(np.append(values, law.loc)))
         shares = np.append(self.share * NODE_SHARES, 1 - self.share)
         return np.linalg.pinv(scores * shares @ scores.T) * self.share / self.n_fitted
 
 
-def law_at(loc: Values, points: Floats, share: Values) -> Law:
-    """The last axis of ``points`` has their two entries."""
-    z = np.expm1(points[..., 0])
-    return Law(z=z, loc=loc, scale=np.exp(points[..., 1]) / -special.stdtrit(1 / z, share))
+def law_at(loc: Values, thetas: Floats, share: Values) -> Law:
+    """The last axis of ``thetas`` has their two entries."""
+    z = np.expm1(thetas[..., 0])
+    return Law(z=z, loc=loc, scale=np.exp(thetas[..., 1]) / -special.stdtrit(1 / z, share))
 
 
 @quietly
@@ -77,44 +77,44 @@ def fit_tail(ordered: Floats, median: float, k: int) -> TailFit | None:
         return None
     share = k / ordered.size
 
-    def likelihoods(point: Floats) -> Floats:
-        """At the point, and at the `_OFFSETS` around it."""
-        law = law_at(median, point + _OFFSETS[:, None], share)
+    def likelihoods(theta: Floats) -> Floats:
+        """At theta, and at the `_OFFSETS` around it."""
+        law = law_at(median, theta + _OFFSETS[:, None], share)
         of_others = (ordered.size - k) * _log_within(threshold, law)[:, 0]
         return _log_densities(distances, law).sum(axis=1) + of_others
 
     low = np.array([2 * _STEP, -np.inf])
     high = np.array([MOST_SHAPE, np.inf])
-    point = np.array([_START_SHAPE, np.log(threshold)])
-    around = likelihoods(point)
+    theta = np.array([_START_SHAPE, np.log(threshold)])
+    around = likelihoods(theta)
     for _ in range(_MOST_STEPS):
-        step, gain = _newton_step(around, point[0] <= low[0], point[0] >= high[0])
+        step, gain = _newton_step(around, theta[0] <= low[0], theta[0] >= high[0])
         if not gain > _SETTLED:
             break
         for _ in range(_MOST_HALVINGS):
-            moved = np.clip(point + step, low, high)
+            moved = np.clip(theta + step, low, high)
             there = likelihoods(moved)
             if there[0] > around[0]:
                 break
             step /= 2
         else:
             break
-        point, around = moved, there
-    return TailFit(median, point, k, share, threshold)
+        theta, around = moved, there
+    return TailFit(median, theta, k, share, threshold)
 
 
 @quietly
 def distances_within(
-    points: Floats, covariances: Floats, shares: Floats, of: str, p: Floats, sigmas: float
+    thetas: Floats, covariances: Floats, shares: Floats, of: str, p: Floats, sigmas: float
 ) -> tuple[Floats, Floats]:
     """The least and the greatest distance of each fit's loss from its median.
 
-    They are taken over the ellipse of the points that lie within so many errors.
+    They are taken over the ellipse of the thetas that lie within so many errors.
     """
     variances, axes = np.linalg.eigh(covariances)
     roots = axes * np.sqrt(np.maximum(variances, 0))[:, None, :]
     circle = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-    moved = points + sigmas * np.einsum("fij,aj->afi", roots, circle)
+    moved = thetas + sigmas * np.einsum("fij,aj->afi", roots, circle)
     moved[..., 0] = moved[..., 0].clip(_STEP, MOST_SHAPE)
     distances = -QUANTITIES[of].value(law_at(0.0, moved, shares), p)
     return distances.min(axis=0), distances.max(axis=0)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skq._dependence.chunk import Chunk, wording_for
 from skq._distribution.density import q_from_z, z_from_q
-from skq._estimate_q.chunk import Chunk, wording_for
 from skq._estimate_q.estimate import estimate_quietly
 from skq._estimate_q.result import flags_of, n_missing_of
 from skq._floating import quietly
@@ -64,7 +64,7 @@ def tail_risk(
         For the fit to all the values, as in :func:`estimate_q`. The first two predict losses far
         better than the others.
     dependence : {"serial", "none"}, default="serial"
-        "serial" makes the intervals allow for spells of volatility.
+        "serial" makes the intervals allow for volatility clustering.
     axis, nan_policy
         As in :func:`estimate_q`.
     fit_to : {"auto", "all", "tail"}, default="auto"
@@ -169,7 +169,7 @@ def _lower_tails(
 ) -> Iterator[tuple[int, LowerTail]]:
     """Each series that no NaN voids, with its index."""
     for which in series.chunks():
-        chunk = Chunk(series, which, "serial")  # which spares the check for memory
+        chunk = Chunk(series, which, assumed=None)
         for row in np.flatnonzero(~chunk.is_void).tolist():
             index = which.start + row
             law = Law(laws.z[index], laws.loc[index], laws.scale[index])
@@ -190,7 +190,7 @@ def _as_arrays(choices: list[Choice], sign: int) -> dict[str, np.ndarray]:
         return {}
     return {
         "loc": sign * np.array([fit.loc for fit in fits]),
-        "point": np.array([fit.point for fit in fits]),
+        "point": np.array([fit.theta for fit in fits]),
         "share": np.array([fit.share for fit in fits]),
         "covariance": np.array([choice.covariance for choice in choices]),
     }

@@ -39,27 +39,27 @@ WORDING = {
 }
 
 
-def problem_of(x: Floats, fit: SkewedOptimum, stretch: float) -> int:
-    """The first that is found, as each explains the later ones. ``stretch`` values count as one."""
-    n_left = int(x.searchsorted(fit.point[LOC]))
+def problem_of(x: Floats, fit: SkewedOptimum, inflation: float) -> int:
+    """The first that is found, as each explains the later ones."""
+    n_left = int(x.searchsorted(fit.theta[LOC]))
     if min(n_left, x.size - n_left) < max(_EMPTY_SHARE * x.size, FEWEST_VALUES):
         return Problem.UNDETERMINED
-    if fit.point[[LEFT_SHAPE, RIGHT_SHAPE]].max() >= skewed.MOST_SHAPE:
+    if fit.theta[[LEFT_SHAPE, RIGHT_SHAPE]].max() >= skewed.MOST_SHAPE:
         return Problem.HELD
-    if _misfit(x, fit.point) > max(_LARGE_MISFIT, _CERTAIN_MISFIT * (stretch / x.size) ** 0.5):
+    if _misfit(x, fit.theta) > max(_LARGE_MISFIT, _CERTAIN_MISFIT * (inflation / x.size) ** 0.5):
         return Problem.SHAPE
     return 0 if fit.converged else Problem.NOT_CONVERGED
 
 
-def is_moved_by_outliers(x: Floats, point: Floats, free: Floats, shape_errors: Floats) -> bool:
+def is_moved_by_outliers(x: Floats, theta: Floats, free: Floats, shape_errors: Floats) -> bool:
     """Whether a shape is off by more than its error from the fit without the far values."""
-    middle = int(x.searchsorted(point[LOC]))
-    n_left = _count_outliers(point[LOC] - x[:middle][::-1])
-    n_right = _count_outliers(x[middle:] - point[LOC])
+    middle = int(x.searchsorted(theta[LOC]))
+    n_left = _count_outliers(theta[LOC] - x[:middle][::-1])
+    n_right = _count_outliers(x[middle:] - theta[LOC])
     if not n_left + n_right:
         return False
-    without = skewed.maximise(x[n_left : x.size - n_right], point, free).point
-    moved = np.abs(point - without)[[LEFT_SHAPE, RIGHT_SHAPE]]
+    without = skewed.maximise(x[n_left : x.size - n_right], theta, free).theta
+    moved = np.abs(theta - without)[[LEFT_SHAPE, RIGHT_SHAPE]]
     return bool(np.any(moved > shape_errors))
 
 
@@ -70,9 +70,9 @@ def _count_outliers(distances: Floats) -> int:
     return round(np.nan_to_num(fit_quantiles(sample, "right", "auto", None)["n_outliers"][0]))
 
 
-def _misfit(x: Floats, point: Floats) -> float:
+def _misfit(x: Floats, theta: Floats) -> float:
     """Kuiper's statistic: the largest gap between the observed and fitted share of an interval."""
     ranks = np.linspace(0, x.size - 1, min(x.size, _MOST_RANKS)).astype(np.intp)
-    standard = (x[ranks] - point[LOC]) / np.exp(point[LOG_SCALE])
-    gaps = np.exp(skewed.law_at(point).logcdf(standard)) - (ranks + 0.5) / x.size
+    standard = (x[ranks] - theta[LOC]) / np.exp(theta[LOG_SCALE])
+    gaps = np.exp(skewed.law_at(theta).logcdf(standard)) - (ranks + 0.5) / x.size
     return float(np.ptp(gaps))

@@ -18,16 +18,16 @@ QUANTITIES: tuple[SkewedQuantity, ...] = ("q_left", "q_right", "q_difference", "
 
 
 class Combinations(NamedTuple):
-    """Some sums of the scores at a point. The mean of each over the sample is a statistic."""
+    """Some sums of the scores at a theta. The mean of each over the sample is a statistic."""
 
-    point: Floats
+    theta: Floats
     weights: Floats  # a row for each sum
 
     def of(self, x: Floats) -> Floats:
-        return self.weights @ np.hstack(list(skewed.scores(x, self.point)))
+        return self.weights @ np.hstack(list(skewed.scores(x, self.theta)))
 
     def mean_products(self, x: Floats) -> Floats:
-        blocks = (self.weights @ scores for scores in skewed.scores(x, self.point))
+        blocks = (self.weights @ scores for scores in skewed.scores(x, self.theta))
         return np.sum([block @ block.T for block in blocks], axis=0) / x.size
 
 
@@ -41,17 +41,17 @@ def influences_and_errors(
     information, which is steadier in a short sample. On a bound, the information stands in for the
     Hessian too.
     """
-    point = fit.point
-    steps = free * skewed.units_at(point)[:, None]
-    gradients = _gradients(point) @ steps
-    of_model = np.linalg.pinv(steps.T @ _information(point) @ steps)
+    theta = fit.theta
+    steps = free * skewed.units_at(theta)[:, None]
+    gradients = _gradients(theta) @ steps
+    of_model = np.linalg.pinv(steps.T @ _information(theta) @ steps)
     inverse = of_model
-    shapes = point[[LEFT_SHAPE, RIGHT_SHAPE]]
+    shapes = theta[[LEFT_SHAPE, RIGHT_SHAPE]]
     if np.all((shapes > 0) & (shapes < skewed.MOST_SHAPE)):
         hessian = -steps.T @ fit.expansion.hessian @ steps
         if np.linalg.eigvalsh(hessian)[0] > 0:
             inverse = np.linalg.inv(hessian)
-    influences = Combinations(point, gradients @ inverse @ steps.T)
+    influences = Combinations(theta, gradients @ inverse @ steps.T)
     by_sandwich = influences.mean_products(x).diagonal()
     by_model = np.sum(gradients @ of_model * gradients, axis=1)
     return influences, np.sqrt(np.maximum(by_sandwich, by_model) / x.size)
@@ -62,7 +62,7 @@ def odd_scores(symmetric: skewed.SkewedOptimum) -> Combinations:
     by_loc = symmetric.expansion.hessian[LOC]
     weights = _ODD.copy()
     weights[:, LOC] = -(_ODD @ by_loc) / by_loc[LOC]
-    return Combinations(symmetric.point, weights)
+    return Combinations(symmetric.theta, weights)
 
 
 def symmetry_pvalue(x: Floats, symmetric: skewed.SkewedOptimum, long_run: Floats | None) -> float:
@@ -78,16 +78,16 @@ def symmetry_pvalue(x: Floats, symmetric: skewed.SkewedOptimum, long_run: Floats
     return float(special.chdtrc(2, statistic))
 
 
-def _gradients(point: Floats) -> Floats:
-    """Of the `QUANTITIES` by the point. q = 3 - 2 exp(-shape), so dq is 2 exp(-shape) d shape."""
+def _gradients(theta: Floats) -> Floats:
+    """Of the `QUANTITIES` by theta. q = 3 - 2 exp(-shape), so dq is 2 exp(-shape) d shape."""
     unit = np.eye(5)
-    left = 2 * np.exp(-point[LEFT_SHAPE]) * unit[LEFT_SHAPE]
-    right = 2 * np.exp(-point[RIGHT_SHAPE]) * unit[RIGHT_SHAPE]
+    left = 2 * np.exp(-theta[LEFT_SHAPE]) * unit[LEFT_SHAPE]
+    right = 2 * np.exp(-theta[RIGHT_SHAPE]) * unit[RIGHT_SHAPE]
     return np.array([unit[LEFT_SHAPE], unit[RIGHT_SHAPE], left - right, unit[LOG_RATIO], unit[LOC]])
 
 
-def _information(point: Floats) -> Floats:
-    standard = skewed.law_at(point).ppf(_NODES).clip(-skewed.FARTHEST, skewed.FARTHEST)
-    values = point[LOC] + np.exp(point[LOG_SCALE]) * standard
-    scores = np.hstack(list(skewed.scores(values, point)))
+def _information(theta: Floats) -> Floats:
+    standard = skewed.law_at(theta).ppf(_NODES).clip(-skewed.FARTHEST, skewed.FARTHEST)
+    values = theta[LOC] + np.exp(theta[LOG_SCALE]) * standard
+    scores = np.hstack(list(skewed.scores(values, theta)))
     return scores * _NODE_SHARES @ scores.T

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skq._dependence import hac
+from skq._dependence.chunk import Chunk, wording_for
 from skq._distribution.density import q_from_z
-from skq._estimate_q import serial
-from skq._estimate_q.chunk import Chunk, wording_for
 from skq._floating import quietly
-from skq._input.options import check_choice
+from skq._input.options import check_dependence
 from skq._input.series import SeriesAlongAxis
 from skq._lumps import problems_of
 from skq._methods import skewed
@@ -86,7 +86,7 @@ class RowFit(NamedTuple):
 def fit_series(series: SeriesAlongAxis, same_q: bool, dependence: Dependence) -> SkewedFit:
     if not isinstance(same_q, bool | np.bool_):
         raise TypeError(f"same_q must be True or False, got {same_q!r}.")
-    check_choice(dependence, "dependence", ("none", "serial"))
+    check_dependence(dependence)
     fits = []
     flags = np.zeros(series.size, dtype=Flag)
     counts = np.zeros(series.size, dtype=np.intp)
@@ -101,7 +101,7 @@ def fit_series(series: SeriesAlongAxis, same_q: bool, dependence: Dependence) ->
         # Lumps and too few values explain whatever the fit then finds.
         found = problems_of(sample.marks, sample.counts, reads_peak=True)
         found = np.where(found, found, np.array([fit.problem for fit in own], dtype=Flag))
-        flags[which] = np.where(chunk.is_void, 0, found | chunk.flags | chunk.spell_flags)
+        flags[which] = np.where(chunk.is_void, 0, found | chunk.flags | chunk.clustering_flags)
         counts[which] = chunk.rows.counts
         n_missing[which] = chunk.n_missing
         fits += own
@@ -132,35 +132,35 @@ def fit_row(chunk: Chunk, row: int, same_q: bool, dependence: Dependence) -> Row
     x, centre, unit = skewed.Standardised.of(chunk.sample, row)
     symmetric = skewed.fit_symmetric(x)
     free = skewed.directions(same_q)
-    fit = skewed.maximise(x, symmetric.point, free)
+    fit = skewed.maximise(x, symmetric.theta, free)
     influences, found_errors = errors.influences_and_errors(x, fit, free)
 
-    correction = serial.NO_FIT
+    correction = hac.NO_FIT
     long_run_of_odd = None
     if dependence == "serial":
         odd = errors.odd_scores(symmetric)
 
         def signals(ranks: Ints) -> Floats:
-            """The first, the sum of the shapes, tells how rare the wild spells are."""
+            """The first, the sum of the shapes, tells how rare the bursts of volatility are."""
             own = influences.of(x[ranks])
             return np.vstack([own[0] + own[1], own, odd.of(x[ranks])])
 
         correction = chunk.correct(row, signals)
         found_errors *= np.sqrt(correction.long_run.diagonal()[1:-2])
-        found_errors[:2] *= serial.allowance(correction.skew)
+        found_errors[:2] *= hac.allowance(correction.skew)
         long_run_of_odd = correction.long_run[-2:, -2:]
 
-    problem = checks.problem_of(x, fit, correction.stretch)
+    problem = checks.problem_of(x, fit, correction.inflation)
     may_have_outliers = problem in (0, Problem.SHAPE)
-    if may_have_outliers and checks.is_moved_by_outliers(x, fit.point, free, found_errors[:2]):
+    if may_have_outliers and checks.is_moved_by_outliers(x, fit.theta, free, found_errors[:2]):
         problem |= Problem.OUTLIERS
-    law = skewed.law_at(fit.point)
-    scale = unit * np.exp(fit.point[skewed.LOG_SCALE])
+    law = skewed.law_at(fit.theta)
+    scale = unit * np.exp(fit.theta[skewed.LOG_SCALE])
     found_errors[errors.QUANTITIES.index("loc")] *= unit
     return RowFit(
         q_left=q_from_z(law.left.z),
         q_right=q_from_z(law.right.z),
-        loc=centre + unit * fit.point[skewed.LOC],
+        loc=centre + unit * fit.theta[skewed.LOC],
         scale_left=scale * law.left.scale,
         scale_right=scale * law.right.scale,
         pvalue=errors.symmetry_pvalue(x, symmetric, long_run_of_odd),

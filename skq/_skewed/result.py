@@ -96,7 +96,7 @@ class SkewedFit(PerSeries):
             difference = self.q_left - self.q_right
             return np.maximum(difference - margin, -2), np.minimum(difference + margin, 2)
         below_3 = 3 - getattr(self, of)
-        upwards = intervals.wild_sigmas(sigmas, self._skew) * self._errors[of]
+        upwards = intervals.upper_sigmas(sigmas, self._skew) * self._errors[of]
         return np.maximum(3 - below_3 * np.exp(margin), 1), 3 - below_3 * np.exp(-upwards)
 
     def as_dict(self) -> dict[str, np.ndarray]:

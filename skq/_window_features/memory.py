@@ -4,23 +4,23 @@ One window is too short to show it, so some dozens are tested together.
 """
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
+from skq._dependence.blocks import BlockSums, blocks_in_order, unit_limits
 from skq._floating import quietly
 from skq._typing import Floats, Ints
 
 _MOST_WINDOWS = 64  # of each batch: more would add no certainty that matters, only time
 _MOST_VALUES = 4096  # of each window, for the same reason
-_LONGEST_BLOCK = 32
 _FEWEST_VALUES = 16
-# The means of blocks must vary this many times as much as for independent values. Spells that last
-# longer than a window hardly show within it, so less is asked than of a whole series.
+# The means of blocks must vary this many times as much as for independent values. Memory that lasts
+# longer than a window hardly shows within it, so less is asked than of a whole series.
 _LARGE_RATIO = 1.3
 _BY_CHANCE = 1e-4
 _LINE = (
-    "the values in the windows depend on each other, as under spells of volatility, so the feature "
-    "q_stderr is too small, and q varies by more than it says. For an error that allows for that, "
-    "use estimate_q with dependence='serial'."
+    "the values in the windows depend on each other, as under volatility clustering, so the "
+    "feature q_stderr is too small, and q varies by more than it says. For an error that allows "
+    "for that, use estimate_q with dependence='serial'."
 )
 
 
@@ -34,29 +34,24 @@ class MemoryCheck:
     def note(self, rows: Floats, view: object) -> None:
         """Take in some windows of one view, in time order. A sorted one has no such order."""
         rows = rows[:: -(-len(rows) // _MOST_WINDOWS), :_MOST_VALUES]
-        size = min(int(rows.shape[1] ** 0.5), _LONGEST_BLOCK)
         if rows.shape[1] < _FEWEST_VALUES:
             return
         steps = np.diff(rows)
         rows = rows[np.any(steps < 0, axis=1) & np.any(steps > 0, axis=1)]
-        rows = rows[:, : rows.shape[1] // size * size]
         is_present = ~np.isnan(rows)
         ranks = stats.rankdata(np.where(is_present, rows, np.inf), axis=1)
         levels = (ranks - 0.5) / is_present.sum(axis=1, keepdims=True) - 0.5
-        shape = (len(rows), rows.shape[1] // size, size)
-        sums = [
-            _sums_of_squares(signal.reshape(shape), is_present.reshape(shape))
-            for signal in (levels, np.abs(levels))
-        ]
+        blocks = blocks_in_order(np.where(is_present, levels, np.nan))
+        blocks = blocks[~np.isnan(blocks).all(axis=(1, 2))]
+        limits = unit_limits(len(blocks))
+        sums = [np.sum(BlockSums.of(each, limits), axis=1) for each in (blocks, np.abs(blocks))]
         self._parts.setdefault(view, []).append(np.array(sums))
 
     @quietly
     def lines(self) -> list[str]:
         for parts in self._parts.values():
-            between, of_between, within, of_within = np.sum(parts, axis=0).T
-            ratios = between / of_between / (within / of_within)
-            is_certain = special.fdtrc(of_between, of_within, ratios) < _BY_CHANCE
-            if np.any(is_certain & (ratios > _LARGE_RATIO)):
+            of_all_windows = BlockSums(*np.sum(parts, axis=0).T)
+            if of_all_windows.differ(_LARGE_RATIO, _BY_CHANCE).any():
                 return [f"X: {_LINE}"]
         return []
 
@@ -72,16 +67,3 @@ def separate_windows(series: Floats, starts: Ints, stops: Ints) -> Floats:
         row[: window.size] = window
         index = max(int(starts.searchsorted(stops[index])), index + starts.size // _MOST_WINDOWS)
     return rows
-
-
-def _sums_of_squares(blocks: Floats, is_present: np.ndarray) -> Floats:
-    """Between the blocks of each window, and within them; each with its degrees of freedom."""
-    blocks = np.where(is_present, blocks, 0)
-    counts = is_present.sum(axis=2)
-    sums = blocks.sum(axis=2)
-    of_blocks = np.sum(sums**2 / np.maximum(counts, 1))
-    of_windows = np.sum(sums.sum(axis=1) ** 2 / np.maximum(counts.sum(axis=1), 1))
-    n_blocks = np.count_nonzero(counts)
-    n_windows = np.count_nonzero(counts.sum(axis=1))
-    within = np.sum(blocks**2) - of_blocks
-    return np.array([of_blocks - of_windows, n_blocks - n_windows, within, counts.sum() - n_blocks])

@@ -162,7 +162,7 @@ def test_spells_of_volatility_are_reported_as_memory(rng):
     for returns in market_returns().values():
         for part in (returns[:2500], returns[-2500:]):
             with pytest.warns(
-                skq.EstimateWarning, match="spells of volatility.*dependence='serial'"
+                skq.EstimateWarning, match="volatility clustering.*dependence='serial'"
             ):
                 assert "memory" in skq.estimate_q(part, method="quantile").problems
     for unordered in (np.sort(returns), rng.permutation(returns)):

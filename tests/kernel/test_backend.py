@@ -129,14 +129,12 @@ def test_the_kernels_agree_on_all_kinds_of_data(n, rng):
         assert_array_equal(compiled.misfits(*arguments), twin.misfits(*arguments))
 
 
-def test_the_kernels_agree_on_memory(rng):
+def test_the_kernels_agree_on_the_sums_of_blocks(rng):
     x = np.hstack([autoregression((400, 30), rng, each) for each in (-0.7, 0, 0.5, 0.7)]).T
     x[::2, ::3], x[1, 100:], x[3], x[5] = np.nan, np.nan, np.arange(400) // 100, 1
     arguments = x.reshape(-1, 20, 20).copy(), np.nanquantile(x, [0.25, 0.5, 0.75], axis=1).T.copy()
-    found = compiled.memories(*arguments)
-    assert_array_equal(found, twin.memories(*arguments))
-    assert found[3]
-    assert 0.2 < found.mean() < 0.8
+    found = np.delete(compiled.block_sums(*arguments), 5, axis=1)  # a constant has none
+    np.testing.assert_allclose(found, np.delete(twin.block_sums(*arguments), 5, axis=1), atol=1e-9)
 
 
 @pytest.mark.slow

@@ -99,7 +99,7 @@ def test_rounding_is_no_contradiction(rng):
 def test_real_returns_are_not_warned_of_unless_taken_as_independent():
     returns = market_returns()["S&P 500"]
     assert tail_risk(returns).problems == tail_risk(market_returns()["WTI"]).problems == ()
-    with pytest.warns(EstimateWarning, match="spells"):
+    with pytest.warns(EstimateWarning, match="clustering"):
         tail_risk(returns, dependence="none")
 
 

@@ -16,7 +16,7 @@ def misfits(
     model: Floats,
     half: int,
     trim: float,
-    stretch: Floats,
+    inflation: Floats,
 ) -> Flags:
     """The problems of each row, given its constants.FIT. A row of count 0 is skipped."""
     flags = np.zeros(len(rows), dtype=Flag)
@@ -24,14 +24,14 @@ def misfits(
     for r in np.flatnonzero(counts):
         x = rows[r, : counts[r]]
         node = model[max(fits[r]["node"], 0)]
-        flags[r] = _misfit(x, fits[r], node, half, trim, stretch[r])
-        odds = c.CLIFF_ODDS + np.log(stretch[r])
+        flags[r] = _misfit(x, fits[r], node, half, trim, inflation[r])
+        odds = c.CLIFF_ODDS + np.log(inflation[r])
         if any(_has_cliff(x, fits[r], node, side, odds) for side in sides):
             flags[r] |= Flag(Problem.CUT)
     return flags
 
 
-def _misfit(x: Floats, fit: np.void, node: Floats, half: int, trim: float, stretch: float) -> int:
+def _misfit(x: Floats, fit: np.void, node: Floats, half: int, trim: float, inflation: float) -> int:
     """The misfits that are both large and certain. Arrays run by side, then by level."""
     kept = x[fit["dropped_left"] : x.size - fit["dropped_right"]] - fit["loc"]
     by_half = {-1: [-kept], 0: [-kept, kept[::-1]], 1: [kept[::-1]]}
@@ -42,7 +42,7 @@ def _misfit(x: Floats, fit: np.void, node: Floats, half: int, trim: float, stret
     beyond = depths - end
     own = outwards[:, depths]
     is_fitted = np.arange(depths.size) < fit["levels"]
-    noise = c.MISFIT_SIGMAS * np.sqrt(stretch / kept.size)
+    noise = c.MISFIT_SIGMAS * np.sqrt(inflation / kept.size)
     large = np.log(c.LARGE_RATIO)
     distance, weight, asymmetry = node[: depths.size].T
     found = 0

@@ -1,4 +1,7 @@
-"""How much serial dependence widens the errors of a fit.
+"""How much serial dependence widens the errors of a fit: HAC errors.
+
+HAC stands for heteroskedasticity and autocorrelation consistent. The *inflation* is the factor by
+which dependence raises a variance, so the effective sample size is n over it.
 
 The error of each estimator is about the mean of an influence function over the series. So its
 variance grows by the sum of that function's autocorrelations, which a lag window estimates.
@@ -8,30 +11,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skq._estimate_q.lag_window import ParzenWindow
-from skq._estimate_q.signals import Influence, Signal, signals_of
+from skq._dependence.lag_window import ParzenWindow
+from skq._dependence.signals import Influence, Signal, signals_of
 from skq._methods.sample import Sample
 from skq._typing import Floats, Values
 
-_LONGEST_SHARE = 1 / 8  # a longer lag window leaves too few independent stretches
-_FEWEST_STRETCHES = 10  # nine random walks in ten have fewer
+_LONGEST_SHARE = 1 / 8  # a longer lag window leaves too small an effective sample size
+_LEAST_EFFECTIVE_SIZE = 10  # nine random walks in ten have a smaller one
 # The skew of a mean grows as sqrt(memory / length), and with that of the influence. No sample shows
 # it in full, so these two are fitted: with them, intervals cover 92% of the time under GARCH(1,1).
 # `benchmarks/serial_constants.py` measures that.
 _SKEW_FACTOR = 4.4
 _ERROR_PER_SKEW = 0.13
 _MOST_SKEW = 1.75  # GARCH needs no more, and the expansion means little beyond it
-# A width follows the volatility, whose spells are skewed even if the influence is not. Without this
+# A width follows the volatility, which is skewed even if the influence is not. Without this
 # least skewness, the medcouple's intervals of std and of far quantiles cover under 90% under GARCH.
 _LEAST_RARITY = 0.1
-_CHANCE_STRETCH = 2.0  # independent values seldom seem to come in longer stretches
+_CHANCE_INFLATION = 2.0  # independent values seldom seem to have more
 
 
 class Correction(NamedTuple):
     widening: float  # the first parameter's standard error, over that of independent values
     skew: float  # of its estimate; it lengthens the upper end of an interval
     width_skew: float  # the same for any quantity that grows as the law widens
-    stretch: float  # how many values in a row count as one
+    inflation: float
     trusted: bool
     long_run: Floats  # the covariance of all the parameters, in errors of independent values
 
@@ -40,14 +43,14 @@ NO_FIT = Correction(
     widening=1.0,
     skew=0.0,
     width_skew=0.0,
-    stretch=1.0,
+    inflation=1.0,
     trusted=True,
     long_run=np.full((3, 3), np.nan),
 )
 
 
 def allowance(skew: Values) -> Values:
-    """A series that has missed its rare wild spells gives too small an error, by this factor."""
+    """A series that has missed its rare bursts of volatility gives too small an error, by this factor."""
     return 1 + _ERROR_PER_SKEW * skew
 
 
@@ -64,8 +67,8 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
     # the amplitude show how long the memory really is.
     telling = signals.level, signals.amplitude, of_shape
     memory = max(signal.memory for signal in telling)
-    stretch = max(*(signal.stretch for signal in telling), 1.0)
-    dependent_share = max(1 - _CHANCE_STRETCH / stretch, 0)
+    inflation = max(*(signal.inflation for signal in telling), 1.0)
+    dependent_share = max(1 - _CHANCE_INFLATION / inflation, 0)
 
     window = _window(memory, length)
     ratio = np.sqrt(of_shape.within_blocks * window.total(of_shape.correlations))
@@ -80,8 +83,8 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
         widening=float(ratio * allowance(skew)),
         skew=skew,
         width_skew=_skew(width_rarity, memory / length, dependent_share),
-        stretch=float(max(stretch, reach)),
-        trusted=x.size >= _FEWEST_STRETCHES * stretch,
+        inflation=float(max(inflation, reach)),
+        trusted=x.size >= _LEAST_EFFECTIVE_SIZE * inflation,
         long_run=long_run,
     )
 
@@ -100,6 +103,6 @@ def _long_run(influences: list[Signal], window: ParzenWindow) -> Floats:
 
 
 def _skew(rarity: float, memory_share: float, dependent_share: float) -> float:
-    """Allow for wild spells that the series has missed, the more the rarer they are."""
+    """Allow for bursts of volatility that the series has missed, the more the rarer they are."""
     found = _SKEW_FACTOR * np.sqrt(rarity * memory_share) * dependent_share
     return float(min(found, _MOST_SKEW))

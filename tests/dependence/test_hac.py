@@ -13,7 +13,7 @@ from helpers import (
 )
 
 from skq import EstimateWarning, estimate_q
-from skq._estimate_q import signals
+from skq._dependence import signals
 
 SERIES = {
     "independent": lambda size, rng: draw(1.5, size, rng),
@@ -104,7 +104,7 @@ def test_the_error_of_one_side_matches_its_true_spread(side, rng):
 def test_averaging_a_long_series_in_blocks_keeps_its_error(rng, monkeypatch):
     x = autoregression(10**5, rng, 0.9)
     whole = estimate_q(x, dependence="serial").stderr
-    monkeypatch.setattr(signals, "_MOST_POINTS", 2**13)
+    monkeypatch.setattr(signals, "_MOST_SUMS", 2**13)
     assert estimate_q(x, dependence="serial").stderr == pytest.approx(whole, rel=0.1)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from skq._estimate_q.lag_window import autocorrelation, memory_of
+from skq._dependence.lag_window import autocorrelation, memory_of
 from skq._input.series import CHUNK_VALUES
 from skq._methods.sample import Sample
 from skq._typing import Floats, Ints
@@ -16,7 +16,7 @@ from skq._typing import Floats, Ints
 Influence: TypeAlias = Callable[[Ints], Floats]
 
 _BINS = 512  # even ones, and as many again that narrow towards the ends
-_MOST_POINTS = 2**17  # a longer series is summed in blocks, which keeps its long-run variance
+_MOST_SUMS = 2**17  # a longer series is summed in blocks, which keeps its long-run variance
 _ROUNDING = 1e-12  # relative; a few thousand times that of one operation
 
 
@@ -41,8 +41,8 @@ class Signal:
         return memory_of(self.correlations)
 
     @property
-    def stretch(self) -> float:
-        """How many values in a row count as one."""
+    def inflation(self) -> float:
+        """The factor by which dependence raises the variance of its mean."""
         return self.within_blocks * (2 * self.correlations[: self.memory].sum() - 1)
 
 
@@ -73,7 +73,7 @@ def signals_of(x: Floats, sample: Sample, row: int, influence: Influence | None)
     by_bin[is_constant] = 0
     by_bin -= (by_bin @ shares)[:, None]
 
-    block = math.ceil(x.size / _MOST_POINTS)
+    block = math.ceil(x.size / _MOST_SUMS)
     sums = _block_sums(x, sample.raw.row(row)[bounds[1:] - 1], by_bin, block)
     level, amplitude, *influences = (
         Signal(own, shares, own_sums, n) for own, own_sums in zip(by_bin, sums, strict=True)

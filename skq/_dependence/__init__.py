@@ -1,0 +1,1 @@
+"""Dependence in time: the tests that notice it, and the HAC errors that allow for it."""
