@@ -50,7 +50,7 @@ NO_FIT = Correction(
 
 
 def allowance(skew: Values) -> Values:
-    """A series that has missed its rare bursts of volatility gives too small an error, by this factor."""
+    """A series that has missed its rare bursts gives too small an error, by this factor."""
     return 1 + _ERROR_PER_SKEW * skew
 
 

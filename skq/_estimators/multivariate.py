@@ -322,10 +322,8 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
             The ends of the interval. A low end of 1 means Gaussian or lighter.
         """
         check_is_fitted(self)
-        sigmas = intervals.sigmas_at(confidence_level)
-        low = self.q_ - sigmas * self.q_stderr_
-        high = self.q_ + intervals.upper_sigmas(sigmas, self._skew) * self.q_stderr_
-        return max(float(low), 1.0), min(float(high), 3.0)
+        down, up = intervals.margins_of_q(self.q_stderr_, self._skew, confidence_level)
+        return max(float(self.q_ + down), 1.0), min(float(self.q_ + up), 3.0)
 
     def _law(self) -> JointLaw:
         z = z_from_q(self.q_)

@@ -4,9 +4,9 @@ import numpy as np
 
 from skq._dependence.blocks import FEWEST_FOR_CLUSTERING, blocks_in_order, have_clustering
 from skq._distribution import elliptical
+from skq._distribution.shape import MOST_SHAPE
 from skq._joint.columns import Columns
 from skq._joint.fit import JointFit
-from skq._joint.radial import MOST_Z
 from skq._joint.table import RowBlock
 from skq._typing import Floats
 from skq._warnings import RELIABLE_VALUES, Problem
@@ -72,7 +72,7 @@ def doubts_of_q(
     shift = abs(inverse_information[0] @ _scores_of_equal_rows(fit, columns, copies))
     if shift > _MOVED_ERRORS * np.sqrt(inverse_information[0, 0]):
         return Problem.COARSE
-    if np.isclose(fit.z, MOST_Z):
+    if np.isclose(np.log1p(fit.z), MOST_SHAPE):
         return Problem.HELD
     is_swamped = fit.selection.n_outliers > _SWAMPING_SHARE * n
     # At z = 0 the law says "Gaussian or lighter", and need not fit.

@@ -3,20 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from skq._distribution import elliptical
-from skq._distribution.density import Q_RANGE, z_from_q
+from skq._distribution.shape import MOST_SHAPE, Quadrature
 from skq._floating import quietly
 from skq._typing import Bools, Floats, Ints, Values
 
-MOST_Z = z_from_q(Q_RANGE[1])
 _MOST_LOG_SIZE = 5.0  # in one round; where rows are tied at the centre, the size has no optimum
 _STEP = 1e-5  # for the derivatives of a tail's chance, which have no short formula
 _LEAST_CHANCE = 1e-300
-# The information is a mean over the law, taken at these chances. They crowd towards both ends.
-_NODES = special.expit(np.linspace(-24, 16, 161))
-_NODE_SHARES = _NODES * (1 - _NODES) / np.sum(_NODES * (1 - _NODES))
+_NODES = Quadrature.between(-24, 16, 161)  # for Fisher's information
 
 
 class Radii(NamedTuple):
@@ -66,7 +63,7 @@ def fit_radii(sample: Censored, z: float, is_held: bool) -> tuple[float, float]:
         return -likelihood / radii.size, -gradient / radii.size
 
     shape = np.log1p(z)
-    shapes = (shape, shape) if is_held else (0, np.log1p(MOST_Z))
+    shapes = (shape, shape) if is_held else (0, MOST_SHAPE)
     found = optimize.minimize(
         loss,
         [shape, 0],
@@ -87,9 +84,9 @@ def information(sample: Censored, z: float) -> Floats:
     """
     dims = sample.kept.dims[:, None]  # a row for each group, and a column for each node
     beyond = elliptical.chance_beyond(sample.cuts[:, None], dims, z)
-    radii = elliptical.radius_at(beyond + (1 - beyond) * _NODES, dims, z)
+    radii = elliptical.radius_at(beyond + (1 - beyond) * _NODES.chances, dims, z)
     scores = np.nan_to_num(elliptical.scores(radii, dims, z), posinf=0)
-    shares = sample.kept.counts()[:, None] * _NODE_SHARES
+    shares = sample.kept.counts()[:, None] * _NODES.weights
     total = np.einsum("ign,jgn->ij", scores * shares, scores)
     if sample.n_beyond.any():
         scores = _scores_beyond(sample.cuts, sample.kept.dims, z)

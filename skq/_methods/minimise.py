@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from skq._distribution.density import Q_RANGE, z_from_q
+from skq._distribution.density import Q_RANGE
 from skq._distribution.divergence import Divergence, divergence, gradient_terms
+from skq._distribution.shape import shape_from_q
 from skq._floating import quietly
 from skq._methods import descent
 from skq._typing import Bools, Floats
@@ -108,7 +109,7 @@ def with_error(result: Result, x: Floats, q_is_free: bool = True) -> Result:
 
 def _origin(q: float) -> Floats:
     """The parameters of the divergence for the standard law of this q."""
-    return np.array([np.log1p(z_from_q(q)), 0, 0])
+    return np.array([shape_from_q(q), 0, 0])
 
 
 def _standardise(x: Floats, centre: Parameters, gamma: float) -> Floats:

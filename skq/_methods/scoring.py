@@ -15,13 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from skq._distribution.density import Q_RANGE, z_from_q
+from skq._distribution.density import Q_RANGE
+from skq._distribution.shape import LEAST_SHAPE, MOST_SHAPE, shape_from_q
 from skq._typing import Bools, Floats
 from skq._warnings import Problem
 
 FIRST_Q = 1.2  # any data is possible under it
 
-_LOWEST, _HIGHEST = np.log1p(z_from_q(np.array(Q_RANGE))).tolist()
 _MOST_STEPS = 200
 # A climb that gains so little log-likelihood in so many steps is creeping along an endless ridge.
 _STALL_STEPS = 8
@@ -47,9 +47,9 @@ class Optimum(NamedTuple):
     @property
     def q(self) -> float:
         shape = self.theta[0]
-        if shape == _LOWEST:
+        if shape == LEAST_SHAPE:
             return Q_RANGE[0]
-        if shape == _HIGHEST:
+        if shape == MOST_SHAPE:
             return Q_RANGE[1]
         return float(3 - 2 * np.exp(-shape))
 
@@ -81,12 +81,12 @@ def influence_of_counts(found: Optimum, slopes: Floats, free: Bools) -> Floats:
 
 
 def point_of(q: float, loc: float, scale: float) -> Floats:
-    return np.array([np.log1p(z_from_q(q)), loc, np.log(scale)])
+    return np.array([shape_from_q(q), loc, np.log(scale)])
 
 
 def with_shape_moved(theta: Floats, step: float) -> Floats:
     """This theta with log(1 + z) moved, as far as its range allows."""
-    return np.append(np.clip(theta[0] + step, _LOWEST, _HIGHEST), theta[1:])
+    return np.append(np.clip(theta[0] + step, LEAST_SHAPE, MOST_SHAPE), theta[1:])
 
 
 def climb(
@@ -98,7 +98,7 @@ def climb(
     losses = []
     for _ in range(_MOST_STEPS):
         losses.append(here.loss)
-        bound_ahead = _HIGHEST if here.score[0] > 0 else _LOWEST
+        bound_ahead = MOST_SHAPE if here.score[0] > 0 else LEAST_SHAPE
         problems = 0
         moving = free
         if free[0] and theta[0] == bound_ahead:
@@ -159,5 +159,5 @@ def _moved(theta: Floats, step: Floats, free: Bools) -> Floats:
     shape, loc, scale = step[:3].tolist()
     moved = theta + step / max(abs(shape), abs(loc) / np.exp(theta[2]), abs(scale), 1)
     if free[0]:
-        moved[0] = min(max(moved[0], _LOWEST), _HIGHEST)
+        moved[0] = min(max(moved[0], LEAST_SHAPE), MOST_SHAPE)
     return moved

@@ -8,19 +8,22 @@ A value at the distance u from the mode, in the scale s of its side, has the log
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from skq._distribution.density import Q_RANGE, log_constant, log_constant_slope, z_from_q
+from skq._distribution.density import log_constant, log_constant_slope
+from skq._distribution.shape import MOST_SHAPE
 from skq._distribution.skewed import SkewedLaw
 from skq._floating import quietly
+from skq._methods import newton
 from skq._methods.density import refuse_infinity
+from skq._methods.newton import Expansion, Maximum
 from skq._methods.sample import Sample
 from skq._typing import Floats
 
 LEFT_SHAPE, RIGHT_SHAPE, LOG_RATIO, LOC, LOG_SCALE = range(5)
-MOST_SHAPE = float(np.log1p(z_from_q(Q_RANGE[1])))
 MOST_LOG_RATIO = float(np.log(1000))  # at a wall, one scale would go to 0
 _LOG_SCALE_REACH = 30.0  # from that of the quartiles; a scale that moves further has collapsed
 _BOUNDS = np.array(
@@ -39,11 +42,6 @@ _BLOCK = 2**14  # values at a time, which stay in the cache
 _PILOT_VALUES = 2**14  # a longer sample starts from the fit to so many of its quantiles
 _SERIES_BELOW = 1e-5  # the same for the second derivative by z
 _STEP = 1e-5  # in z, for the second derivative of log C
-_MOST_STEPS = 200
-_MOST_HALVINGS = 30
-_LONGEST_STEP = 1.0  # in `units_at`
-_LEAST_CURVATURE = 1e-8
-_SETTLED = 1e-7  # the gain in log-likelihood that another step promises
 
 
 class Standardised(NamedTuple):
@@ -65,20 +63,6 @@ class Standardised(NamedTuple):
         return Standardised(values, median + sample.spread.origin[row], unit)
 
 
-class Expansion(NamedTuple):
-    """The mean log density at a theta, with its derivatives."""
-
-    value: float
-    gradient: Floats
-    hessian: Floats
-
-
-class SkewedOptimum(NamedTuple):
-    theta: Floats
-    converged: bool
-    expansion: Expansion
-
-
 def law_at(theta: Floats) -> SkewedLaw:
     """The standard law, without the location and the scale."""
     z_left, z_right = np.expm1(theta[[LEFT_SHAPE, RIGHT_SHAPE]]).tolist()
@@ -94,11 +78,11 @@ def directions(same_q: bool = False, held: Mapping[int, float] | None = None) ->
     return free[:, [index for index in range(5) if index not in fixed]]
 
 
-def fit_symmetric(x: Floats) -> SkewedOptimum:
+def fit_symmetric(x: Floats) -> Maximum:
     return maximise(x, _START, directions(same_q=True, held={LOG_RATIO: 0.0}))
 
 
-def fit_held(x: Floats, held: Mapping[int, float]) -> SkewedOptimum:
+def fit_held(x: Floats, held: Mapping[int, float]) -> Maximum:
     """The fit with some entries of theta held."""
     start = _START.copy()
     start[list(held)] = list(held.values())
@@ -106,40 +90,13 @@ def fit_held(x: Floats, held: Mapping[int, float]) -> SkewedOptimum:
 
 
 @quietly
-def maximise(x: Floats, start: Floats, free: Floats) -> SkewedOptimum:
+def maximise(x: Floats, start: Floats, free: Floats) -> Maximum:
     """The likeliest theta for these sorted values, moving from the start along ``free``."""
     theta = start
     if x.size > 2 * _PILOT_VALUES:
         stride = x.size // _PILOT_VALUES
         theta = maximise(x[stride // 2 :: stride], start, free).theta
-    entries = free.argmax(axis=0)
-    low, high = _BOUNDS[entries].T
-    here = expand(x, theta)
-    for _ in range(_MOST_STEPS):
-        slopes = here.gradient @ free
-        is_blocked = np.where(slopes < 0, theta[entries] <= low, theta[entries] >= high)
-        step = _newton_step(here, free[:, ~is_blocked] * units_at(theta)[:, None])
-        if x.size * (here.gradient @ step) < _SETTLED:
-            return SkewedOptimum(theta, True, here)
-        for _ in range(_MOST_HALVINGS):
-            moved = np.where(step == 0, theta, (theta + step).clip(*_BOUNDS.T))
-            there = expand(x, moved)
-            if there.value >= here.value:
-                break
-            step /= 2
-        else:
-            break
-        theta, here = moved, there
-    return SkewedOptimum(theta, False, here)
-
-
-def _newton_step(here: Expansion, directions: Floats) -> Floats:
-    """Newton's step along these directions. Where the likelihood curves upwards, it climbs too."""
-    if not directions.size:
-        return np.zeros(5)
-    curvatures, axes = np.linalg.eigh(directions.T @ here.hessian @ directions)
-    lengths = here.gradient @ directions @ axes / np.maximum(np.abs(curvatures), _LEAST_CURVATURE)
-    return directions @ axes @ lengths.clip(-_LONGEST_STEP, _LONGEST_STEP)
+    return newton.maximise(partial(expand, x), theta, _BOUNDS, x.size, free, units_at)
 
 
 def units_at(theta: Floats) -> Floats:
@@ -165,6 +122,14 @@ def scores(x: Floats, theta: Floats) -> Iterator[Floats]:
     shared = _normaliser(theta).gradient
     for side, part in _parts(x, theta):
         yield side.to_theta @ side.scores(part) + shared[:, None]
+
+
+def symmetric_scores(x: Floats, z: float) -> Floats:
+    """Those of the standard symmetric law: by its shape, its log scale and its location."""
+    theta = np.zeros(5)
+    theta[[LEFT_SHAPE, RIGHT_SHAPE]] = np.log1p(z)
+    found = np.hstack(list(scores(x.clip(-FARTHEST, FARTHEST), theta)))
+    return np.array([found[LEFT_SHAPE] + found[RIGHT_SHAPE], found[LOG_SCALE], found[LOC]])
 
 
 class _Terms(NamedTuple):

@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.stats._distn_infrastructure import _ShapeInfo  # scipy.stats.fit asks for it
 
 from skq._distribution.density import q_from_z, z_from_q
+from skq._distribution.shape import shape_from_q
 from skq._distribution.skewed import SkewedLaw
 from skq._floating import quietly
 from skq._input.options import check_between, check_number
@@ -72,8 +73,8 @@ class _SkewedQGaussian(stats.rv_continuous):
             raise ValueError(NO_SPREAD)
         x, centre, unit = skewed.Standardised.of(sample, 0)
         to_theta: dict[str, Callable[[float], float]] = {
-            "q_left": lambda q: np.log1p(z_from_q(q)),
-            "q_right": lambda q: np.log1p(z_from_q(q)),
+            "q_left": shape_from_q,
+            "q_right": shape_from_q,
             "ratio": np.log,
             "loc": lambda loc: (loc - centre) / unit,
             "scale": lambda scale: np.log(scale / unit),

@@ -49,6 +49,12 @@ def sigmas_at(confidence_level: float) -> float:
     return -special.ndtri((1 - level) / 2)
 
 
+def margins_of_q(error: Values, skew: Values, confidence_level: float) -> tuple[Values, Values]:
+    """The steps from q to the two ends of its interval, in the units of its error."""
+    sigmas = sigmas_at(confidence_level)
+    return -sigmas * error, upper_sigmas(sigmas, skew) * error
+
+
 def upper_sigmas(sigmas: float, skew: Values) -> Values:
     """How far an interval reaches on its upper side, by Edgeworth's term for a t statistic."""
     return sigmas + skew * (2 * sigmas**2 + 1) / 6

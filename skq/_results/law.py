@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 
 from skq._distribution.density import z_from_q
+from skq._distribution.shape import with_shape_shifted
 from skq._floating import quietly
 from skq._input.options import check_between, check_choice
 from skq._qgaussian.distribution import freeze_unchecked
@@ -127,8 +128,9 @@ class FittedLaw(PerSeries):
             if shares is not None:
                 warn_of(self._doubts_of_loss(of, shares))
             return intervals.interval(self._law(), self._known(), QUANTITIES[of], shares, sigmas)
-        low = self._shifted(-sigmas * self.stderr)[()]
-        high = self._shifted(intervals.upper_sigmas(sigmas, self._skew) * self.stderr)[()]
+        down, up = intervals.margins_of_q(self.stderr, self._skew, confidence_level)
+        low = self._shifted(down)[()]
+        high = self._shifted(up)[()]
         if of == "tail_index":  # which falls as q rises
             return _tail_index(high), _tail_index(low)
         return low, high
@@ -174,7 +176,7 @@ class FittedLaw(PerSeries):
     @quietly
     def _shifted(self, margin: Values) -> Values:
         """Move q by about this margin, along log(3 - q), where its error is close to normal."""
-        return self.q - (3 - self.q) * np.expm1(-np.asarray(margin) / (3 - self.q))
+        return with_shape_shifted(self.q, np.asarray(margin) / (3 - self.q))
 
     def _shape(self) -> tuple[int, ...]:
         return np.shape(self.q)

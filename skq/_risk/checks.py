@@ -12,14 +12,12 @@ from skq._distribution import tails
 from skq._floating import quietly
 from skq._methods import skewed
 from skq._results.quantities import Law
-from skq._risk.tail_fit import NODE_SHARES, NODES
+from skq._risk.tail_fit import NODES
 from skq._typing import Floats
 
 _N_RANKS = 6
 # However certain, a misfit counts only if it changes a share of the values by a tenth.
 _LEAST_MISFIT = 0.1
-# From the scores of the skewed law to those of the symmetric one: by shape, scale and location.
-_SYMMETRIC = np.array([[1.0, 1, 0, 0, 0], [0, 0, 0, 0, 1], [0, 0, 0, 1, 0]])
 
 
 class TailScores(NamedTuple):
@@ -40,12 +38,14 @@ class TailScores(NamedTuple):
     @quietly
     def of(law: Law, share: float, has_both_tails: bool = False) -> "TailScores":
         """``share`` is that of one tail."""
-        chances = np.concatenate([share * NODES, share + (0.5 - share) * NODES, [share]])
+        chances = np.concatenate(
+            [share * NODES.chances, share + (0.5 - share) * NODES.chances, [share]]
+        )
         quantiles = -tails.isf(chances, law.z)
         low = quantiles[-1]
         high = -low if has_both_tails else np.inf
         standard = np.concatenate([quantiles[:-1], -quantiles[-2::-1]])
-        of_left = np.concatenate([share * NODE_SHARES, (0.5 - share) * NODE_SHARES])
+        of_left = np.concatenate([share * NODES.weights, (0.5 - share) * NODES.weights])
         weights = np.concatenate([of_left, of_left[::-1]])
 
         whole, in_tail = _scores(standard, law.z, low, high)
@@ -93,7 +93,6 @@ def pvalue_of_ranks(ordered: Floats, law: Law, depth: int, inflation: float) -> 
 
 def _scores(standard: Floats, z: float, low: float, high: float) -> tuple[Floats, Floats]:
     """Of sorted values: by shape, scale and location; and the first two, but 0 outside the tail."""
-    theta = np.array([np.log1p(z), np.log1p(z), 0, 0, 0])
-    clipped = standard.clip(-skewed.FARTHEST, skewed.FARTHEST)
-    whole = _SYMMETRIC @ np.hstack(list(skewed.scores(clipped, theta)))
-    return whole, whole[:2] * ((standard < low) | (standard > high))
+    whole = skewed.symmetric_scores(standard, z)
+    by_shape, by_scale, _ = whole
+    return whole, np.array([by_shape, by_scale]) * ((standard < low) | (standard > high))

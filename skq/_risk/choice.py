@@ -34,6 +34,9 @@ _OF_BREACHES = 0.01
 _OF_RANKS = 0.002
 _LEAST_DEPTH = 10  # the first few ranks alone cannot show that a tail is lighter than the fit
 _LEAST_GAP = 0.05  # between two losses, as a share of their distance from the centre
+# Where each block lies among the signals whose dependence is measured.
+_OF_SCORES = slice(0, 2)
+_OF_THETA = slice(2, None)
 
 
 class Choice(NamedTuple):
@@ -118,7 +121,7 @@ class _TailAt:
         units = np.outer(errors, errors)
         # A tail has too few values to show that its errors are smaller than independent ones, in
         # any direction. So the difference V diag(excess) V^T loses its negative eigenvalues.
-        excess, axes = np.linalg.eigh(self._long_run[2:, 2:] - independent / units)
+        excess, axes = np.linalg.eigh(self._long_run[_OF_THETA, _OF_THETA] - independent / units)
         added = (axes * np.maximum(excess, 0)) @ axes.T
         return independent + units * added
 
@@ -143,7 +146,11 @@ class _TailAt:
     @property
     def _inflation(self) -> float:
         """Volatility clustering widens the whole law, so it counts only as it changes its shape."""
-        return max(float(self._long_run[:2, :2].trace()) / 2, 1) if self._tail.is_serial else 1.0
+        return (
+            max(float(self._long_run.diagonal()[_OF_SCORES].mean()), 1)
+            if self._tail.is_serial
+            else 1.0
+        )
 
     def _rejects(self, pvalue: Callable[[float], float], level: float) -> bool:
         return pvalue(1.0) < level and pvalue(self._inflation) < level

@@ -10,23 +10,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from skq._distribution.density import Q_RANGE, logpdf, z_from_q
+from skq._distribution.density import logpdf
+from skq._distribution.shape import MOST_SHAPE, Quadrature
 from skq._floating import quietly
+from skq._methods import newton
 from skq._results.quantities import QUANTITIES, Law
 from skq._typing import Floats, Values
+from skq._warnings import Problem
 
-MOST_SHAPE = float(np.log1p(z_from_q(Q_RANGE[1])))
 _START_SHAPE = 0.2
 _STEP = 1e-4  # for the derivatives. The shape stays above it, at a q of 1.0002
 _OFFSETS = _STEP * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1)])
-_MOST_STEPS = 50
-_MOST_HALVINGS = 20
-_LONGEST_STEP = 0.5
-_SETTLED = 1e-6  # the gain in log-likelihood that another step promises
-_LEAST_CURVATURE = 1e-6
-# A mean over a part of the law is taken at these shares of it. They crowd towards both ends.
-NODES = special.expit(np.linspace(-16, 10, 53))
-NODE_SHARES = NODES * (1 - NODES) / np.sum(NODES * (1 - NODES))
+_BOUNDS = np.array([(2 * _STEP, MOST_SHAPE), (-np.inf, np.inf)])
+NODES = Quadrature.between(-16, 10, 53)  # for a mean over a part of the law
 _ANGLES = np.linspace(0, 2 * np.pi, 64, endpoint=False)  # these find an end to 0.1% of the interval
 
 
@@ -36,6 +32,7 @@ class TailFit(NamedTuple):
     n_fitted: int
     share: float  # of the values that were fitted
     threshold: float  # the distance beyond which they lie
+    problems: int
 
     def law(self) -> Law:
         return law_at(self.loc, self.theta, self.share)
@@ -56,9 +53,9 @@ class TailFit(NamedTuple):
         """Of theta, for independent values: the inverse of Fisher's information."""
         law = self.law()
         own = self._replace(threshold=float(np.exp(self.theta[1])))
-        values = law.loc + law.scale * special.stdtrit(1 / law.z, self.share * NODES)
+        values = law.loc + law.scale * special.stdtrit(1 / law.z, self.share * NODES.chances)
         scores = np.nan_to_num(own.scores(np.append(values, law.loc)))
-        shares = np.append(self.share * NODE_SHARES, 1 - self.share)
+        shares = np.append(self.share * NODES.weights, 1 - self.share)
         return np.linalg.pinv(scores * shares @ scores.T) * self.share / self.n_fitted
 
 
@@ -77,30 +74,16 @@ def fit_tail(ordered: Floats, median: float, k: int) -> TailFit | None:
         return None
     share = k / ordered.size
 
-    def likelihoods(theta: Floats) -> Floats:
-        """At theta, and at the `_OFFSETS` around it."""
+    def expand(theta: Floats) -> newton.Expansion:
         law = law_at(median, theta + _OFFSETS[:, None], share)
         of_others = (ordered.size - k) * _log_within(threshold, law)[:, 0]
-        return _log_densities(distances, law).sum(axis=1) + of_others
+        return _expansion((_log_densities(distances, law).sum(axis=1) + of_others) / k)
 
-    low = np.array([2 * _STEP, -np.inf])
-    high = np.array([MOST_SHAPE, np.inf])
-    theta = np.array([_START_SHAPE, np.log(threshold)])
-    around = likelihoods(theta)
-    for _ in range(_MOST_STEPS):
-        step, gain = _newton_step(around, theta[0] <= low[0], theta[0] >= high[0])
-        if not gain > _SETTLED:
-            break
-        for _ in range(_MOST_HALVINGS):
-            moved = np.clip(theta + step, low, high)
-            there = likelihoods(moved)
-            if there[0] > around[0]:
-                break
-            step /= 2
-        else:
-            break
-        theta, around = moved, there
-    return TailFit(median, theta, k, share, threshold)
+    start = np.array([_START_SHAPE, np.log(threshold)])
+    found = newton.maximise(expand, start, _BOUNDS, k, free=np.eye(2))
+    shape, _ = found.theta
+    problems = Problem.HELD * (shape >= MOST_SHAPE) | Problem.NOT_CONVERGED * (not found.converged)
+    return TailFit(median, found.theta, k, share, threshold, int(problems))
 
 
 @quietly
@@ -120,23 +103,13 @@ def distances_within(
     return distances.min(axis=0), distances.max(axis=0)
 
 
-def _newton_step(around: Floats, is_lowest: bool, is_highest: bool) -> tuple[Floats, float]:
-    """The step from the likelihoods at the `_OFFSETS`, and twice the gain that it promises."""
+def _expansion(around: Floats) -> newton.Expansion:
+    """By finite differences, from the likelihoods at the `_OFFSETS`."""
     centre, heavier, lighter, wider, narrower, both = around
     gradient = np.array([heavier - lighter, wider - narrower]) / (2 * _STEP)
     cross = both - heavier - wider + centre
-    hessian = np.array(
-        [[heavier - 2 * centre + lighter, cross], [cross, wider - 2 * centre + narrower]]
-    )
-    if not np.isfinite(hessian).all():
-        return np.zeros(2), 0.0
-    if is_lowest if gradient[0] < 0 else is_highest:
-        gradient[0] = hessian[0, 1] = hessian[1, 0] = 0
-    # Where the likelihood curves upwards, the step must climb too.
-    curvatures, axes = np.linalg.eigh(hessian / _STEP**2)
-    lengths = gradient @ axes / np.maximum(np.abs(curvatures), _LEAST_CURVATURE)
-    step = axes @ lengths.clip(-_LONGEST_STEP, _LONGEST_STEP)
-    return step, float(gradient @ step)
+    hessian = [[heavier - 2 * centre + lighter, cross], [cross, wider - 2 * centre + narrower]]
+    return newton.Expansion(centre, gradient, np.array(hessian) / _STEP**2)
 
 
 def _log_densities(distances: Floats, law: Law) -> Floats:

@@ -137,6 +137,7 @@ def _measure(
                 q[at] = q_from_z(choice.tail_fit.law().z)
                 n_fitted[at] = choice.tail_fit.n_fitted
                 flags[at] &= ~_OF_THE_FIT_TO_ALL
+                flags[at] |= Flag(choice.tail_fit.problems)
             if choice.is_contradicted:
                 flags[at] |= Flag(Problem.TAIL)
 

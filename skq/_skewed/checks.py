@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from skq._distribution.shape import MOST_SHAPE
 from skq._kernel.rows import SortedRows
 from skq._methods import skewed
+from skq._methods.newton import Maximum
 from skq._methods.quantile import fit_quantiles
 from skq._methods.sample import Sample
-from skq._methods.skewed import LEFT_SHAPE, LOC, LOG_SCALE, RIGHT_SHAPE, SkewedOptimum
+from skq._methods.skewed import LEFT_SHAPE, LOC, LOG_SCALE, RIGHT_SHAPE
 from skq._typing import Floats
 from skq._warnings import FEWEST_VALUES, Problem
 
@@ -39,12 +41,12 @@ WORDING = {
 }
 
 
-def problem_of(x: Floats, fit: SkewedOptimum, inflation: float) -> int:
+def problem_of(x: Floats, fit: Maximum, inflation: float) -> int:
     """The first that is found, as each explains the later ones."""
     n_left = int(x.searchsorted(fit.theta[LOC]))
     if min(n_left, x.size - n_left) < max(_EMPTY_SHARE * x.size, FEWEST_VALUES):
         return Problem.UNDETERMINED
-    if fit.theta[[LEFT_SHAPE, RIGHT_SHAPE]].max() >= skewed.MOST_SHAPE:
+    if fit.theta[[LEFT_SHAPE, RIGHT_SHAPE]].max() >= MOST_SHAPE:
         return Problem.HELD
     if _misfit(x, fit.theta) > max(_LARGE_MISFIT, _CERTAIN_MISFIT * (inflation / x.size) ** 0.5):
         return Problem.SHAPE

@@ -5,16 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from skq._distribution.shape import MOST_SHAPE, Quadrature
 from skq._methods import skewed
+from skq._methods.newton import Maximum
 from skq._methods.skewed import LEFT_SHAPE, LOC, LOG_RATIO, LOG_SCALE, RIGHT_SHAPE
 from skq._typing import Floats, SkewedQuantity
 
-# Fisher's information is a mean over the law, taken at these chances. They crowd towards both ends.
-_NODES = special.expit(np.linspace(-18, 18, 91))
-_NODE_SHARES = _NODES * (1 - _NODES) / np.sum(_NODES * (1 - _NODES))
+_NODES = Quadrature.between(-18, 18, 91)  # for Fisher's information
 # A mirror image turns the sign of these two: the difference of the shapes, and the log ratio.
-_ODD = np.array([[1.0, -1, 0, 0, 0], [0, 0, 1, 0, 0]])
+_UNIT = np.eye(5)
+_ODD = np.array([_UNIT[LEFT_SHAPE] - _UNIT[RIGHT_SHAPE], _UNIT[LOG_RATIO]])
 QUANTITIES: tuple[SkewedQuantity, ...] = ("q_left", "q_right", "q_difference", "ratio", "loc")
+OF_SHAPES = [QUANTITIES.index("q_left"), QUANTITIES.index("q_right")]
 
 
 class Combinations(NamedTuple):
@@ -31,9 +33,7 @@ class Combinations(NamedTuple):
         return np.sum([block @ block.T for block in blocks], axis=0) / x.size
 
 
-def influences_and_errors(
-    x: Floats, fit: skewed.SkewedOptimum, free: Floats
-) -> tuple[Combinations, Floats]:
+def influences_and_errors(x: Floats, fit: Maximum, free: Floats) -> tuple[Combinations, Floats]:
     """How each value moves the `QUANTITIES`, and their errors if the values are independent.
 
     A q is measured as its shape, the ratio as its log, and the location in the units of x. Each
@@ -47,7 +47,7 @@ def influences_and_errors(
     of_model = np.linalg.pinv(steps.T @ _information(theta) @ steps)
     inverse = of_model
     shapes = theta[[LEFT_SHAPE, RIGHT_SHAPE]]
-    if np.all((shapes > 0) & (shapes < skewed.MOST_SHAPE)):
+    if np.all((shapes > 0) & (shapes < MOST_SHAPE)):
         hessian = -steps.T @ fit.expansion.hessian @ steps
         if np.linalg.eigvalsh(hessian)[0] > 0:
             inverse = np.linalg.inv(hessian)
@@ -57,7 +57,7 @@ def influences_and_errors(
     return influences, np.sqrt(np.maximum(by_sandwich, by_model) / x.size)
 
 
-def odd_scores(symmetric: skewed.SkewedOptimum) -> Combinations:
+def odd_scores(symmetric: Maximum) -> Combinations:
     """The two scores whose mean is 0 under any symmetric law, less what the fit of loc takes up."""
     by_loc = symmetric.expansion.hessian[LOC]
     weights = _ODD.copy()
@@ -65,7 +65,7 @@ def odd_scores(symmetric: skewed.SkewedOptimum) -> Combinations:
     return Combinations(symmetric.theta, weights)
 
 
-def symmetry_pvalue(x: Floats, symmetric: skewed.SkewedOptimum, long_run: Floats | None) -> float:
+def symmetry_pvalue(x: Floats, symmetric: Maximum, long_run: Floats | None) -> float:
     """Rao's score test. ``long_run`` is the scores' covariance, in errors of independent values."""
     odd = odd_scores(symmetric)
     mean = odd.weights @ symmetric.expansion.gradient
@@ -80,14 +80,15 @@ def symmetry_pvalue(x: Floats, symmetric: skewed.SkewedOptimum, long_run: Floats
 
 def _gradients(theta: Floats) -> Floats:
     """Of the `QUANTITIES` by theta. q = 3 - 2 exp(-shape), so dq is 2 exp(-shape) d shape."""
-    unit = np.eye(5)
-    left = 2 * np.exp(-theta[LEFT_SHAPE]) * unit[LEFT_SHAPE]
-    right = 2 * np.exp(-theta[RIGHT_SHAPE]) * unit[RIGHT_SHAPE]
-    return np.array([unit[LEFT_SHAPE], unit[RIGHT_SHAPE], left - right, unit[LOG_RATIO], unit[LOC]])
+    left = 2 * np.exp(-theta[LEFT_SHAPE]) * _UNIT[LEFT_SHAPE]
+    right = 2 * np.exp(-theta[RIGHT_SHAPE]) * _UNIT[RIGHT_SHAPE]
+    return np.array(
+        [_UNIT[LEFT_SHAPE], _UNIT[RIGHT_SHAPE], left - right, _UNIT[LOG_RATIO], _UNIT[LOC]]
+    )
 
 
 def _information(theta: Floats) -> Floats:
-    standard = skewed.law_at(theta).ppf(_NODES).clip(-skewed.FARTHEST, skewed.FARTHEST)
+    standard = skewed.law_at(theta).ppf(_NODES.chances).clip(-skewed.FARTHEST, skewed.FARTHEST)
     values = theta[LOC] + np.exp(theta[LOG_SCALE]) * standard
     scores = np.hstack(list(skewed.scores(values, theta)))
-    return scores * _NODE_SHARES @ scores.T
+    return scores * _NODES.weights @ scores.T

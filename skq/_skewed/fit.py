@@ -20,6 +20,10 @@ from skq._skewed.result import SkewedFit
 from skq._typing import Axis, Dependence, Floats, Ints, NanPolicy
 from skq._warnings import Flag, Problem, report
 
+# Where each block lies among the signals whose dependence `fit_row` measures.
+_OF_QUANTITIES = slice(1, 1 + len(errors.QUANTITIES))
+_OF_ODD_SCORES = slice(_OF_QUANTITIES.stop, None)
+
 
 def fit_skewed(
     x: ArrayLike,
@@ -141,18 +145,19 @@ def fit_row(chunk: Chunk, row: int, same_q: bool, dependence: Dependence) -> Row
         odd = errors.odd_scores(symmetric)
 
         def signals(ranks: Ints) -> Floats:
-            """The first, the sum of the shapes, tells how rare the bursts of volatility are."""
             own = influences.of(x[ranks])
-            return np.vstack([own[0] + own[1], own, odd.of(x[ranks])])
+            # The first signal tells how rare the bursts of volatility are.
+            return np.vstack([own[errors.OF_SHAPES].sum(axis=0), own, odd.of(x[ranks])])
 
         correction = chunk.correct(row, signals)
-        found_errors *= np.sqrt(correction.long_run.diagonal()[1:-2])
-        found_errors[:2] *= hac.allowance(correction.skew)
-        long_run_of_odd = correction.long_run[-2:, -2:]
+        found_errors *= np.sqrt(correction.long_run.diagonal()[_OF_QUANTITIES])
+        found_errors[errors.OF_SHAPES] *= hac.allowance(correction.skew)
+        long_run_of_odd = correction.long_run[_OF_ODD_SCORES, _OF_ODD_SCORES]
 
     problem = checks.problem_of(x, fit, correction.inflation)
     may_have_outliers = problem in (0, Problem.SHAPE)
-    if may_have_outliers and checks.is_moved_by_outliers(x, fit.theta, free, found_errors[:2]):
+    shape_errors = found_errors[errors.OF_SHAPES]
+    if may_have_outliers and checks.is_moved_by_outliers(x, fit.theta, free, shape_errors):
         problem |= Problem.OUTLIERS
     law = skewed.law_at(fit.theta)
     scale = unit * np.exp(fit.theta[skewed.LOG_SCALE])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from skq._distribution.shape import with_shape_shifted
 from skq._floating import quietly
 from skq._input.options import check_choice
 from skq._qgaussian.skewed import skewed_qgaussian
@@ -95,9 +96,9 @@ class SkewedFit(PerSeries):
         if of == "q_difference":
             difference = self.q_left - self.q_right
             return np.maximum(difference - margin, -2), np.minimum(difference + margin, 2)
-        below_3 = 3 - getattr(self, of)
-        upwards = intervals.upper_sigmas(sigmas, self._skew) * self._errors[of]
-        return np.maximum(3 - below_3 * np.exp(margin), 1), 3 - below_3 * np.exp(-upwards)
+        q = getattr(self, of)
+        down, up = intervals.margins_of_q(self._errors[of], self._skew, confidence_level)
+        return np.maximum(with_shape_shifted(q, down), 1), with_shape_shifted(q, up)
 
     def as_dict(self) -> dict[str, np.ndarray]:
         """Give the columns of a table with one row for each series, for ``pandas.DataFrame``.

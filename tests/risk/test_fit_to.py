@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 import skq
 from skq import tail_risk
+from skq._methods import newton
 from skq._results.quantities import Law
 from skq._risk.checks import TailScores
 
@@ -140,3 +141,17 @@ def test_a_serial_interval_of_the_own_fit_is_no_narrower_than_an_independent_one
         for dependence in ("serial", "none")
     )
     assert np.all(serial > 0.99 * independent)  # the ends are found to 0.1%
+
+
+def test_the_own_fit_says_when_q_is_held():
+    x = skq.qgaussian.ppf(np.arange(0.5, 3000) / 3000, 2.96)
+    with pytest.warns(skq.EstimateWarning, match="held at the end"):
+        risk = tail_risk(x, fit_to="tail", dependence="none")
+    assert risk.q == pytest.approx(2.95)
+    assert "held" in risk.problems
+
+
+def test_the_own_fit_says_when_it_did_not_converge(monkeypatch, rng):
+    monkeypatch.setattr(newton, "_MOST_STEPS", 1)
+    with pytest.warns(skq.EstimateWarning, match="did not converge"):
+        tail_risk(draw(2, 3000, rng), fit_to="tail")

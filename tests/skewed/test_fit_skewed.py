@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline
 
 import skq
 from skq import SkewedQGaussian, fit_skewed, skewed_qgaussian
-from skq._methods import skewed
+from skq._methods import newton, skewed
 
 TRUTH = {"q_left": 1.7, "q_right": 1.4, "q_difference": 0.3, "ratio": 2, "loc": 5}
 
@@ -184,3 +184,15 @@ def test_the_plotted_density_is_the_fitted_one(rng):
     grid, heights = ax.lines[1].get_data()
     assert_allclose(heights, fit.distribution.pdf(grid))
     plt.close(ax.figure)
+
+
+def test_a_q_at_the_end_of_its_range_is_warned_of():
+    x = skq.qgaussian.ppf(np.arange(0.5, 300) / 300, 2.96)
+    with pytest.warns(skq.EstimateWarning, match="end of its range"):
+        assert "held" in skq.fit_skewed(x).problems
+
+
+def test_a_fit_that_stops_early_is_warned_of(monkeypatch, rng):
+    monkeypatch.setattr(newton, "_MOST_STEPS", 1)
+    with pytest.warns(skq.EstimateWarning, match="did not converge"):
+        assert skq.fit_skewed(rng.standard_t(4, 500)).problems == ("not_converged",)
