@@ -13,7 +13,6 @@ from skq._calibration.measured import Calibration
 from skq._dependence.chunk import Chunk, wording_for
 from skq._dependence.hac import NO_FIT, Correction
 from skq._estimate_q import misfit
-from skq._estimate_q.landmarks import landmarks_of
 from skq._estimate_q.result import QEstimate, flags_of, kept_part
 from skq._input.arrays import bounds_in_unit
 from skq._input.options import check_bounds
@@ -22,6 +21,7 @@ from skq._methods import METHODS, Fit, Options
 from skq._methods.base import Traits, joined
 from skq._methods.choice import checked, fit_to
 from skq._methods.medcouple import tail_weight
+from skq._results.landmarks import landmarks_of
 from skq._typing import (
     Axis,
     Bounds,

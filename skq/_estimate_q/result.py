@@ -10,13 +10,12 @@ import numpy as np
 from skq._calibration.choice import Calibrations, by_length
 from skq._calibration.curve import shifted_q
 from skq._dependence import hac
-from skq._estimate_q import landmarks
 from skq._floating import quietly
 from skq._methods import METHODS, Options
 from skq._methods.base import Traits
+from skq._results import landmarks
 from skq._results.intervals import Uncertainty, std_error
 from skq._results.law import FittedLaw
-from skq._results.quantities import Law
 from skq._results.summary import public_signature, to_precision
 from skq._typing import Floats, Side, Values
 from skq._warnings import Flag, Flags
@@ -161,11 +160,7 @@ class QEstimate(FittedLaw):
         traits = self._traits
         if traits is None or traits.landmarks is None or self._bounds is not None:
             return False
-        law = Law(*(np.ravel(each) for each in self._law()))
-        uncertainty = self._known()
-        uncertainty = Uncertainty(
-            uncertainty.covariance.reshape(-1, 3, 3), is_unbounded=uncertainty.is_unbounded
-        )
+        tail = tail_of(self)
         inflation = 1.0
         if traits.long_run is not None:
             inflation = np.fmax(traits.long_run.diagonal(axis1=1, axis2=2).max(axis=1), 1)
@@ -173,12 +168,10 @@ class QEstimate(FittedLaw):
             own = in_tail[in_tail < 0.5]
             if not own.size:
                 continue
-            distances = sign * (traits.landmarks[:, side].T - law.loc)
+            distances = sign * (traits.landmarks[:, side].T - np.ravel(self.loc))
             extremes = landmarks.Extremes(distances, n=np.ravel(self.n), inflation=inflation)
-            if landmarks.contradict_quantiles(extremes, own, law, uncertainty):
-                return True
-            is_averaged = of == "expected_shortfall" and sign < 0  # it averages the lower tail
-            if is_averaged and landmarks.contradict_shortfalls(extremes, own, law, uncertainty):
+            asked = of if sign < 0 else "quantile"  # a shortfall averages the lower tail
+            if landmarks.contradicts(extremes, tail, asked, own):
                 return True
         return False
 
@@ -216,6 +209,14 @@ def kept_part(options: Options) -> Options:
 def bounds_of(estimate: QEstimate) -> Floats | None:
     """The low and the high bound of each series, if the fit had any."""
     return estimate._bounds
+
+
+def tail_of(estimate: QEstimate) -> landmarks.SymmetricTail:
+    """The fit as the test of a tail reads it, with a flat entry for each series."""
+    law = estimate._law()
+    known = estimate._known()
+    errors = Uncertainty(known.covariance.reshape(-1, 3, 3), is_unbounded=known.is_unbounded)
+    return landmarks.SymmetricTail(np.ravel(law.z), np.ravel(law.scale), errors)
 
 
 def side_of(estimate: QEstimate) -> Side:

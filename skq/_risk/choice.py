@@ -8,9 +8,11 @@ import numpy as np
 from scipy import special
 
 from skq._dependence.chunk import Chunk
+from skq._results import landmarks
+from skq._results.landmarks import SymmetricTail, TailLaw
 from skq._results.quantities import QUANTITIES, Law
-from skq._risk import checks
-from skq._risk.observed import Losses, observed_losses
+from skq._risk.observed import Losses
+from skq._risk.scores import TailScores
 from skq._risk.tail_fit import TailFit, fit_tail
 from skq._typing import Dependence, FitTo, Floats, Ints
 from skq._warnings import RELIABLE_VALUES
@@ -29,11 +31,10 @@ _TO_SWITCH_IF_SHORT = 0.005
 # A tail that only hints at a misfit is believed if both tails together show one.
 _HINT = 0.25
 _OF_BOTH_TAILS = 0.01
-_TO_HALVE = 0.1
+_TO_HALVE = 0.05  # at each end, for each of so many ranks
+_N_RANKS = 6
 _OF_BREACHES = 0.01
-_OF_RANKS = 0.002
-_LEAST_DEPTH = 10  # the first few ranks alone cannot show that a tail is lighter than the fit
-_LEAST_GAP = 0.05  # between two losses, as a share of their distance from the centre
+_LEAST_MISCOUNT = 0.1  # however certain, a count that is off by less is no cause to change a fit
 # Where each block lies among the signals whose dependence is measured.
 _OF_SCORES = slice(0, 2)
 _OF_THETA = slice(2, None)
@@ -49,11 +50,20 @@ class Choice(NamedTuple):
 class LowerTail:
     """One row of a chunk, times ``sign``, with the law that was fitted to all its values."""
 
-    def __init__(self, chunk: Chunk, row: int, sign: int, law: Law, dependence: Dependence) -> None:
+    def __init__(
+        self,
+        chunk: Chunk,
+        row: int,
+        sign: int,
+        law: Law,
+        of_all: SymmetricTail,
+        dependence: Dependence,
+    ) -> None:
         self._chunk = chunk
         self._row = row
         self._sign = sign
         self.law = law
+        self.of_all = of_all
         self.is_serial = dependence == "serial"
         spread = chunk.sample.spread
         self.raw = sign * chunk.rows.row(row)[::sign]
@@ -62,18 +72,13 @@ class LowerTail:
 
     def choose(self, p: float, fit_to: FitTo) -> Choice:
         tail = _TailAt(self, p, may_switch=fit_to != "all" and p <= MOST_SHARE_FOR_TAIL)
-        is_testable = self.raw.size >= RELIABLE_VALUES
-        if not tail.may_switch:
-            choice = tail.judge(self.law)
-            if is_testable and tail.rejects_scores(_OF_RANKS):
-                return choice._replace(is_contradicted=True)
-            return choice
-        if fit_to == "auto" and not (is_testable and tail.asks_for_own_fit()):
-            return tail.judge(self.law)
+        if not tail.may_switch or (fit_to == "auto" and not tail.asks_for_own_fit()):
+            is_contradicted = tail.contradicts(self.of_all, self.law.loc, self.raw.size)
+            return Choice(_losses(self.law, p), is_contradicted)
         if (fit := tail.own_fit) is None:
             return Choice(_losses(self.law, p), is_contradicted=True)
-        choice = tail.judge(fit.law(), is_own_fit=True)
-        return choice._replace(tail_fit=fit, covariance=tail.own_covariance())
+        is_contradicted = tail.contradicts(fit.tail(), fit.loc, fit.n_fitted)
+        return Choice(_losses(fit.law(), p), is_contradicted, fit, tail.own_covariance())
 
     def long_run(self, signals: Callable[[Floats], Floats]) -> Floats:
         """The covariance of the means of these signals, in their errors for independent values."""
@@ -98,7 +103,7 @@ class _TailAt:
         self._size = max(
             int(min(max(_PER_BREACH * n * p, _PER_ROOT * n**0.5), _MOST_FITTED * n)), 2
         )
-        self._scores = checks.TailScores.of(tail.law, self._size / n)
+        self._scores = TailScores.of(tail.law, self._size / n)
         self._statistic = self._scores.statistic(self._smooth)
 
     @cached_property
@@ -107,7 +112,7 @@ class _TailAt:
         k = self._size
         fit = fit_tail(self._smooth, self._tail.median, k)
         while k // 2 >= max(int(self._smooth.size * self._p), _FEWEST_FITTED):
-            if fit and checks.pvalue_of_ranks(self._smooth, fit.law(), k, 1.0) > _TO_HALVE:
+            if fit and _suits_its_values(fit, self._smooth):
                 break
             k //= 2
             fit = fit_tail(self._smooth, self._tail.median, k)
@@ -155,61 +160,59 @@ class _TailAt:
     def _rejects(self, pvalue: Callable[[float], float], level: float) -> bool:
         return pvalue(1.0) < level and pvalue(self._inflation) < level
 
-    def rejects_scores(self, level: float) -> bool:
+    def _rejects_scores(self, level: float) -> bool:
         return self._rejects(partial(_pvalue_of_scores, self._statistic), level)
 
     def asks_for_own_fit(self) -> bool:
         """Whether the tail speaks against the fit to all values."""
+        if self._smooth.size < RELIABLE_VALUES:
+            return False
         is_short = self._size < _SHORT_TAIL
-        if self.rejects_scores(_TO_SWITCH_IF_SHORT if is_short else _TO_SWITCH):
+        if self._rejects_scores(_TO_SWITCH_IF_SHORT if is_short else _TO_SWITCH):
             return True
         law = self._tail.law
         p = self._p
         if not is_short and _pvalue_of_scores(self._statistic, 1.0) < _HINT:
-            of_both = checks.TailScores.of(law, self._size / self._smooth.size, has_both_tails=True)
+            of_both = TailScores.of(law, self._size / self._smooth.size, has_both_tails=True)
             pvalue = partial(_pvalue_of_scores, of_both.statistic(self._smooth))
-            if self._rejects(pvalue, _OF_BOTH_TAILS) and self.rejects_scores(_HINT):
+            if self._rejects(pvalue, _OF_BOTH_TAILS) and self._rejects_scores(_HINT):
                 return True
         # A needless change costs less than a needless warning, so dependence excuses less here.
-        losses = _losses(law, p)
-        of_breaches = _test_of_breaches(self._smooth, losses, p)
+        breaches = int(self._smooth.searchsorted(_losses(law, p).value_at_risk))
+        of_breaches = partial(_pvalue_of_breaches, breaches, self._smooth.size, p)
         if of_breaches(1.0) < _OF_BREACHES and of_breaches(self._inflation) < _HINT:
             return True
-        return self._rejects_shortfall(law, losses, p)
+        return self.contradicts(SymmetricTail(law.z, law.scale), law.loc, self._smooth.size)
 
-    def judge(self, law: Law, is_own_fit: bool = False) -> Choice:
-        """A law is contradicted by its number of breaches, or by where those values lie."""
-        p = self._p
-        losses = _losses(law, p)
+    def contradicts(self, tail: TailLaw, centre: float, n_fitted: int) -> bool:
+        """Whether the values that shaped a fit are far from its losses."""
         raw = self._tail.raw
-        # Rounding alone can change the count, but then leaves the loss near the observed one.
-        observed = observed_losses(raw, p).value_at_risk
-        is_near = losses.value_at_risk > raw[0] and _is_near(losses.value_at_risk, observed, law)
-        counted = self._smooth if is_near else raw
-        pvalue = _test_of_breaches(counted, losses, p)
-        # Dependence moves the tail's own fit with its breaches, and so cannot excuse a gap.
-        is_miscounted = pvalue(1.0) < _OF_BREACHES
-        if is_miscounted and not is_own_fit:
-            is_miscounted = pvalue(self._inflation) < _OF_BREACHES
-        return Choice(losses, is_miscounted or self._rejects_shortfall(law, losses, p))
+        distances = centre - raw[landmarks.ranks_up_to(n_fitted) - 1, None]
 
-    def _rejects_shortfall(self, law: Law, losses: Losses, p: float) -> bool:
-        n = self._smooth.size
-        share = max(p, 1 / n)
-        fitted = losses.shortfall if share == p else _losses(law, share).shortfall
-        if _is_near(fitted, observed_losses(self._smooth, share).shortfall, law):
-            return False
-        depth = max(round(max(n * p, min(_LEAST_DEPTH, n / 4))), 1)
-        return self._rejects(partial(checks.pvalue_of_ranks, self._smooth, law, depth), _OF_RANKS)
+        def with_inflation(inflation: float) -> bool:
+            extremes = landmarks.Extremes(distances, np.array([raw.size]), inflation)
+            return landmarks.contradicts(extremes, tail, "expected_shortfall", np.array(self._p))
+
+        return with_inflation(1.0) and with_inflation(self._inflation)
 
 
-def _test_of_breaches(ordered: Floats, losses: Losses, p: float) -> Callable[[float], float]:
-    breaches = int(ordered.searchsorted(losses.value_at_risk))
-    return partial(checks.pvalue_of_breaches, breaches, ordered.size, p)
+def _suits_its_values(fit: TailFit, ordered: Floats) -> bool:
+    ranks = np.unique(np.geomspace(1, fit.n_fitted, _N_RANKS).round().astype(np.intp))
+    depths = fit.tail().depth(fit.loc - ordered[ranks - 1])
+    is_large = np.abs(np.exp(-depths) * ordered.size - ranks) > _LEAST_MISCOUNT * ranks
+    is_rare = landmarks.chances_of_ranks(ranks, ordered.size, depths) <= _TO_HALVE
+    return not np.any(is_large & is_rare)
 
 
-def _is_near(fitted: float, observed: float, law: Law) -> bool:
-    return abs(fitted - observed) <= _LEAST_GAP * (law.loc - observed)
+def _pvalue_of_breaches(breaches: int, n: int, p: float, inflation: float) -> float:
+    """The binomial test, on both sides."""
+    if abs(breaches - n * p) < _LEAST_MISCOUNT * n * p:
+        return 1.0
+    count = breaches / inflation
+    size = n / inflation
+    as_many = special.betainc(count, size - count + 1, p) if breaches else 1.0
+    as_few = special.betainc(size - count, count + 1, 1 - p)
+    return float(2 * min(as_many, as_few))
 
 
 def _pvalue_of_scores(statistic: float, inflation: float) -> float:

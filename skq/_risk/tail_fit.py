@@ -14,6 +14,7 @@ from skq._distribution.density import logpdf
 from skq._distribution.shape import MOST_SHAPE, Quadrature
 from skq._floating import quietly
 from skq._methods import newton
+from skq._results.landmarks import SymmetricTail
 from skq._results.quantities import QUANTITIES, Law
 from skq._typing import Floats, Values
 from skq._warnings import Problem
@@ -36,6 +37,10 @@ class TailFit(NamedTuple):
 
     def law(self) -> Law:
         return law_at(self.loc, self.theta, self.share)
+
+    def tail(self) -> SymmetricTail:
+        law = self.law()
+        return SymmetricTail(law.z, law.scale)
 
     @quietly
     def scores(self, values: Floats) -> Floats:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skq._dependence.chunk import Chunk, wording_for
-from skq._distribution.density import q_from_z, z_from_q
+from skq._distribution.density import q_from_z
 from skq._estimate_q.estimate import estimate_quietly
-from skq._estimate_q.result import flags_of, n_missing_of
+from skq._estimate_q.result import QEstimate, flags_of, n_missing_of, tail_of
 from skq._floating import quietly
 from skq._input.options import check_between, check_choice
 from skq._input.series import SeriesAlongAxis
@@ -112,7 +112,6 @@ def _measure(
     _refuse_infinity(series)
     fit = estimate_quietly(series, options)
     sign = _SIGNS[tail]
-    laws = Law(z_from_q(np.ravel(fit.q)), sign * np.ravel(fit.loc), np.ravel(fit.scale))
 
     # Each has a row for each share, and a column for each series.
     size = (shares.size, series.size)
@@ -123,7 +122,7 @@ def _measure(
     n_fitted = np.tile(np.ravel(fit.n), (shares.size, 1))
     flags = np.tile(flags_of(fit) & ~(_OF_THE_BULK | _OF_Q_ALONE), (shares.size, 1))
     of_tail: dict[tuple[int, int], Choice] = {}
-    for column, lower_tail in _lower_tails(series, laws, sign, options.dependence):
+    for column, lower_tail in _lower_tails(series, fit, sign, options.dependence):
         for row, p in enumerate(shares.ravel().tolist()):
             at = row, column
             observed[at] = observed_losses(lower_tail.raw, p)
@@ -166,15 +165,18 @@ def _measure(
 
 
 def _lower_tails(
-    series: SeriesAlongAxis, laws: Law, sign: int, dependence: Dependence
+    series: SeriesAlongAxis, fit: QEstimate, sign: int, dependence: Dependence
 ) -> Iterator[tuple[int, LowerTail]]:
     """Each series that no NaN voids, with its index."""
+    tails = tail_of(fit)
+    locs = sign * np.ravel(fit.loc)
     for which in series.chunks():
         chunk = Chunk(series, which, assumed=None)
         for row in np.flatnonzero(~chunk.is_void).tolist():
             index = which.start + row
-            law = Law(laws.z[index], laws.loc[index], laws.scale[index])
-            yield index, LowerTail(chunk, row, sign, law, dependence)
+            law = Law(tails.z[index], locs[index], tails.scale[index])
+            of_all = tails.take(np.array([index]))
+            yield index, LowerTail(chunk, row, sign, law, of_all, dependence)
 
 
 def _labels(series: SeriesAlongAxis, shares: Floats) -> dict[str, np.ndarray]:

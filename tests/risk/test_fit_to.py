@@ -11,7 +11,7 @@ import skq
 from skq import tail_risk
 from skq._methods import newton
 from skq._results.quantities import Law
-from skq._risk.checks import TailScores
+from skq._risk.scores import TailScores
 
 LOSSES = ("value_at_risk", "expected_shortfall")
 

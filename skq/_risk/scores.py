@@ -1,12 +1,8 @@
-"""Tests of a law against the lower tail of sorted values.
-
-Each takes ``inflation``: how many values count as one, since they depend on each other.
-"""
+"""Whether a fit of the tail alone would be likelier than the fit to all values."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from skq._distribution import tails
 from skq._floating import quietly
@@ -14,10 +10,6 @@ from skq._methods import skewed
 from skq._results.quantities import Law
 from skq._risk.tail_fit import NODES
 from skq._typing import Floats
-
-_N_RANKS = 6
-# However certain, a misfit counts only if it changes a share of the values by a tenth.
-_LEAST_MISFIT = 0.1
 
 
 class TailScores(NamedTuple):
@@ -66,29 +58,6 @@ class TailScores(NamedTuple):
     def statistic(self, ordered: Floats) -> float:
         """Chi-square with 2 degrees of freedom, for independent values."""
         return float(np.sum(self.at(ordered).sum(axis=1) ** 2) / ordered.size)
-
-
-def pvalue_of_breaches(breaches: int, n: int, p: float, inflation: float) -> float:
-    """The binomial test, on both sides."""
-    if abs(breaches - n * p) < _LEAST_MISFIT * n * p:
-        return 1.0
-    count = breaches / inflation
-    size = n / inflation
-    as_many = special.betainc(count, size - count + 1, p) if breaches else 1.0
-    as_few = special.betainc(size - count, count + 1, 1 - p)
-    return float(2 * min(as_many, as_few))
-
-
-@quietly
-def pvalue_of_ranks(ordered: Floats, law: Law, depth: int, inflation: float) -> float:
-    """The least p-value of several of the lowest values, down to this rank."""
-    n = ordered.size
-    ranks = np.unique(np.geomspace(1, depth, _N_RANKS).round().astype(np.intp))
-    below = tails.beyond((law.loc - ordered[ranks - 1]) / law.scale, law.z)
-    # Under the law, the chance below the k-th lowest value is a Beta(k, n + 1 - k).
-    chances = special.betainc(ranks / inflation, (n + 1 - ranks) / inflation, below)
-    is_large = np.abs(below * n - ranks) > _LEAST_MISFIT * ranks
-    return float(2 * np.minimum(chances, 1 - chances).min(where=is_large, initial=0.5))
 
 
 def _scores(standard: Floats, z: float, low: float, high: float) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import skq
-from skq._estimate_q import landmarks
+from skq._results import landmarks
 
 
 def is_contradicted(ask, *arguments, **options):
@@ -55,3 +55,14 @@ def test_true_samples_are_seldom_contradicted_however_many_they_are(series, rng)
 def test_a_sample_too_short_to_have_a_tail_is_not_contradicted(n, rng):
     fit = skq.estimate_q(rng.normal(size=(2, 64)) * np.where(np.arange(64) < n, 1, np.nan), axis=1)
     assert not is_contradicted(fit.expected_shortfall, 0.025)
+
+
+@ignore_doubts
+def test_tail_risk_and_a_result_agree_on_the_same_shortfall(rng):
+    verdicts = []
+    for x in rng.laplace(size=(30, 2500)):
+        risk = skq.tail_risk(x, 0.01, fit_to="all", dependence="none")
+        verdicts.append("tail" in risk.problems)
+        fit = skq.estimate_q(x, method="mle")
+        assert is_contradicted(fit.expected_shortfall, 0.01) == verdicts[-1]
+    assert 0 < sum(verdicts) < len(verdicts)
