@@ -9,6 +9,7 @@ from skq._input import frames
 from skq._input.containers import Container, container_of, opened
 from skq._input.options import check_between
 from skq._typing import Floats
+from skq._warnings import warn
 
 _PANDAS = (Container.PANDAS_FRAME, Container.PANDAS_COLUMN)
 
@@ -34,8 +35,11 @@ def _by_own_labels(weights: Any, labels: list[Any]) -> Floats:
     if container_of(weights) is Container.XARRAY and weights.ndim in (1, 2):
         weights = weights.to_pandas() if hasattr(weights, "to_pandas") else weights
     values = check_between(weights, "weights")
-    has_index = container_of(weights) in _PANDAS and hasattr(weights, "index")
-    down = list(weights.index) if has_index else None
+    down = None
+    if container_of(weights) is Container.ASTROPY_ROW:
+        down = list(weights.colnames)
+    elif container_of(weights) in _PANDAS and hasattr(weights, "index"):
+        down = list(weights.index)
     across = frames.labels_of(weights)
     known = set(labels)
     if down is not None and known.issuperset(down):
@@ -45,7 +49,12 @@ def _by_own_labels(weights: Any, labels: list[Any]) -> Floats:
     if across is not None and known.intersection(across) and not is_positional:
         return _aligned(across, values.T, labels)
     if down is not None and has_labels_down:
-        return _aligned(down, values, labels)  # which names the label that is unknown
+        if known.intersection(down) or len(down) != len(labels):
+            return _aligned(down, values, labels)  # which names the label that is unknown
+        warn(
+            f"No label of weights, such as {down[0]!r}, was a column of X in fit, so they go by "
+            "position. Use the names of X, or pass plain numbers in the order of its columns."
+        )
     return values
 
 

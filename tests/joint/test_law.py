@@ -6,6 +6,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
+from astropy.table import Table
 from helpers import SIGMAS, assert_share, joint_rows
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -163,8 +164,12 @@ def test_weights_go_by_any_label(rng):
         for weights in (sums, sums.T, xr.DataArray(sums), xr.DataArray(sums).T):
             assert_allclose(model.weighted_sum(weights).ppf(0.01), [second, 2 * second])
         with pytest.raises(ValueError, match="no column"):
-            model.weighted_sum(pd.Series({7: 1, 8: 0}))
+            model.weighted_sum(pd.Series({7: 1, labels[0]: 0}))
+        with pytest.warns(EstimateWarning, match="by position"):
+            assert model.weighted_sum(pd.Series({7: 0, 8: 1})).ppf(0.01) == pytest.approx(second)
     model = MultivariateQGaussian(trim=0).fit(pd.DataFrame(X, columns=["a", "b"]))
+    row = Table({"b": [1.0], "a": [0.0]})[0]
+    assert model.weighted_sum(row).ppf(0.01) == pytest.approx(second)
     across = pl.DataFrame({"b": [1.0, 2.0], "a": [0.0, 0.0]})
     assert_allclose(model.weighted_sum(across).ppf(0.01), [second, 2 * second])
 
