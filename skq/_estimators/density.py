@@ -10,9 +10,14 @@ from sklearn.base import DensityMixin
 
 from skq._estimators.validation import Estimator
 from skq._floating import quietly
+from skq._input.arrays import read
+from skq._input.containers import opened
 from skq._input.options import check_choice, check_number
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
 from skq._typing import Bools, Floats, Ints
+from skq._warnings import warn, warn_of
+
+NO_VALUE = "X has no value to score: all are NaN. Pass rows that have values."
 
 
 class ModelSize(NamedTuple):
@@ -26,7 +31,7 @@ class ScoreMixin:
     """`score`, for an estimator that has ``score_samples``."""
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
-        """Give the mean log density of the rows.
+        """Give the mean log density of the rows. Those with no value are left out.
 
         Parameters
         ----------
@@ -40,10 +45,21 @@ class ScoreMixin:
         float
             Higher is better.
         """
-        return float(self._counted_scores(X).mean())
+        scores = self._counted_scores(X)
+        if not scores.size:
+            warn(f"{NO_VALUE} The score is NaN.")
+            return np.nan
+        return float(scores.mean())
 
     def _counted_scores(self, X: ArrayLike) -> Floats:
-        return self.score_samples(X)  # type: ignore[attr-defined]
+        X = opened(X, "X")
+        scores = self.score_samples(X)  # type: ignore[attr-defined]
+        return scores[_has_value(read(X, "X").values)]
+
+
+def _has_value(array: np.ndarray) -> Bools:
+    parts = [np.isnan(copy_series(array, chunk)).all(axis=1) for chunk in chunks(*array.shape)]
+    return ~np.concatenate(parts)
 
 
 class CriteriaMixin(ScoreMixin):
@@ -109,17 +125,19 @@ class ColumnDensity(CriteriaMixin, DensityMixin, Estimator):
         Returns
         -------
         ndarray of shape (n_samples,)
-            NaN, with a warning, if a column could not be fitted.
+            NaN, with a warning, if a column could not be fitted. A row with no value gets 0.
         """
         array = self._read_finite(X)
-        if (unfit := self._is_unfit()).any():
-            self._warn_of_unfit(unfit)
+        warn_of(self._doubts_of_scores())
         scores = np.empty(len(array))
         for chunk in chunks(*array.shape):
             values = copy_series(array, chunk)
             each = quietly(self._log_densities)(values)
             scores[chunk] = each.sum(axis=1, where=~np.isnan(values))
         return scores
+
+    def _doubts_of_scores(self) -> list[str]:
+        return self._describe_unfit(self._is_unfit())
 
     def _log_densities(self, values: Floats) -> Floats:
         raise NotImplementedError

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skq._distribution import elliptical
 from skq._distribution.density import q_from_z, z_from_q
-from skq._estimators.density import CriteriaMixin, ModelSize
+from skq._estimators.density import NO_VALUE, CriteriaMixin, ModelSize
 from skq._estimators.validation import Estimator, all_or_nothing, refuse_infinity
 from skq._floating import quietly
 from skq._input import options
@@ -97,8 +97,8 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
 
     Notes
     -----
-    `score`, `aic` and `bic` leave out rows with no value. The last two count the location, the
-    scatter and, unless it is held, q. They are valid with ``trim=0`` and ``shrinkage=0``.
+    `aic` and `bic` count the location, the scatter and, unless it is held, q. They are valid with
+    ``trim=0`` and ``shrinkage=0``.
 
     Examples
     --------
@@ -282,9 +282,11 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         Parameters
         ----------
         weights : array_like of shape (n_features,) or (n_features, n_sums), or dict
-            If the fit was to a frame, a dict, a Series, a frame or a DataArray is matched to its
-            columns by label, and a column that it leaves out has the weight 0. A frame of several
-            sums may have those labels on either axis; if on both, its index counts.
+            If the fit was to a frame, a dict, a Series, a frame, a DataArray or an astropy row
+            is matched to its columns by label, and a column that it leaves out has the weight 0. A
+            frame of several sums may have those labels on either axis; if on both, its index
+            counts. If no label is a column and their number is right, they go by position, with a
+            warning.
 
         Returns
         -------
@@ -334,10 +336,10 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         return self._law().measure(array)
 
     def _counted_scores(self, X: ArrayLike) -> Floats:
-        scores = self.score_samples(X)
-        if np.isnan(scores).all():
-            raise ValueError("X has no value to score: all are NaN. Pass rows that have values.")
-        return scores[~np.isnan(scores)]
+        scores = super()._counted_scores(X)
+        if not scores.size:
+            raise ValueError(NO_VALUE)
+        return scores
 
     def _size(self, X: ArrayLike) -> ModelSize:
         width = self.n_features_in_

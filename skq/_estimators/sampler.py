@@ -25,7 +25,7 @@ from skq._typing import (
     Method,
     Seed,
 )
-from skq._warnings import Flag, Problem, report
+from skq._warnings import Flag, Problem, report, warn_of
 
 _BOUNDS = {"q": (-np.inf, 3), "loc": (-np.inf, np.inf), "scale": (0, np.inf), "hurst": (0, 1)}
 # An imitation takes data of any shape and memory, and has no error bar.
@@ -190,7 +190,7 @@ class QGaussianSampler(ScoreMixin, Estimator):
         known = self._parameters(array.shape[1])
         is_unfit = np.isnan(known["q"] + known["loc"]) | ~(known["scale"] > 0)
         if is_unfit.any():
-            self._warn_of_unfit(is_unfit)
+            warn_of(self._describe_unfit(is_unfit))
             return np.full(len(array), np.nan)
 
         scores = np.zeros(len(array))

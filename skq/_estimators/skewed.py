@@ -41,6 +41,10 @@ class SkewedQGaussian(ColumnDensity):
     ----------
     q_left_, q_right_, loc_, scale_left_, scale_right_, pvalue_ : ndarray of shape (n_features,)
         As in :class:`SkewedFit`. A column that cannot be fitted gets NaN, with a warning.
+    estimate_ : SkewedFit
+        What :func:`fit_skewed` gives for the columns.
+    outlier_fraction_ : ndarray of shape (n_features,)
+        The e in use.
     problems_ : ndarray of shape (n_features,)
         For each column, a tuple with the names of what `fit` warned of.
     n_features_in_ : int
@@ -73,6 +77,10 @@ class SkewedQGaussian(ColumnDensity):
         self.outlier_fraction = outlier_fraction
         self.random_state = random_state
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        of_older_pickles = {"_result": "estimate_", "_cauchy_shares": "outlier_fraction_"}
+        super().__setstate__({of_older_pickles.get(name, name): state[name] for name in state})
+
     @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Estimate the mode of each column, and the q and the scale of each of its sides.
@@ -91,9 +99,9 @@ class SkewedQGaussian(ColumnDensity):
         """
         seeds.check_seed(self.random_state)
         columns = self._read_columns(X)
-        self._cauchy_shares = self._outlier_fractions(columns.counts())
+        self.outlier_fraction_ = self._outlier_fractions(columns.counts())
         found = fit_series(columns, self.same_q, self.dependence)
-        self._result = found
+        self.estimate_ = found
         self._has_one_q = bool(self.same_q)
         self.q_left_ = found.q_left
         self.q_right_ = found.q_right
@@ -143,7 +151,7 @@ class SkewedQGaussian(ColumnDensity):
             The ends of the intervals.
         """
         check_is_fitted(self)
-        return self._result.confidence_interval(confidence_level, of=of)
+        return self.estimate_.confidence_interval(confidence_level, of=of)
 
     def _law(self) -> SkewedLaw:
         ratio = self.scale_right_ / self.scale_left_
@@ -154,8 +162,8 @@ class SkewedQGaussian(ColumnDensity):
 
     def _log_densities(self, values: Floats) -> Floats:
         standard = (values - self.loc_) / self._scale()
-        own = np.log1p(-self._cauchy_shares) + self._law().logpdf(standard)
-        guard = np.log(self._cauchy_shares) + logpdf(standard, 1.0)
+        own = np.log1p(-self.outlier_fraction_) + self._law().logpdf(standard)
+        guard = np.log(self.outlier_fraction_) + logpdf(standard, 1.0)
         return np.logaddexp(own, guard) - np.log(self._scale())
 
     def _is_unfit(self) -> Bools:

@@ -13,6 +13,7 @@ from skq._distribution.cut import draw_between, guarded_log_mass
 from skq._distribution.density import guarded_logpdf, z_from_q
 from skq._estimate_q.estimate import estimate_series
 from skq._estimate_q.result import bounds_of
+from skq._estimate_q.stand_in import STAND_IN, laws_with_stand_ins
 from skq._estimators.density import ColumnDensity
 from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.validation import all_or_nothing
@@ -31,6 +32,7 @@ from skq._typing import (
     Side,
     Trim,
 )
+from skq._warnings import describe_each
 
 
 class QGaussianTailEstimator(ColumnDensity):
@@ -70,7 +72,10 @@ class QGaussianTailEstimator(ColumnDensity):
     Attributes
     ----------
     q_, q_stderr_, loc_, scale_, medcouple_, n_outliers_ : ndarray of shape (n_features,)
-        The fields of `estimate_`. A column that cannot be fitted gets NaN, with a warning.
+        The fields of `estimate_`. A column that cannot be fitted gets NaN, with a warning. One
+        that is only too flat for the quantile fit is scored and drawn by the medcouple's.
+    problems_ : ndarray of shape (n_features,)
+        For each column, a tuple with the names of what `fit` warned of.
     estimate_ : QEstimate
         What :func:`estimate_q` gives for the columns.
     outlier_fraction_ : ndarray of shape (n_features,)
@@ -96,6 +101,10 @@ class QGaussianTailEstimator(ColumnDensity):
     >>> search.best_params_, search.best_estimator_.q_.round(1)
     ({'q': None}, array([1.5]))
     """
+
+    # Older pickles lack these.
+    _stand_ins: Floats | None = None
+    _is_q_free: bool | None = None
 
     def __init__(
         self,
@@ -125,8 +134,9 @@ class QGaussianTailEstimator(ColumnDensity):
         self.random_state = random_state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "estimate_" in state:  # older pickles lack it
-            state = {"n_outliers_": state["estimate_"].n_outliers} | state
+        if "estimate_" in state:  # older pickles lack these
+            found = state["estimate_"]
+            state = {"n_outliers_": found.n_outliers, "problems_": found.problems} | state
         super().__setstate__(state)
 
     @all_or_nothing
@@ -158,6 +168,9 @@ class QGaussianTailEstimator(ColumnDensity):
         self.scale_ = found.scale
         self.n_outliers_ = found.n_outliers
         self.outlier_fraction_ = shares
+        self.problems_ = found.problems
+        self._stand_ins = laws_with_stand_ins(columns, found, options)
+        self._is_q_free = options.q is None
         return self
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Floats:
@@ -176,16 +189,13 @@ class QGaussianTailEstimator(ColumnDensity):
             The draws.
         """
         check_is_fitted(self)
-        self._refuse_unfit(self.scale_)
+        q, loc, scale = self._laws()
+        self._refuse_unfit(scale)
         if (bounds := self._standard_bounds()) is not None:
             rng = as_generator(self.random_state if random_state is None else random_state)
-            draws = self.loc_ + self.scale_ * draw_between(
-                n_samples, z_from_q(self.q_), bounds, rng
-            )
+            draws = loc + scale * draw_between(n_samples, z_from_q(q), bounds, rng)
             return draws.clip(*np.asarray(bounds_of(self.estimate_)).T)
-        sampler = QGaussianSampler(
-            self.q_, loc=self.loc_, scale=self.scale_, random_state=self.random_state
-        )
+        sampler = QGaussianSampler(q, loc=loc, scale=scale, random_state=self.random_state)
         return sampler.sample(n_samples, random_state)
 
     def confidence_interval(
@@ -206,25 +216,41 @@ class QGaussianTailEstimator(ColumnDensity):
         check_is_fitted(self)
         return self.estimate_.confidence_interval(confidence_level, of=of, p=p)
 
+    def _laws(self) -> Floats:
+        """The rows q, loc and scale that `score` and `sample` use."""
+        own = np.array([self.q_, self.loc_, self.scale_])
+        if self._stand_ins is None:
+            return own
+        return np.where(np.isnan(self.scale_), self._stand_ins, own)
+
+    def _doubts_of_scores(self) -> list[str]:
+        has_stand_in = np.isnan(self.scale_) & ~self._is_unfit()
+        lines = describe_each({STAND_IN: has_stand_in}, self._column_name)
+        return super()._doubts_of_scores() + lines
+
     def _log_densities(self, values: Floats) -> Floats:
-        z = z_from_q(self.q_)
-        offset = np.log(np.where(self._is_unfit(), np.nan, self.scale_))
+        q, loc, scale = self._laws()
+        z = z_from_q(q)
+        offset = np.log(np.where(scale > 0, scale, np.nan))
         bounds = self._standard_bounds()
         if bounds is not None:
             offset += guarded_log_mass(bounds, z, self.outlier_fraction_)
-        standard = (values - self.loc_) / self.scale_
+        standard = (values - loc) / scale
         found = guarded_logpdf(standard, z, self.outlier_fraction_) - offset
         if bounds is not None:
             found[(standard < bounds[:, 0]) | (standard > bounds[:, 1])] = -np.inf
         return found
 
     def _is_unfit(self) -> Bools:
-        return ~(self.scale_ > 0)
+        _, _, scale = self._laws()
+        return ~(scale > 0)
 
     def _parameters_per_column(self) -> int:
-        return 3 if self.q is None else 2
+        is_q_free = self.q is None if self._is_q_free is None else self._is_q_free
+        return 3 if is_q_free else 2
 
     def _standard_bounds(self) -> Floats | None:
         if (bounds := bounds_of(self.estimate_)) is None:
             return None
-        return (bounds - self.loc_[:, None]) / self.scale_[:, None]
+        _, loc, scale = self._laws()
+        return (bounds - loc[:, None]) / scale[:, None]

@@ -15,7 +15,7 @@ from skq._input.arrays import Data, read
 from skq._input.containers import Container, container_of, opened
 from skq._input.series import SeriesAlongAxis, chunks, column_name
 from skq._typing import Floats
-from skq._warnings import list_names, warn
+from skq._warnings import describe_each, list_names
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -120,9 +120,9 @@ class Estimator(BaseEstimator):
                 "short to fit. Leave it out, and fit again."
             )
 
-    def _warn_of_unfit(self, is_unfit: np.ndarray) -> None:
-        names = list_names(is_unfit, self._column_name)
-        warn(f"{names}: could not be fitted, so the scores are NaN. Leave it out.")
+    def _describe_unfit(self, is_unfit: np.ndarray) -> list[str]:
+        say = "could not be fitted, so the scores are NaN. Leave it out."
+        return describe_each({say: is_unfit}, self._column_name)
 
     def _column_name(self, index: int) -> str:
         return column_name(getattr(self, "feature_names_in_", None), index)

@@ -41,7 +41,7 @@ def test_the_score_is_the_log_of_the_mixture(fraction, share, q, rng):
     with np.errstate(divide="ignore"):
         expected = np.nansum(np.log(density), axis=1)
     assert_allclose(fitted.score_samples(X), expected, rtol=1e-10)
-    assert fitted.score(X) == pytest.approx(expected.mean())
+    assert fitted.score(X) == pytest.approx(expected[~np.isnan(X).all(axis=1)].mean())
 
 
 @pytest.mark.slow
