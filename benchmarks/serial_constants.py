@@ -1,8 +1,9 @@
-"""Fit the two constants of skq/_dependence/hac.py: python benchmarks/serial_constants.py.
+"""Fit the constants of the HAC errors: python benchmarks/serial_constants.py.
 
 The skew of an estimate is a factor times what a series shows of it, and widens the error by a share
 of itself. The share is the one at which errors best match the true spread of q, under AR(1) and
 stochastic volatility. The factor is the least at which intervals under GARCH reach a coverage.
+The allowance for bursts is the least at which those of widths and losses do, under three models.
 """
 
 import dataclasses
@@ -12,14 +13,17 @@ from unittest.mock import patch
 import numpy as np
 import scenarios
 from joblib import Parallel, delayed
-from measure import print_table
+from measure import parts_asked, print_table
 from scipy import optimize
 
 import skq
 from skq._dependence import hac
+from skq._results import intervals
 
 METHODS = ("medcouple", "quantile", "divergence", "mle")
 FACTORS = np.arange(0, 8, 0.2)
+ALLOWANCES = (0, 1, 2, 3, 3.6, 4.2, 5, 6)
+GARCH_MODELS = ((0.1, 0.89), (0.05, 0.94), (0.12, 0.83))  # alpha and beta
 SERIES = {
     scenarios.garch: (5000, 800),
     scenarios.autoregression: (16384, 400),
@@ -41,7 +45,39 @@ def widened(fit: skq.QEstimate, factor: float, share: float) -> skq.QEstimate:
     return dataclasses.replace(fit, stderr=fit.stderr * (1 + share * skew), _skew=skew)
 
 
-def main() -> None:
+def coverage_by_allowance(seed: int, alpha: float, beta: float, method: str) -> list[float]:
+    """For each of the `ALLOWANCES`, that of the worst quantity."""
+    warnings.simplefilter("ignore", skq.EstimateWarning)
+    x = scenarios.garch((5000, 600), np.random.default_rng(seed), alpha=alpha, beta=beta)
+    fit = skq.estimate_q(x, method=method, dependence="serial")
+    pooled = skq.estimate_q(x, None, method=method)
+    truths = [
+        ({"of": "scale"}, pooled.scale),
+        ({"of": "quantile", "p": 0.01}, pooled.distribution.ppf(0.01)),
+        ({"of": "expected_shortfall", "p": 0.01}, pooled.expected_shortfall(0.01)),
+    ]
+    found = []
+    for allowance in ALLOWANCES:
+        with patch.object(intervals, "_BURST_ERRORS", allowance):
+            ends = [(*fit.confidence_interval(**asked), truth) for asked, truth in truths]
+        found.append(min(np.mean((low <= own) & (own <= high)) for low, high, own in ends))
+    return found
+
+
+def burst_errors() -> None:
+    """For `_BURST_ERRORS` in skq/_results/intervals.py."""
+    tasks = (
+        delayed(coverage_by_allowance)(seed, *model, method)
+        for seed, model in enumerate(GARCH_MODELS)
+        for method in ("quantile", "mle")
+    )
+    worst = np.min(Parallel(-1)(tasks), axis=0)
+    rows = ([each, f"{share:.1%}"] for each, share in zip(ALLOWANCES, worst, strict=True))
+    print_table(["allowance, in errors", "worst coverage"], rows)
+
+
+def skew_constants() -> None:
+    """For `_SKEW_FACTOR` and `_ERROR_PER_SKEW` in skq/_dependence/hac.py."""
     tasks = (delayed(plain_fit)(k, make, m) for k, make in enumerate(SERIES) for m in METHODS)
     found = Parallel(-1)(tasks)
     garch, others = found[: len(METHODS)], [fit for fit, _ in found[len(METHODS) :]]
@@ -69,4 +105,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    for part in parts_asked(__doc__, [skew_constants, burst_errors], [])[0]:
+        part()

@@ -58,13 +58,16 @@ class TailLaw(Protocol):
     def depth(self, distances: Floats) -> Floats:
         """Minus the log of the chance beyond."""
 
+    def reach(self, of: str, shares: Floats, sigmas: float, series: Ints) -> tuple[Floats, Floats]:
+        """The least and the greatest `distance` of these series, within so many errors."""
+
 
 class SymmetricTail(NamedTuple):
-    """Either tail of a q-Gaussian. With its ``uncertainty``, it may be off by its own error."""
+    """Either tail of some q-Gaussians, with an entry for each."""
 
     z: Values
     scale: Values
-    uncertainty: Uncertainty | None = None
+    uncertainty: Uncertainty
 
     def distance(self, of: str, shares: Values) -> Values:
         return -QUANTITIES[of].value(Law(self.z, 0.0, self.scale), shares)
@@ -73,15 +76,14 @@ class SymmetricTail(NamedTuple):
         return -tails.logsf(distances / self.scale, self.z)
 
     def take(self, series: Ints) -> "SymmetricTail":
-        assert self.uncertainty is not None
         errors = self.uncertainty._replace(covariance=self.uncertainty.covariance[series])
         return SymmetricTail(self.z[series], self.scale[series], errors)
 
-    def is_within_error(self, of: str, shares: Floats, distances: Floats) -> Bools:
-        assert self.uncertainty is not None
-        law = Law(self.z, np.zeros(shares.size), self.scale)
-        low, high = interval(law, self.uncertainty, QUANTITIES[of], shares, _FIT_SIGMAS)
-        return ~((-distances < low) | (-distances > high))  # with no error, anything is
+    def reach(self, of: str, shares: Floats, sigmas: float, series: Ints) -> tuple[Floats, Floats]:
+        own = self.take(series)
+        law = Law(own.z, np.zeros(series.size), own.scale)
+        low, high = interval(law, own.uncertainty, QUANTITIES[of], shares, sigmas)
+        return -high, -low
 
 
 @quietly
@@ -176,7 +178,8 @@ def _is_any_far(
     is_large = np.abs(observed - tail.distance(of, shares)) > _LARGE_GAP * np.abs(observed)
     at = np.nonzero(is_suspect & is_large)
     _, series = at
-    if series.size and isinstance(tail, SymmetricTail) and tail.uncertainty is not None:
-        # An interval is slow to find, so only the losses that are left get one.
-        return not tail.take(series).is_within_error(of, shares[at], observed[at]).all()
-    return bool(series.size)
+    if not series.size:
+        return False
+    # An interval is slow to find, so only the losses that are left get one.
+    near, far = tail.reach(of, shares[at], _FIT_SIGMAS, series)
+    return bool(np.any((observed[at] < near) | (observed[at] > far)))

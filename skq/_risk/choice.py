@@ -77,7 +77,7 @@ class LowerTail:
             return Choice(_losses(self.law, p), is_contradicted)
         if (fit := tail.own_fit) is None:
             return Choice(_losses(self.law, p), is_contradicted=True)
-        is_contradicted = tail.contradicts(fit.tail(), fit.loc, fit.n_fitted)
+        is_contradicted = tail.contradicts(fit, fit.loc, fit.n_fitted)
         return Choice(_losses(fit.law(), p), is_contradicted, fit, tail.own_covariance())
 
     def long_run(self, signals: Callable[[Floats], Floats]) -> Floats:
@@ -182,7 +182,7 @@ class _TailAt:
         of_breaches = partial(_pvalue_of_breaches, breaches, self._smooth.size, p)
         if of_breaches(1.0) < _OF_BREACHES and of_breaches(self._inflation) < _HINT:
             return True
-        return self.contradicts(SymmetricTail(law.z, law.scale), law.loc, self._smooth.size)
+        return self.contradicts(self._tail.of_all, law.loc, self._smooth.size)
 
     def contradicts(self, tail: TailLaw, centre: float, n_fitted: int) -> bool:
         """Whether the values that shaped a fit are far from its losses."""
@@ -193,12 +193,15 @@ class _TailAt:
             extremes = landmarks.Extremes(distances, np.array([raw.size]), inflation)
             return landmarks.contradicts(extremes, tail, "expected_shortfall", np.array(self._p))
 
-        return with_inflation(1.0) and with_inflation(self._inflation)
+        if not with_inflation(1.0):
+            return False
+        # Dependence moves the tail's own fit with its values, and so cannot excuse a gap.
+        return n_fitted < raw.size or with_inflation(self._inflation)
 
 
 def _suits_its_values(fit: TailFit, ordered: Floats) -> bool:
     ranks = np.unique(np.geomspace(1, fit.n_fitted, _N_RANKS).round().astype(np.intp))
-    depths = fit.tail().depth(fit.loc - ordered[ranks - 1])
+    depths = fit.depth(fit.loc - ordered[ranks - 1])
     is_large = np.abs(np.exp(-depths) * ordered.size - ranks) > _LEAST_MISCOUNT * ranks
     is_rare = landmarks.chances_of_ranks(ranks, ordered.size, depths) <= _TO_HALVE
     return not np.any(is_large & is_rare)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from skq._distribution import tails
 from skq._distribution.density import logpdf
 from skq._distribution.shape import MOST_SHAPE, Quadrature
 from skq._floating import quietly
 from skq._methods import newton
-from skq._results.landmarks import SymmetricTail
 from skq._results.quantities import QUANTITIES, Law
-from skq._typing import Floats, Values
+from skq._typing import Floats, Ints, Values
 from skq._warnings import Problem
 
 _START_SHAPE = 0.2
@@ -38,9 +38,16 @@ class TailFit(NamedTuple):
     def law(self) -> Law:
         return law_at(self.loc, self.theta, self.share)
 
-    def tail(self) -> SymmetricTail:
+    def distance(self, of: str, shares: Values) -> Values:
+        return self.loc - QUANTITIES[of].value(self.law(), shares)
+
+    def depth(self, distances: Floats) -> Floats:
         law = self.law()
-        return SymmetricTail(law.z, law.scale)
+        return -tails.logsf(distances / law.scale, law.z)
+
+    def reach(self, of: str, shares: Floats, sigmas: float, series: Ints) -> tuple[Floats, Floats]:
+        covariance = self.covariance()[None]
+        return distances_within(self.theta[None], covariance, self.share, of, shares, sigmas)
 
     @quietly
     def scores(self, values: Floats) -> Floats:
@@ -93,7 +100,7 @@ def fit_tail(ordered: Floats, median: float, k: int) -> TailFit | None:
 
 @quietly
 def distances_within(
-    thetas: Floats, covariances: Floats, shares: Floats, of: str, p: Floats, sigmas: float
+    thetas: Floats, covariances: Floats, shares: Values, of: str, p: Floats, sigmas: float
 ) -> tuple[Floats, Floats]:
     """The least and the greatest distance of each fit's loss from its median.
 

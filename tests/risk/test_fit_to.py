@@ -155,3 +155,19 @@ def test_the_own_fit_says_when_it_did_not_converge(monkeypatch, rng):
     monkeypatch.setattr(newton, "_MOST_STEPS", 1)
     with pytest.warns(skq.EstimateWarning, match="did not converge"):
         tail_risk(draw(2, 3000, rng), fit_to="tail")
+
+
+@ignore_doubts
+def test_a_hint_in_one_tail_is_believed_if_both_show_it(rng):
+    risk = tail_risk(rng.laplace(size=(1500, 100)), 0.025, dependence="none")
+    assert_at_least(risk.n_fitted < risk.n, 0.77)  # 0.41 by the one tail alone
+
+
+@ignore_doubts
+def test_a_fit_that_is_kept_has_about_the_right_number_of_breaches(rng):
+    X = rng.logistic(size=(10_000, 40))
+    risk = tail_risk(X, 0.002, method="medcouple", dependence="none")
+    fewest, most = stats.binom.interval(0.99, 10_000, 0.002)
+    kept = risk.breaches[risk.n_fitted == risk.n]
+    assert kept.size
+    assert np.all((fewest <= kept) & (kept <= most))
