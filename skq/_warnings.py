@@ -64,8 +64,10 @@ _EXPLANATIONS = {
     Problem.SHORT: f"too few values (under {RELIABLE_VALUES}) for q to mean much. Use more data.",
     Problem.COARSE: (
         "too coarse: the values are too heavily rounded, tied or clustered for q to be reliable. "
-        "Use finer data, or longer increments. Mark a value as NaN only where it stands for no "
-        "measurement (a closed day): dropping measured zeros makes q wrong."
+        "Use finer data, or longer increments. For log returns of prices on a tick, use the "
+        "differences of the prices, or add up to half a tick of dither before the log. Mark a "
+        "value as NaN only where it stands for no measurement (a closed day): dropping measured "
+        "zeros makes q wrong."
     ),
     Problem.HELD: (
         "the tails are lighter or heavier than any q that this method can give, so q is held at "

@@ -54,6 +54,10 @@ def of_shape(fit: Fit, stderr: Floats, inflation: Floats, known: Flags) -> Flags
         if rows.size:
             moved = _moved_by_outliers(fit, rows, automatic[rows])
             flags[rows] |= Problem.OUTLIERS.where(moved > _error(stderr[rows], automatic[rows]))
+
+    for row in np.flatnonzero((flags > 0) & (known & int(Problem.COARSE) > 0)).tolist():
+        if sample.has_uneven_ticks(row):  # which look like all of these
+            flags[row] = 0
     return flags
 
 

@@ -30,6 +30,8 @@ _HOLE_VALUES = 8
 _FULLEST_SIGMAS = 2  # of Poisson noise: about how far the fullest of many points exceeds its mean
 
 _SOFTNESS = 0.8  # so a value within a tenth of a tick of a point always goes to that one
+FULL_RUN = 0.1  # of the values; a smaller run moves q by under 0.005, or 0.03 by the medcouple
+_WIDEST_RUN = 0.75  # in ticks, to each side: a run that is spread further is of a coarser lattice
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fall more evenly than any other number's
 
 
@@ -47,6 +49,22 @@ def find_lattice(rows: SortedRows) -> tuple[Floats, Floats]:
         places = (rows.take(same).values - start[same, None]) / span[same, None]
         cycles[same], phase[same] = _longest_wave(_histograms(places, size))
     return span / cycles, median + span * phase / cycles
+
+
+@quietly
+def with_full_runs(spread: SortedRows, raw: Floats, tick: Floats, point: Floats) -> SortedRows:
+    """Undo the spreading of a run that fills one cell of the lattice, such as the zeros of returns.
+
+    `snap` would give a fifth of it to the cells beside it, and so flatten the peak.
+    """
+    middle = raw[np.arange(len(raw)), spread.counts // 2][:, None]  # such a run holds the median
+    in_run = raw == middle
+    is_full = in_run.sum(axis=1) >= FULL_RUN * spread.counts
+    steps = (middle[:, 0] - point) / tick
+    is_on_point = np.abs(steps - steps.round()) < (1 - _SOFTNESS) / 2
+    reach = np.max(np.abs(spread.values - middle), axis=1, where=in_run, initial=0)
+    is_kept = is_full & is_on_point & (reach < _WIDEST_RUN * tick)
+    return spread._replace(values=np.where(in_run & is_kept[:, None], raw, spread.values))
 
 
 @quietly

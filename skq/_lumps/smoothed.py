@@ -17,6 +17,10 @@ from skq._lumps import period
 from skq._typing import Bools, Floats, Ints, Marks
 from skq._warnings import RELIABLE_VALUES, Flag, Flags, Problem
 
+# Of the usual distance from a run. Ticks that are too coarse leave a gap of a half or more beside
+# it, and filled-in zeros leave next to none.
+_LEAST_GAP = 0.25
+
 
 class SpreadTies(NamedTuple):
     rows: SortedRows  # measured from `origin`
@@ -45,7 +49,11 @@ class Smoothed:
         tick, point = period.find_lattice(spread.rows)
         if not (found := np.isfinite(tick)).any():
             return
-        snapped = period.snap(spread.rows.take(found), tick[found], point[found])
+        raw = self.raw.values[lumpy[found]] - spread.origin[found, None]
+        rows_to_snap = period.with_full_runs(
+            spread.rows.take(found), raw, tick[found], point[found]
+        )
+        snapped = period.snap(rows_to_snap, tick[found], point[found])
         snapped += spread.origin[found, None]
         mended = SortedRows(snapped, self.counts[lumpy[found]])
         is_lattice = ~period.has_hole(mended, tick[found])
@@ -83,6 +91,18 @@ class Smoothed:
             return 0.0, 0.0
         widths = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
         return np.median(np.repeat(widths[tied], sizes[tied])), x[bounds[sizes.argmax()]]
+
+    @quietly
+    def has_uneven_ticks(self, row: int) -> bool:
+        """Whether a run at the median lies between blurred ticks, as in log returns of prices."""
+        if not self.marks[row] & (Mark.ROUGH | Mark.SPIKED | Mark.SNAPPED):
+            return False
+        x = self.raw.row(row)
+        offsets = x - x[x.size // 2]
+        sides = -offsets[offsets < 0], offsets[offsets > 0]
+        if np.count_nonzero(offsets == 0) < period.FULL_RUN * x.size:
+            return False
+        return all(side.size and side.min() > _LEAST_GAP * np.median(side) for side in sides)
 
     def main_spike(self, row: int) -> slice | None:
         """The ranks of one value that fills a quartile, and is no mere cell of a coarse lattice."""

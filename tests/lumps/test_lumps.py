@@ -142,3 +142,32 @@ def test_the_humps_of_a_random_walk_are_seldom_taken_for_lumps(rng):
     walks = np.sort(rng.normal(size=(1000, 2048)).cumsum(axis=1))
     smoothed = Sample(SortedRows.sort_in_place(walks.copy())).rounded.values
     assert np.any(smoothed != walks, axis=1).mean() < 0.06
+
+
+def log_returns_on_a_tick(scale, size, rng):
+    """Of a price near 3,600 ticks that drifts little. Their q is 1.4."""
+    returns = rng.standard_t(4, size) * scale / 3600
+    prices = np.round(3600 * np.exp(np.cumsum(returns - returns.mean(axis=0) + 2e-6, axis=0)))
+    return np.diff(np.log(prices), axis=0), np.diff(prices, axis=0)
+
+
+@pytest.mark.parametrize("scale", [1.5, 1.9])
+def test_log_returns_on_a_tick_read_as_the_differences_of_the_prices_do(scale, rng):
+    returns, differences = log_returns_on_a_tick(scale, (30_000, 6), rng)
+    fit = skq.estimate_q(returns, method="quantile")
+    assert np.all(np.abs(fit.q - skq.estimate_q(differences, method="quantile").q) < 2 * fit.stderr)
+
+
+@pytest.mark.parametrize("method", ["quantile", "medcouple"])
+@pytest.mark.parametrize("scale", [0.5, 1])
+def test_ticks_that_are_too_coarse_are_the_one_cause_named(scale, method, rng):
+    returns, _ = log_returns_on_a_tick(scale, 30_000, rng)
+    with pytest.warns(skq.EstimateWarning, match="differences of the prices.*dither"):
+        problems = skq.estimate_q(returns, method=method).problems
+    assert not {"asymmetric", "piled", "shape"} & set(problems)
+
+
+def test_filled_in_zeros_do_not_excuse_a_skew(rng):
+    x = (rng.lognormal(size=5000) - 1) * (rng.random(5000) < 0.7)
+    with pytest.warns(skq.EstimateWarning):
+        assert {"coarse", "asymmetric"} <= set(skq.estimate_q(x).problems)
