@@ -85,12 +85,19 @@ def label(value: object) -> str:
 
 
 def to_precision(value: float, error: float) -> str:
-    """Print a value to the first digit of its error, or to the second if the first is 1 or 2."""
+    """Print a value to the first digit of its error, or to the second if the first is 1 or 2.
+
+    A value that is smaller than that digit keeps two of its own, unless decimals such as 0.00 show
+    how coarse the rounding is.
+    """
     if not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.4g}"
     place = math.floor(math.log10(error / 3))
+    has_decimals = place < 0 and place in _PLAIN_PLACES
+    if 0 < abs(value) < 10.0**place and not has_decimals:
+        place = math.floor(math.log10(abs(value))) - 1
     value = round(float(value), -place) + 0.0  # no minus sign on 0
-    size = math.floor(math.log10(max(abs(value), error)))
+    size = math.floor(math.log10(abs(value) or error))
     if place in _PLAIN_PLACES and size in _PLAIN_PLACES:
         return f"{value:.{max(-place, 0)}f}"
     return f"{value:.{min(max(size - place, 0), 16)}e}" if value else "0"

@@ -100,3 +100,15 @@ def test_missing_values_do_not_hide_among_the_rows_left_out(rng):
     X = draw(1.5, (300, 40), rng)
     X[5, 20] = np.nan
     assert "missing values (pass nan_policy='omit') in 1" in repr(skq.estimate_q(X))
+
+
+@pytest.mark.parametrize("value", [-20.0, 1.4, 3e-9, 7e11])
+def test_no_error_changes_the_size_of_a_printed_value(value):
+    for error in (1e-12, 1e-8, *10.0 ** np.arange(1, 40)):
+        assert 2 / 3 < float(to_precision(value, error)) / value < 3 / 2
+
+
+@ignore_doubts
+def test_a_q_with_a_huge_error_prints_as_itself():
+    fit = skq.estimate_q(np.random.default_rng(0).beta(0.1, 0.1, 40))
+    assert repr(fit).splitlines()[2].split()[0] == "-20"
