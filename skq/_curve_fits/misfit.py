@@ -23,6 +23,7 @@ from skq._typing import Floats
 _SLIGHT = 0.01  # of the height: a baseline or an overshoot below this moves q by under 0.1
 _LEAST_MISS = 0.02  # of the height: noise alone moves the edge of a bounded peak by nearly as much
 _LARGE_MISS = 0.06  # of the height: three times the slow noise of a poor profile
+_DOMINANT = 4  # slow noise is spread over the wings too, so waves on the peak explain less of it
 _GROSS = 3 * _LARGE_MISS  # of the height: a miss this large is no slow noise
 # The wings of a peak, beyond this many half widths, show the size of slow noise. A miss is a misfit
 # if that noise gives one as large with under this chance, which keeps false alarms under 1%.
@@ -59,11 +60,15 @@ def other_shape(found: Peak, options: PeakOptions) -> str | None:
     amounts = waves.rows @ solution.residuals
     misfit = amounts @ waves.rows
     rest = solution.residuals - misfit
-    if not np.any(np.abs(misfit / readings.weights) > _SLIGHT * abs(solution.amplitude)):
+    in_heights = np.max(np.abs(misfit / readings.weights)) / abs(solution.amplitude)
+    if not in_heights > _SLIGHT:
         return None
     white_variance = (rest @ rest) / rest.size
     if not np.any(amounts**2 > CERTAIN_SIGMAS**2 * white_variance):  # even as white noise
         return None
+    # What the waves leave of a large misfit is smooth, and would pass for noise that explains it.
+    if in_heights > _LARGE_MISS and amounts @ amounts > _DOMINANT * (rest @ rest):
+        return waves.cause(amounts)
     wider = solution._replace(jacobian=np.vstack([solution.jacobian, waves.rows]), residuals=rest)
     variances = (
         Noise(wider, readings.weights, options.least_variance).covariance(waves.rows).diagonal()

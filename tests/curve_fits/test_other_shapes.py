@@ -57,3 +57,12 @@ def test_the_plotted_gaussian_is_fitted_to_the_points_that_the_fit_kept(rng):
     ours, gaussian = (line.get_ydata() for line in ax.lines[2:4])
     assert np.abs(ours - gaussian).max() < 0.1
     plt.close(ax.figure)
+
+
+@pytest.mark.parametrize("ratio", [1.5, 2, 2.4, 2.8, 3.2, 4, 5])
+def test_a_misfit_is_not_excused_as_it_grows(ratio, rng):
+    x = np.linspace(-6, 6, 200)
+    y = np.exp(-((x / np.where(x < 0, 1, ratio)) ** 2) / 2)
+    for noise in rng.normal(0, 0.01, (5, 200)):
+        with pytest.warns(skq.EstimateWarning):
+            assert "shape" in skq.fit_profile(x, y + noise).problems
