@@ -167,6 +167,10 @@ def describe_each(doubts: Mapping[str, np.ndarray], name_of: Callable[[int], str
     return [f"{list_names(at, name_of)}: {say}" for say, at in doubts.items() if at.any()]
 
 
+def explain(problem: Problem, wording: Mapping[Problem, str] | None) -> str:
+    return (wording or {}).get(problem, _EXPLANATIONS[problem])
+
+
 def describe(
     flags: Flags,
     name_of: Callable[[int], str],
@@ -176,9 +180,8 @@ def describe(
     """A line for each problem that occurs. ``wording`` replaces the usual cause and mend."""
     if not (present := int(np.bitwise_or.reduce(flags))):
         return []
-    explanations = {**_EXPLANATIONS, **(wording or {})}
     return [
-        f"{list_names(flags & Flag(problem), name_of)}: {explanations[problem]}{note(problem)}"
+        f"{list_names(flags & Flag(problem), name_of)}: {explain(problem, wording)}{note(problem)}"
         for problem in Problem
         if present & problem
     ]

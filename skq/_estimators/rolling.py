@@ -6,7 +6,6 @@ import datetime
 import threading
 import weakref
 from collections.abc import Hashable, Sequence
-from functools import partial
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -19,7 +18,7 @@ from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames, spans
 from skq._input.arrays import as_numbers
 from skq._input.containers import opened
-from skq._input.keys import Keys, doubts_about_index, id_names_of, name_of_row, read_keys
+from skq._input.keys import Keys, doubts_about_index, id_names_of, read_keys
 from skq._input.options import check_choice
 from skq._rolling.compute import Output
 from skq._rolling.history import History, Policy, Update
@@ -340,7 +339,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         run(output.fill, output.tasks(), features)
         lines = output.describe(
             self._series_name,
-            partial(name_of_row, keys),
+            keys,
             resumable=not self.history,
             has_past=has_past,
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -28,7 +29,7 @@ from skq._typing import (
     Seed,
     Trim,
 )
-from skq._warnings import FEWEST_VALUES, Flag, Problem, warn_of
+from skq._warnings import FEWEST_VALUES, Flag, Problem, list_names, warn_of
 from skq._window_features import blur, doubts
 from skq._window_features.memory import MemoryCheck
 from skq._window_features.tally import Tally
@@ -240,7 +241,8 @@ class MedcoupleTransformer(FeatureTransformer):
                 tally.flags[chunk] |= tally.note(view, problems)
 
         run(fill, windows.chunks(), features)
-        lines = lines + tally.describe(self._window_name, windows.size) + memory.lines()
+        names_of = partial(list_names, name_of=self._window_name)
+        lines = lines + tally.describe(names_of, windows.size, features.wording) + memory.lines()
         if tally.is_everywhere(Problem.TOO_FEW | Problem.SHORT) and not self._takes_lists:
             lines.append("Time must be the last axis of X. If its rows are times, transpose it.")
         if np.any(tally.flags & Flag(Problem.TOO_FEW)):

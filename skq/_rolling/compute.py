@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skq._input.keys import Keys, name_of_id, name_of_row
 from skq._input.series import chunks
 from skq._input.spans import Window
 from skq._kernel.rows import are_close
@@ -13,7 +14,7 @@ from skq._kernel.windows import count_values, pieces
 from skq._rolling.panel import Panel
 from skq._rolling.schedule import Schedule, WindowBatch
 from skq._typing import Floats, Ints
-from skq._warnings import FEWEST_VALUES, Flag, list_names
+from skq._warnings import FEWEST_VALUES, Flag, Flags, list_names
 from skq._window_features.features import Features
 from skq._window_features.memory import MemoryCheck, separate_windows
 from skq._window_features.tally import Tally
@@ -98,7 +99,7 @@ class Output:
     def describe(
         self,
         name_of: Callable[[int, int], str],
-        name_of_row: Callable[[int], str],
+        keys: Keys,
         resumable: bool,
         has_past: bool,
     ) -> list[str]:
@@ -106,9 +107,20 @@ class Output:
 
         def cell_name(cell: int) -> str:
             row, column, window = map(int, np.unravel_index(cell, self._tally.flags.shape))
-            return f"{name_of(window, column)} at {name_of_row(row)}"
+            return f"{name_of(window, column)} at {name_of_row(keys, row)}"
 
-        lines = self._tally.describe(cell_name, sum(self._computed)) + self._memory.lines()
+        def names_of(affected: Flags) -> str:
+            if keys.codes is None:
+                return list_names(affected, cell_name)
+            rows, columns, windows = affected.reshape(self._tally.flags.shape).nonzero()
+            is_named = np.zeros(self._filled.shape, dtype=bool)
+            is_named[columns, windows] = True
+            n_windows = is_named.shape[1]
+            names = list_names(is_named, lambda k: name_of(k % n_windows, k // n_windows))
+            return f"{names}, in {_counts_by_id(keys, np.unique(rows))}"
+
+        lines = self._tally.describe(names_of, sum(self._computed), self._features.wording)
+        lines += self._memory.lines()
         n_rows = len(self.table)
         resume = ", or set history=True to go on from the rows seen in fit" if resumable else ""
         for index, window in enumerate(self._schedule.windows if n_rows else ()):
@@ -182,3 +194,16 @@ class Output:
                 counts = count_values(*self._windows(task)).reshape(own.size, -1)
                 np.maximum(own, counts.max(axis=1), out=own)
         return most
+
+
+def _counts_by_id(keys: Keys, rows: Ints) -> str:
+    """How many of these rows each series has, the most first."""
+    assert keys.codes is not None
+    counts = np.bincount(keys.codes[rows])
+    order = np.argsort(-counts, kind="stable")
+
+    def name_of(place: int) -> str:
+        count = counts[order[place]]
+        return f"{name_of_id(keys.ids[order[place]])} ({count:,} row{'s' * int(count > 1)})"
+
+    return list_names(counts[order], name_of)

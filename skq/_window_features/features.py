@@ -16,7 +16,7 @@ from skq._methods import METHODS, Estimates, Options
 from skq._methods.choice import require
 from skq._methods.sample import Sample
 from skq._typing import Floats, Ints, Side
-from skq._warnings import Flag, Flags, Problem
+from skq._warnings import RELIABLE_VALUES, Flag, Flags, Problem
 from skq._window_features import blur
 from skq._window_features.views import View
 
@@ -60,6 +60,14 @@ _NAMED: dict[str, Feature] = {
 _FLAT = Flag(Problem.CONSTANT | Problem.FLAT)
 # These say that q does not describe the window. The features still do.
 _OF_SHAPE = _FLAT | Flag(Problem.COARSE | Problem.HELD | Problem.SHORT)
+_WITHOUT_Q = {
+    Problem.TOO_FEW: "too few values, so the result is NaN.",
+    Problem.CONSTANT: "constant, so the scale is 0.",
+    Problem.SHORT: f"too few values (under {RELIABLE_VALUES}) for a fit to mean much.",
+    Problem.COARSE: "too coarse: the values are too heavily rounded or tied for a reliable fit.",
+    Problem.NO_SPREAD: "a quartile is infinite, so there is no fit. Rescale.",
+    Problem.FLAT: "too flat or too short for the quantile fit, so the scale is NaN.",
+}
 
 
 class Features:
@@ -87,6 +95,8 @@ class Features:
         self._shares = {k: each.share for k, each in columns if isinstance(each, Percentile)}
         self._sides = sorted({each.side for each in self._of_fits.values()})
         self.fitted = bool(self._sides)
+        has_q = "z" in features or any(each.is_of_q for each in self._of_fits.values())
+        self.wording = {} if has_q else _WITHOUT_Q
         self.n_jobs = options.n_jobs
         self.have_workers = self.fitted and self._fit.has_workers
         self.slide = not self._halves and (self._fit.slides or not self.fitted)

@@ -1,10 +1,10 @@
 """The problems of many windows, gathered for one warning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from skq._warnings import Flag, Flags, Problem, describe, list_names
+from skq._warnings import Flag, Flags, Problem, explain, list_names
 from skq._window_features.views import View
 
 
@@ -23,9 +23,14 @@ class Tally:
         in_each_view = all(found & problems for _, found in self._by_view)
         return in_each_view and bool(np.all(self.flags & Flag(problems)))
 
-    def describe(self, name_of: Callable[[int], str], n_windows: int) -> list[str]:
+    def describe(
+        self, names_of: Callable[[Flags], str], n_windows: int, wording: Mapping[Problem, str]
+    ) -> list[str]:
+        """``names_of`` says which windows are meant, given a flag or 0 for each."""
+        flags = self.flags.ravel()
+
         def extent(problem: Problem) -> str:
-            count = np.count_nonzero(self.flags & Flag(problem))
+            count = np.count_nonzero(flags & Flag(problem))
             text = (
                 f" This affects {count:,} of {n_windows:,} windows ({100 * count / n_windows:.3g}%)"
             )
@@ -34,4 +39,9 @@ class Tally:
                 text += f", in {list_names(np.ones(len(views)), lambda k: views[k].name)}"
             return text + "."
 
-        return describe(self.flags.ravel(), name_of, extent)
+        present = int(np.bitwise_or.reduce(flags))
+        return [
+            f"{names_of(flags & Flag(problem))}: {explain(problem, wording)}{extent(problem)}"
+            for problem in Problem
+            if present & problem
+        ]

@@ -146,7 +146,7 @@ def test_a_warning_names_the_views_and_all_that_is_lost(rng):
     X = draw(1.5, (2, 100), rng)
     X[0] = np.arange(100) // 50 + 2 * np.arange(100)  # its increments are flat
     transformer = MedcoupleTransformer(["scale"], method="quantile", increments=[0, 1])
-    with pytest.warns(EstimateWarning, match=r"scale are NaN.*\(50%\), in d1\.") as caught:
+    with pytest.warns(EstimateWarning, match=r"scale is NaN.*\(50%\), in d1\.") as caught:
         assert np.isnan(transformer.fit_transform(X)).tolist() == [[False, True], [False, False]]
     assert "trim" not in str(caught[0].message)
 

@@ -167,7 +167,7 @@ def test_ticks_that_are_too_coarse_are_the_one_cause_named(scale, method, rng):
     assert not {"asymmetric", "piled", "shape"} & set(problems)
 
 
-def test_filled_in_zeros_do_not_excuse_a_skew(rng):
+def test_filled_in_zeros_do_not_excuse_a_misfit(rng):
     x = (rng.lognormal(size=5000) - 1) * (rng.random(5000) < 0.7)
     with pytest.warns(skq.EstimateWarning):
-        assert {"coarse", "asymmetric"} <= set(skq.estimate_q(x).problems)
+        assert {"coarse", "shape"} <= set(skq.estimate_q(x).problems)

@@ -304,3 +304,15 @@ def test_memory_beyond_the_output_stays_within_four_times_the_input(rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - found.nbytes < 4 * 24 * n
+
+
+def test_the_warning_counts_by_id_and_speaks_of_the_features_asked_for(rng):
+    table = pd.DataFrame({"id": np.repeat(["a", "b", "c"], 200), "x": rng.normal(size=600)})
+    table.loc[200:, "x"] = 1.0
+    table.loc[500:, "x"] = np.nan
+    rolling = RollingMedcoupleTransformer(64, id_col="id", features=["scale"])
+    with pytest.warns(EstimateWarning) as caught:
+        rolling.fit_transform(table)
+    constant = "column 'x', in id 'b' (137 rows), id 'c' (37 rows): constant, so the scale is 0."
+    assert constant in str(caught[0].message)
+    assert " q " not in str(caught[0].message)
