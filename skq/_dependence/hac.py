@@ -28,6 +28,11 @@ _MOST_SKEW = 1.75  # GARCH needs no more, and the expansion means little beyond 
 # least skewness, the medcouple's intervals of std and of far quantiles cover under 90% under GARCH.
 _LEAST_RARITY = 0.1
 _CHANCE_INFLATION = 2.0  # independent values seldom seem to have more
+# A large misfit is reported even where it might be chance. So in the checks of a model, dependence
+# cuts the effective size of a Gaussian sample to no less than a tenth, or to 200 if that is less.
+# `benchmarks/dependent_misfit.py` measures the misses and false alarms.
+_MOST_EXCUSED = 10.0
+_ENOUGH_TO_JUDGE = 200
 
 
 class Correction(NamedTuple):
@@ -52,6 +57,15 @@ NO_FIT = Correction(
 def allowance(skew: Values) -> Values:
     """A series that has missed its rare bursts gives too small an error, by this factor."""
     return 1 + _ERROR_PER_SKEW * skew
+
+
+def excused(inflation: Values, n: Values, z: Values = 0.0) -> Values:
+    """The part of the inflation of a variance that may excuse a misfit of n values.
+
+    A level that wanders by chance skews a sample the more, the heavier its tails z are.
+    """
+    most = np.maximum(_MOST_EXCUSED, n / _ENOUGH_TO_JUDGE) * (1 + z) ** 2
+    return np.fmin(inflation, np.maximum(most, 1))
 
 
 def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) -> Correction:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from functools import partial
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from skq._calibration.choice import Calibrations, prepare
 from skq._calibration.measured import Calibration
+from skq._dependence import hac
 from skq._dependence.chunk import Chunk, wording_for
 from skq._dependence.hac import NO_FIT, Correction
-from skq._estimate_q import misfit
+from skq._estimate_q import far_tail, misfit
 from skq._estimate_q.result import QEstimate, flags_of, kept_part
 from skq._input.arrays import bounds_in_unit
 from skq._input.options import check_bounds
@@ -155,7 +157,7 @@ class _Found(NamedTuple):
 def estimate_series(series: SeriesAlongAxis, options: Options) -> QEstimate:
     found = estimate_quietly(series, options)
     note = partial(_note_on_outliers, found)
-    warn_of(describe(flags_of(found), series.name_of, note, wording_for(series)))
+    warn_of(describe(flags_of(found), series.name_of, note, far_tail.WORDING | wording_for(series)))
     return found
 
 
@@ -190,7 +192,7 @@ def estimate_quietly(series: SeriesAlongAxis, options: Options) -> QEstimate:
     ]
     columns = zip(*(own for own, _ in parts), strict=True)
     found = _Found(*(series.shaped(np.concatenate(column)) for column in columns))
-    return QEstimate(
+    estimate = QEstimate(
         q=found.q,
         stderr=found.stderr,
         loc=found.loc,
@@ -208,6 +210,10 @@ def estimate_quietly(series: SeriesAlongAxis, options: Options) -> QEstimate:
         _options=kept_part(options),
         _traits=joined([traits for _, traits in parts]),
     )
+    if (is_off := far_tail.is_off(estimate, options)).any():
+        flags = flags_of(estimate) | Problem.TAIL.where(is_off)
+        return dataclasses.replace(estimate, _flags=series.shaped(flags))
+    return estimate
 
 
 def _estimate_chunk(chunk: Chunk, options: Options) -> tuple[_Found, Traits]:
@@ -221,9 +227,12 @@ def _estimate_chunk(chunk: Chunk, options: Options) -> tuple[_Found, Traits]:
     skew = np.zeros(stderr.size)
     inflation = np.ones(stderr.size)
     traits = fit.traits()
+    error_in_checks = stderr
     if options.dependence == "serial":
         corrections = _serial_corrections(chunk, fit)
-        stderr = stderr * [each.widening for each in corrections]
+        widening = np.array([each.widening for each in corrections])
+        stderr = fit.stderr * widening
+        error_in_checks = fit.stderr * np.sqrt(hac.excused(widening**2, chunk.rows.counts))
         skew = np.array([each.skew for each in corrections])
         inflation = np.array([each.inflation for each in corrections])
         traits = traits._replace(
@@ -232,7 +241,7 @@ def _estimate_chunk(chunk: Chunk, options: Options) -> tuple[_Found, Traits]:
         )
 
     flags = fit.problems | chunk.flags
-    flags |= misfit.of_shape(fit, stderr, inflation, flags) | chunk.clustering_flags
+    flags |= misfit.of_shape(fit, error_in_checks, inflation, flags) | chunk.clustering_flags
     flags[chunk.is_void] = 0
     traits = traits._replace(landmarks=landmarks_of(chunk.rows))
     found = _Found(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skq._dependence import hac
 from skq._distribution.density import dq_dz
 from skq._kernel.backend import kernel
 from skq._kernel.constants import SWAMPING_SHARE
@@ -32,7 +33,7 @@ def of_shape(fit: Fit, stderr: Floats, inflation: Floats, known: Flags) -> Flags
     ``inflation`` is that of the variance, by dependence, and ``known`` the problems found so far.
     """
     if isinstance(fit, BoundedFit):
-        return _of_bounded(fit, inflation)
+        return _of_bounded(fit, hac.excused(inflation, fit.sample.counts))
     sample = fit.sample
     side = fit.options.side
     robust = fit_quantiles(sample, side, fit.trim, None).copy()
@@ -40,6 +41,8 @@ def of_shape(fit: Fit, stderr: Floats, inflation: Floats, known: Flags) -> Flags
     counts = np.where(sample.is_checkable, sample.counts, 0)
     share = 0.0 if isinstance(fit.trim, str) else fit.trim
     values = sample.spread.rows.values
+    if fit.options.dependence == "serial":
+        inflation = hac.excused(inflation, counts, robust["z"])
     flags = kernel().misfits(values, counts, robust, table().model, _HALVES[side], share, inflation)
 
     for row in (flags & int(Problem.CUT)).nonzero()[0].tolist():

@@ -10,12 +10,13 @@ import numpy as np
 from skq._calibration.choice import Calibrations, by_length
 from skq._calibration.curve import shifted_q
 from skq._dependence import hac
+from skq._distribution.density import z_from_q
 from skq._floating import quietly
 from skq._methods import METHODS, Options
 from skq._methods.base import Traits
 from skq._results import landmarks
 from skq._results.intervals import Uncertainty, std_error
-from skq._results.law import FittedLaw
+from skq._results.law import FittedLaw, tail_of
 from skq._results.summary import public_signature, to_precision
 from skq._typing import Floats, Side, Values
 from skq._warnings import Flag, Flags
@@ -161,18 +162,12 @@ class QEstimate(FittedLaw):
         if traits is None or traits.landmarks is None or self._bounds is not None:
             return False
         tail = tail_of(self)
-        inflation = 1.0
-        if traits.long_run is not None:
-            inflation = np.fmax(traits.long_run.diagonal(axis1=1, axis2=2).max(axis=1), 1)
-        for side, (sign, in_tail) in enumerate([(-1, shares), (1, 1 - shares)]):
-            own = in_tail[in_tail < 0.5]
-            if not own.size:
-                continue
-            distances = sign * (traits.landmarks[:, side].T - np.ravel(self.loc))
-            extremes = landmarks.Extremes(distances, n=np.ravel(self.n), inflation=inflation)
-            asked = of if sign < 0 else "quantile"  # a shortfall averages the lower tail
-            if landmarks.contradicts(extremes, tail, asked, own):
-                return True
+        lower = shares[shares < 0.5]
+        upper = 1 - shares[shares > 0.5]
+        if lower.size and landmarks.contradicts(extremes_of(self, "left"), tail, of, lower):
+            return True
+        if upper.size:  # a shortfall averages the lower tail alone
+            return landmarks.contradicts(extremes_of(self, "right"), tail, "quantile", upper)
         return False
 
     @quietly
@@ -211,12 +206,19 @@ def bounds_of(estimate: QEstimate) -> Floats | None:
     return estimate._bounds
 
 
-def tail_of(estimate: QEstimate) -> landmarks.SymmetricTail:
-    """The fit as the test of a tail reads it, with a flat entry for each series."""
-    law = estimate._law()
-    known = estimate._known()
-    errors = Uncertainty(known.covariance.reshape(-1, 3, 3), is_unbounded=known.is_unbounded)
-    return landmarks.SymmetricTail(np.ravel(law.z), np.ravel(law.scale), errors)
+@quietly
+def extremes_of(estimate: QEstimate, side: str) -> landmarks.Extremes:
+    """The landmarks of the "left" or the "right" side, of a result that has them."""
+    traits = estimate._traits
+    assert traits is not None
+    assert traits.landmarks is not None
+    n = np.ravel(estimate.n)
+    inflation = 1.0
+    if traits.long_run is not None:
+        largest = traits.long_run.diagonal(axis1=1, axis2=2).max(axis=1)
+        inflation = hac.excused(np.fmax(largest, 1), n, z_from_q(np.ravel(estimate.q)))
+    left, right = traits.landmarks.transpose(1, 2, 0) - np.ravel(estimate.loc)
+    return landmarks.Extremes(-left if side == "left" else right, n, inflation)
 
 
 def side_of(estimate: QEstimate) -> Side:

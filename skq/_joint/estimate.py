@@ -81,7 +81,8 @@ def estimate_joint(
 
     inverse_information = np.linalg.pinv(information(fit.selection.sample, fit.z))
     problem = checks.doubts_of_q(fit, blocks, columns, inverse_information)
-    found = _with_error(found, fit, inverse_information, dependence)
+    stderr = float(np.sqrt(inverse_information[0, 0]) * (1 + fit.z) * dq_dz(fit.z))
+    found = _with_error(found._replace(q_stderr=stderr), fit, inverse_information, dependence)
 
     # Too few rows, a moving level and ties each explain what the later checks would find.
     kept = array if found.support.all() else array[found.support]
@@ -96,7 +97,9 @@ def estimate_joint(
     elif may_be_mixed and not problem:
         q = q_from_z(fit.z)
         uncut = kept if options.trim == "auto" else array  # a fixed trim takes true tail too
-        if line := column_checks.of_tails(uncut, q, found.q_stderr, correlation, name_of):
+        inflation = np.divide(found.q_stderr, stderr) ** 2
+        error = stderr * np.sqrt(hac.excused(inflation, fit.rows.size))
+        if line := column_checks.of_tails(uncut, q, error, correlation, name_of):
             found.doubts[Problem.MIXED] = line
     return found
 
@@ -140,8 +143,6 @@ def _with_fit(
 def _with_error(
     found: JointEstimate, fit: JointFit, inverse_information: Floats, dependence: Dependence
 ) -> JointEstimate:
-    stderr = float(np.sqrt(inverse_information[0, 0]) * (1 + fit.z) * dq_dz(fit.z))
-
     # The radii are one series, whose dependence is measured as that of any other.
     dims = fit.radii.dims.max()
     radii = np.full(found.support.size, np.nan)
@@ -150,7 +151,7 @@ def _with_error(
     if dependence == "none":
         if checks.has_clustering(np.where(found.support, radii, np.nan)):
             found.doubts.update(checks.worded(Problem.MEMORY))
-        return found._replace(q_stderr=stderr)
+        return found
 
     farthest_kept = np.nanmax(radii[found.support])
     sample = Sample(SortedRows.sort_in_place(radii[None].copy()))
@@ -162,7 +163,7 @@ def _with_error(
     correction = hac.measure(radii, sample, 0, influence)
     if not correction.trusted:
         found.doubts.update(checks.worded(Problem.WANDERS))
-    return found._replace(q_stderr=stderr * correction.widening, skew=correction.skew)
+    return found._replace(q_stderr=found.q_stderr * correction.widening, skew=correction.skew)
 
 
 def _refuse_few_rows(n: int) -> None:

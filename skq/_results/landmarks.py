@@ -4,6 +4,7 @@ It reads the *landmarks*: the 1st, 2nd, 4th, ... value from an end. They are few
 keep them, to check the losses that are later asked of it.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +24,11 @@ _BY_CHANCE = 0.02
 _FIT_SIGMAS = 3.0
 _LARGE_GAP = 0.07
 _VALUES_PER_QUANTILE = 4
+# Unasked, only the 16th value from an end is checked, and it must be off by this factor. Daily
+# returns are off by up to 1.4 by the quantile fit and 1.9 by the medcouple, and the
+# differences of earthquake energies by 4 or more.
+_FAR_LANDMARK = 4
+_LARGE_FACTOR = 3.0
 _RANKS = 2 ** np.arange(31)
 _FEWEST_RANKS = 8  # a share that is rarer than that is checked by so many values
 _DEEPEST_SHARE = 0.25  # the values further in are the bulk
@@ -67,7 +73,7 @@ class SymmetricTail(NamedTuple):
 
     z: Values
     scale: Values
-    uncertainty: Uncertainty
+    errors: Callable[[], Uncertainty]  # few tests need them, and they take time
 
     def distance(self, of: str, shares: Values) -> Values:
         return -QUANTITIES[of].value(Law(self.z, 0.0, self.scale), shares)
@@ -76,13 +82,16 @@ class SymmetricTail(NamedTuple):
         return -tails.logsf(distances / self.scale, self.z)
 
     def take(self, series: Ints) -> "SymmetricTail":
-        errors = self.uncertainty._replace(covariance=self.uncertainty.covariance[series])
+        def errors() -> Uncertainty:
+            of_all = self.errors()
+            return of_all._replace(covariance=of_all.covariance[series])
+
         return SymmetricTail(self.z[series], self.scale[series], errors)
 
     def reach(self, of: str, shares: Floats, sigmas: float, series: Ints) -> tuple[Floats, Floats]:
         own = self.take(series)
         law = Law(own.z, np.zeros(series.size), own.scale)
-        low, high = interval(law, own.uncertainty, QUANTITIES[of], shares, sigmas)
+        low, high = interval(law, own.errors(), QUANTITIES[of], shares, sigmas)
         return -high, -low
 
 
@@ -94,7 +103,21 @@ def contradicts(extremes: Extremes, tail: TailLaw, of: str, shares: Floats) -> b
     return of == "expected_shortfall" and _contradicts_shortfalls(extremes, tail, shares)
 
 
-def chances_of_ranks(ranks: Ints, n: Values, depths: Floats, inflation: Values = 1.0) -> Floats:
+@quietly
+def is_far_tail_off(extremes: Extremes, tail: TailLaw, may_be_heavier: bool) -> Bools:
+    """For each series, whether a far value is off the fit by a large factor, and beyond chance."""
+    rank = _RANKS[_FAR_LANDMARK]
+    observed = extremes.distances[None, _FAR_LANDMARK]
+    shares = _median_share(rank, extremes.n)[None]
+    factor = tail.distance("quantile", shares) / observed
+    is_suspect = (factor > _LARGE_FACTOR) | (may_be_heavier & (factor < 1 / _LARGE_FACTOR))
+    if is_suspect.any():
+        chances = chances_of_ranks(rank, extremes.n, tail.depth(observed), extremes.inflation)
+        is_suspect &= chances < _BY_CHANCE / _VALUES_PER_QUANTILE
+    return _are_far(tail, "quantile", shares, observed, is_suspect)
+
+
+def chances_of_ranks(ranks: Values, n: Values, depths: Floats, inflation: Values = 1.0) -> Floats:
     """How seldom the values of these ranks lie so far off their places, on the side that they do.
 
     The chance beyond the k-th value from an end is a Beta(k, n + 1 - k).
@@ -115,7 +138,7 @@ def _contradicts_quantiles(extremes: Extremes, tail: TailLaw, shares: Floats) ->
 
     chances = chances_of_ranks(ranks, n, tail.depth(distances), inflation)
     is_suspect = is_near & (chances < _BY_CHANCE / (_VALUES_PER_QUANTILE * n.size))
-    return _is_any_far(tail, "quantile", _median_share(ranks, n), distances, is_suspect)
+    return bool(_are_far(tail, "quantile", _median_share(ranks, n), distances, is_suspect).any())
 
 
 def _contradicts_shortfalls(extremes: Extremes, tail: TailLaw, shares: Floats) -> bool:
@@ -139,7 +162,7 @@ def _contradicts_shortfalls(extremes: Extremes, tail: TailLaw, shares: Floats) -
     is_outside = np.minimum(chance_below, 1 - chance_below) < _BY_CHANCE / n.size
 
     means = _sums_beyond(distances) / counts
-    return _is_any_far(tail, "expected_shortfall", counts / n, means, is_near & is_outside)
+    return bool(_are_far(tail, "expected_shortfall", counts / n, means, is_near & is_outside).any())
 
 
 def _sums_beyond(landmarks: Floats) -> Floats:
@@ -169,17 +192,15 @@ def _median_share(ranks: Values, n: Ints) -> Floats:
     return (ranks - 1 / 3) / (n + 1 / 3)
 
 
-def _is_any_far(
-    tail: TailLaw, of: str, shares: Floats, observed: Floats, is_suspect: Bools
-) -> bool:
-    """Whether a suspect loss is off the fitted one by a large gap, and by more than its error."""
+def _are_far(tail: TailLaw, of: str, shares: Floats, observed: Floats, is_suspect: Bools) -> Bools:
+    """Which series have a suspect loss that is off by a large gap, and by more than its error."""
+    found = np.zeros(observed.shape[1], dtype=bool)
     if not is_suspect.any():
-        return False
+        return found
     is_large = np.abs(observed - tail.distance(of, shares)) > _LARGE_GAP * np.abs(observed)
     at = np.nonzero(is_suspect & is_large)
     _, series = at
-    if not series.size:
-        return False
-    # An interval is slow to find, so only the losses that are left get one.
-    near, far = tail.reach(of, shares[at], _FIT_SIGMAS, series)
-    return bool(np.any((observed[at] < near) | (observed[at] > far)))
+    if series.size:  # an interval is slow to find, so only the losses that are left get one
+        near, far = tail.reach(of, shares[at], _FIT_SIGMAS, series)
+        found[series[(observed[at] < near) | (observed[at] > far)]] = True
+    return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from abc import abstractmethod
 from typing import Any
 
@@ -14,7 +15,7 @@ from skq._distribution.shape import with_shape_shifted
 from skq._floating import quietly
 from skq._input.options import check_between, check_choice
 from skq._qgaussian.distribution import freeze_unchecked
-from skq._results import intervals, quantities
+from skq._results import intervals, landmarks, quantities
 from skq._results.intervals import Uncertainty
 from skq._results.per_series import PerSeries
 from skq._results.quantities import QUANTITIES, Law
@@ -200,6 +201,24 @@ class FittedLaw(PerSeries):
         else:
             interval = "fixed" if error == 0 else ""
         return {"q": to_precision(row["q"], error), "95% interval": interval}
+
+
+@quietly
+def tail_of(fit: FittedLaw) -> landmarks.SymmetricTail:
+    """The fit as the test of a tail reads it, with a flat entry for each series."""
+    law = fit._law()
+
+    @functools.cache
+    def errors() -> Uncertainty:
+        known = fit._known()
+        return Uncertainty(known.covariance.reshape(-1, 3, 3), is_unbounded=known.is_unbounded)
+
+    return landmarks.SymmetricTail(np.ravel(law.z), np.ravel(law.scale), errors)
+
+
+def skew_of(fit: FittedLaw) -> Values:
+    """That of its estimate of q, from serial dependence."""
+    return fit._skew
 
 
 def interval_in_tail(

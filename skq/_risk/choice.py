@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from skq._dependence import hac
 from skq._dependence.chunk import Chunk
 from skq._results import landmarks
 from skq._results.landmarks import SymmetricTail, TailLaw
@@ -151,11 +152,10 @@ class _TailAt:
     @property
     def _inflation(self) -> float:
         """Volatility clustering widens the whole law, so it counts only as it changes its shape."""
-        return (
-            max(float(self._long_run.diagonal()[_OF_SCORES].mean()), 1)
-            if self._tail.is_serial
-            else 1.0
-        )
+        if not self._tail.is_serial:
+            return 1.0
+        found = self._long_run.diagonal()[_OF_SCORES].mean()
+        return float(hac.excused(max(found, 1), self._smooth.size, self._tail.law.z))
 
     def _rejects(self, pvalue: Callable[[float], float], level: float) -> bool:
         return pvalue(1.0) < level and pvalue(self._inflation) < level

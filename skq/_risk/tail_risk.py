@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from skq._dependence.chunk import Chunk, wording_for
 from skq._distribution.density import q_from_z
 from skq._estimate_q.estimate import estimate_quietly
-from skq._estimate_q.result import QEstimate, flags_of, n_missing_of, tail_of
+from skq._estimate_q.result import QEstimate, flags_of, n_missing_of
 from skq._floating import quietly
 from skq._input.options import check_between, check_choice
 from skq._input.series import SeriesAlongAxis
 from skq._methods import Options
 from skq._methods.choice import checked
+from skq._results.law import tail_of
 from skq._results.quantities import Law
 from skq._risk.choice import MOST_SHARE_FOR_TAIL, Choice, LowerTail
 from skq._risk.observed import observed_losses
@@ -26,7 +27,7 @@ from skq._warnings import Flag, Problem, report
 
 # These are not passed on. The tests of the tail say whether they matter.
 _OF_THE_BULK = Flag(Problem.COARSE | Problem.ASYMMETRIC | Problem.PILED | Problem.SHAPE)
-_OF_Q_ALONE = Flag(Problem.CUT | Problem.OUTLIERS)
+_OF_Q_ALONE = Flag(Problem.CUT | Problem.OUTLIERS | Problem.TAIL)
 _OF_THE_FIT_TO_ALL = Flag(
     Problem.HELD | Problem.NOT_CONVERGED | Problem.NO_STDERR | Problem.RAN_AWAY
 )

@@ -110,14 +110,17 @@ class Output:
             return f"{name_of(window, column)} at {name_of_row(keys, row)}"
 
         def names_of(affected: Flags) -> str:
-            if keys.codes is None:
+            if keys.codes is None or np.count_nonzero(affected) == 1:
                 return list_names(affected, cell_name)
-            rows, columns, windows = affected.reshape(self._tally.flags.shape).nonzero()
+            rows, columns, windows = np.unravel_index(
+                np.flatnonzero(affected), self._tally.flags.shape
+            )
             is_named = np.zeros(self._filled.shape, dtype=bool)
             is_named[columns, windows] = True
-            n_windows = is_named.shape[1]
+            n_windows = len(self._schedule.windows)
             names = list_names(is_named, lambda k: name_of(k % n_windows, k // n_windows))
-            return f"{names}, in {_counts_by_id(keys, np.unique(rows))}"
+            counts = _counts_by_id(keys, np.unique(rows))
+            return f"{names}, in {counts}, first at {name_of_row(keys, int(rows[0]))}"
 
         lines = self._tally.describe(names_of, sum(self._computed), self._features.wording)
         lines += self._memory.lines()

@@ -140,6 +140,7 @@ def fit_row(chunk: Chunk, row: int, same_q: bool, dependence: Dependence) -> Row
     influences, found_errors = errors.influences_and_errors(x, fit, free)
 
     correction = hac.NO_FIT
+    shape_errors = found_errors[errors.OF_SHAPES]
     long_run_of_odd = None
     if dependence == "serial":
         odd = errors.odd_scores(symmetric)
@@ -152,11 +153,12 @@ def fit_row(chunk: Chunk, row: int, same_q: bool, dependence: Dependence) -> Row
         correction = chunk.correct(row, signals)
         found_errors *= np.sqrt(correction.long_run.diagonal()[_OF_QUANTITIES])
         found_errors[errors.OF_SHAPES] *= hac.allowance(correction.skew)
+        widening = found_errors[errors.OF_SHAPES] / shape_errors
+        shape_errors *= np.sqrt(hac.excused(widening**2, x.size))
         long_run_of_odd = correction.long_run[_OF_ODD_SCORES, _OF_ODD_SCORES]
 
-    problem = checks.problem_of(x, fit, correction.inflation)
+    problem = checks.problem_of(x, fit, hac.excused(correction.inflation, x.size))
     may_have_outliers = problem in (0, Problem.SHAPE)
-    shape_errors = found_errors[errors.OF_SHAPES]
     if may_have_outliers and checks.is_moved_by_outliers(x, fit.theta, free, shape_errors):
         problem |= Problem.OUTLIERS
     law = skewed.law_at(fit.theta)

@@ -60,3 +60,14 @@ def test_true_tables_pass(rng):
     shapes = [(rng.uniform(1, 2.2), rng.integers(100, 700), rng.integers(2, 30)) for _ in range(40)]
     models = [MultivariateQGaussian().fit(joint_rows(*shape, rng)) for shape in shapes]
     assert_at_least(np.array([not model.problems_ for model in models]), 0.99)
+
+
+def test_a_small_gap_counts_if_most_columns_have_it(rng):
+    problems, _ = problems_and_text(rng.standard_t(11, (20_000, 20)))  # each has a q of 1.17
+    assert problems == ("mixed",)
+
+
+def test_on_a_tall_table_each_column_keeps_its_own_variance(rng):
+    X = joint_rows(1, 20_000, 5, rng)
+    model = MultivariateQGaussian(q=1, trim=0).fit(X)
+    np.testing.assert_allclose(model.scatter_.diagonal(), X.var(axis=0), rtol=1e-3)

@@ -66,3 +66,16 @@ def test_tail_risk_and_a_result_agree_on_the_same_shortfall(rng):
         fit = skq.estimate_q(x, method="mle")
         assert is_contradicted(fit.expected_shortfall, 0.01) == verdicts[-1]
     assert 0 < sum(verdicts) < len(verdicts)
+
+
+def test_a_certain_gap_must_be_large_too():
+    x = stats.t.ppf((np.arange(400_000) + 0.5) / 400_000, 4)
+    fit = skq.estimate_q(np.where(x < 0, 1.06 * x, x), method="quantile", trim=0)
+    assert not is_contradicted(fit.confidence_interval, of="quantile", p=0.02)  # 3% off
+
+
+@ignore_doubts
+def test_a_noisy_fit_may_be_off_by_its_own_error(rng):
+    fits = [skq.estimate_q(x) for x in draw(1.4, (60, 3000), rng)]
+    quiet = [not is_contradicted(fit.confidence_interval, of="quantile", p=0.005) for fit in fits]
+    assert_at_least(np.array(quiet), 0.97)

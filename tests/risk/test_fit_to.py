@@ -11,6 +11,7 @@ import skq
 from skq import tail_risk
 from skq._methods import newton
 from skq._results.quantities import Law
+from skq._risk import choice
 from skq._risk.scores import TailScores
 
 LOSSES = ("value_at_risk", "expected_shortfall")
@@ -171,3 +172,11 @@ def test_a_fit_that_is_kept_has_about_the_right_number_of_breaches(rng):
     kept = risk.breaches[risk.n_fitted == risk.n]
     assert kept.size
     assert np.all((fewest <= kept) & (kept <= most))
+
+
+@ignore_doubts
+def test_a_short_tail_needs_more_evidence_to_get_its_own_fit(monkeypatch, rng):
+    X = with_narrow_gains((250, 60), rng)
+    n_short = np.sum(tail_risk(X, dependence="none").n_fitted < 250)
+    monkeypatch.setattr(choice, "_TO_SWITCH_IF_SHORT", choice._TO_SWITCH)
+    assert n_short < np.sum(tail_risk(X, dependence="none").n_fitted < 250)

@@ -310,9 +310,9 @@ def test_the_warning_counts_by_id_and_speaks_of_the_features_asked_for(rng):
     table = pd.DataFrame({"id": np.repeat(["a", "b", "c"], 200), "x": rng.normal(size=600)})
     table.loc[200:, "x"] = 1.0
     table.loc[500:, "x"] = np.nan
-    rolling = RollingMedcoupleTransformer(64, id_col="id", features=["scale"])
+    rolling = Rolling(64, id_col="id", features=["scale"])
     with pytest.warns(EstimateWarning) as caught:
         rolling.fit_transform(table)
-    constant = "column 'x', in id 'b' (137 rows), id 'c' (37 rows): constant, so the scale is 0."
-    assert constant in str(caught[0].message)
+    counts = "column 'x', in id 'b' (137 rows), id 'c' (37 rows), first at id 'b', row 263"
+    assert f"{counts}: constant, so the scale is 0." in str(caught[0].message)
     assert " q " not in str(caught[0].message)

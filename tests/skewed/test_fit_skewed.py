@@ -1,5 +1,7 @@
 """`fit_skewed` and `SkewedQGaussian`, and how they join the rest."""
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -196,3 +198,16 @@ def test_a_fit_that_stops_early_is_warned_of(monkeypatch, rng):
     monkeypatch.setattr(newton, "_MOST_STEPS", 1)
     with pytest.warns(skq.EstimateWarning, match="did not converge"):
         assert skq.fit_skewed(rng.standard_t(4, 500)).problems == ("not_converged",)
+
+
+def test_a_side_with_next_to_no_values_is_undetermined():
+    x = skq.skewed_qgaussian.ppf(np.arange(0.5, 5000) / 5000, 1.2, 1.2, 100)  # 1% lie on the left
+    with pytest.warns(skq.EstimateWarning, match="one side of the mode is empty"):
+        skq.fit_skewed(x)
+
+
+def test_a_misfit_must_be_both_large_and_certain(rng):
+    assert skq.fit_skewed(stats.laplace.ppf(np.arange(0.5, 30_000) / 30_000)).problems == ()
+    with warnings.catch_warnings(action="ignore"):
+        short = skq.fit_skewed(rng.standard_t(4, (100, 20)))
+    assert not any("shape" in own for own in short.problems)

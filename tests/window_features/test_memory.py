@@ -39,3 +39,8 @@ def test_sorted_windows_and_unlike_widths_are_no_memory(rng):
     windows = rng.standard_t(3, (40, 200)) * rng.lognormal(size=(40, 1))
     windows[::2].sort()
     assert np.all(MedcoupleTransformer(["q_stderr"]).fit_transform(windows) > 0)
+
+
+def test_faint_memory_passes_however_certain_it_is(rng):
+    windows = autoregression((4096, 64), rng, 0.07).T  # it widens an error by 7%
+    assert np.all(MedcoupleTransformer(["q_stderr"]).fit_transform(windows) > 0)
