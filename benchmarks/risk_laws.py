@@ -149,6 +149,41 @@ def garch(_: object) -> None:
     print_table(["shocks", "days", '"auto"', '"all"', '"tail"', 'width by "tail" over "all"'], rows)
 
 
+SIZES = {
+    "lognormal, 0.5": stats.lognorm(0.5),
+    "lognormal, 1": stats.lognorm(1),
+    "lognormal, 2": stats.lognorm(2),
+    "Weibull, 0.5": stats.weibull_min(0.5),
+    "Weibull, 1.5": stats.weibull_min(1.5),
+    "Pareto, 1.5": stats.pareto(1.5),
+    "Pareto, 3": stats.pareto(3),
+    "gamma, 0.3": stats.gamma(0.3),
+    "gamma, 2": stats.gamma(2),
+}
+
+
+def one_size(name: str, n: int, paid: float) -> list[str]:
+    """Only the share ``paid`` of the values are sizes, and the others are 0."""
+    warnings.simplefilter("ignore")
+    rng = np.random.default_rng([SEED, n, list(SIZES).index(name)])
+    law = SIZES[name]
+    shares = np.array([0.01, 0.001])
+    limits = law.isf(shares / paid)
+    truth = np.array([limits, [law.expect(lb=each, conditional=True) for each in limits]])
+    X = law.rvs((n, REPEATS), random_state=rng) * (rng.random((n, REPEATS)) < paid)
+    risk = skq.tail_risk(X, shares, tail="upper")
+    found = [*covered(risk, truth).T.ravel(), np.mean(risk.problems.astype(bool))]
+    ratio = np.median(risk.expected_shortfall[0]) / truth[1, 0]
+    return [name, *(f"{each:.0%}" for each in found), f"{ratio:.2f}"]
+
+
+def claims(_: object) -> None:
+    header = ["VaR 1%", "ES 1%", "VaR 0.1%", "ES 0.1%", "warned of", "median ES 1% over the truth"]
+    for n, paid in ((500, 1.0), (2000, 1.0), (20_000, 1.0), (2000, 0.03)):
+        rows = Parallel(-1)(delayed(one_size)(name, n, paid) for name in SIZES)
+        print_table([f"{n:,} values, {paid:.0%} above 0", *header], rows)
+
+
 if __name__ == "__main__":
-    for part in parts_asked(__doc__, [other_laws, true_laws, garch], [])[0]:
+    for part in parts_asked(__doc__, [other_laws, true_laws, garch, claims], [])[0]:
         part(None)

@@ -91,7 +91,7 @@ def to_precision(value: float, error: float) -> str:
     how coarse the rounding is.
     """
     if not (math.isfinite(value) and 0 < error < math.inf):
-        return f"{value:.4g}"
+        return f"{value + 0.0:.4g}"
     place = math.floor(math.log10(error / 3))
     has_decimals = place < 0 and place in _PLAIN_PLACES
     if 0 < abs(value) < 10.0**place and not has_decimals:

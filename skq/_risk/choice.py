@@ -13,10 +13,12 @@ from skq._results import landmarks
 from skq._results.landmarks import SymmetricTail, TailLaw
 from skq._results.quantities import QUANTITIES, Law
 from skq._risk.observed import Losses
+from skq._risk.own_fit import OwnFit
+from skq._risk.pareto_fit import fit_pareto
 from skq._risk.scores import TailScores
-from skq._risk.tail_fit import TailFit, fit_tail
+from skq._risk.symmetric_fit import fit_symmetric
 from skq._typing import Dependence, FitTo, Floats, Ints
-from skq._warnings import RELIABLE_VALUES
+from skq._warnings import FEWEST_VALUES, RELIABLE_VALUES
 
 MOST_SHARE_FOR_TAIL = 0.25  # a larger p is no tail
 # The tail's own fit takes 4 n p values, or 3 sqrt(n) if that is more, and at most a third.
@@ -36,6 +38,10 @@ _TO_HALVE = 0.05  # at each end, for each of so many ranks
 _N_RANKS = 6
 _OF_BREACHES = 0.01
 _LEAST_MISCOUNT = 0.1  # however certain, a count that is off by less is no cause to change a fit
+# Values are one-sided if their 1% loss, or the fifth largest, lies this many times as far from the
+# median as any value on the other side does. No window of real returns comes near it.
+_ONE_SIDED = 1.5
+_ONE_SIDED_SHARE = 0.01
 # Where each block lies among the signals whose dependence is measured.
 _OF_SCORES = slice(0, 2)
 _OF_THETA = slice(2, None)
@@ -44,7 +50,7 @@ _OF_THETA = slice(2, None)
 class Choice(NamedTuple):
     losses: Losses
     is_contradicted: bool
-    tail_fit: TailFit | None = None  # if that gave the losses
+    own_fit: OwnFit | None = None  # if that gave the losses
     covariance: Floats | None = None  # of its theta
 
 
@@ -71,15 +77,26 @@ class LowerTail:
         self.smooth = sign * (spread.origin[row] + spread.rows.row(row)[::sign])
         self.median = sign * (spread.origin[row] + chunk.sample.quartiles[row, 1])
 
-    def choose(self, p: float, fit_to: FitTo) -> Choice:
-        tail = _TailAt(self, p, may_switch=fit_to != "all" and p <= MOST_SHARE_FOR_TAIL)
-        if not tail.may_switch or (fit_to == "auto" and not tail.asks_for_own_fit()):
-            is_contradicted = tail.contradicts(self.of_all, self.law.loc, self.raw.size)
-            return Choice(_losses(self.law, p), is_contradicted)
-        if (fit := tail.own_fit) is None:
-            return Choice(_losses(self.law, p), is_contradicted=True)
-        is_contradicted = tail.contradicts(fit, fit.loc, fit.n_fitted)
-        return Choice(_losses(fit.law(), p), is_contradicted, fit, tail.own_covariance())
+        self.n_beyond_spike = self.raw.size  # of the lowest values, if one value fills a quartile
+        if (spike := chunk.sample.main_spike(row)) is not None:
+            self.n_beyond_spike = int(spike.start if sign > 0 else self.raw.size - spike.stop)
+
+    @cached_property
+    def is_one_sided(self) -> bool:
+        rank = max(int(_ONE_SIDED_SHARE * self.raw.size), FEWEST_VALUES) - 1
+        return self.median - self.smooth[rank] > _ONE_SIDED * (self.smooth[-1] - self.median)
+
+    def choose(self, shares: list[float], fit_to: FitTo) -> list[Choice]:
+        """Each share gets the fit that suits it, unless that would put the losses out of order."""
+        choices: dict[float, Choice] = {}
+        commoner = None
+        for p in sorted(set(shares), reverse=True):
+            tail = _TailAt(self, p, may_switch=fit_to != "all" and p <= MOST_SHARE_FOR_TAIL)
+            choice = tail.choose(fit_to)
+            if commoner is not None and np.any(np.greater(choice.losses, commoner.losses)):
+                choice = tail.judge(commoner.own_fit, commoner.covariance)
+            choices[p] = commoner = choice
+        return [choices[p] for p in shares]
 
     def long_run(self, signals: Callable[[Floats], Floats]) -> Floats:
         """The covariance of the means of these signals, in their errors for independent values."""
@@ -107,19 +124,55 @@ class _TailAt:
         self._scores = TailScores.of(tail.law, self._size / n)
         self._statistic = self._scores.statistic(self._smooth)
 
+    def choose(self, fit_to: FitTo) -> Choice:
+        if not self.may_switch or (fit_to == "auto" and not self._asks_for_own_fit()):
+            return self.judge(None, None)
+        if self.own_fit is None:
+            return self.judge(None, None)._replace(is_contradicted=True)
+        return self.judge(self.own_fit, self._own_covariance())
+
+    def judge(self, fit: OwnFit | None, covariance: Floats | None) -> Choice:
+        """The losses by this fit, or with None by the fit to all values."""
+        if fit is None:
+            return Choice(_losses(self._tail.law, self._p), self._contradicts_all)
+        losses = Losses(
+            value_at_risk=float(fit.median - fit.distance("quantile", self._p)),
+            shortfall=float(fit.median - fit.distance("expected_shortfall", self._p)),
+        )
+        # Dependence moves the tail's own fit with its values, and so cannot excuse a gap.
+        return Choice(losses, self._contradicts(fit, fit.median, fit.n_fitted), fit, covariance)
+
     @cached_property
-    def own_fit(self) -> TailFit | None:
+    def own_fit(self) -> OwnFit | None:
         """While the values reject the tail's own fit too, it takes fewer of them."""
         k = self._size
-        fit = fit_tail(self._smooth, self._tail.median, k)
-        while k // 2 >= max(int(self._smooth.size * self._p), _FEWEST_FITTED):
+        fewest = max(int(self._smooth.size * self._p), _FEWEST_FITTED)
+        if self._reaches_spike:
+            k = self._tail.n_beyond_spike
+            if k // 2 >= fewest:  # the smaller sizes are no tail
+                k //= 2
+        fit = self._fit_lowest(k)
+        while k // 2 >= fewest:
             if fit and _suits_its_values(fit, self._smooth):
                 break
             k //= 2
-            fit = fit_tail(self._smooth, self._tail.median, k)
+            fit = self._fit_lowest(k)
         return fit
 
-    def own_covariance(self) -> Floats:
+    @property
+    def _reaches_spike(self) -> bool:
+        return self._size >= self._tail.n_beyond_spike
+
+    def _fit_lowest(self, k: int) -> OwnFit | None:
+        tail = self._tail
+        if not (self._reaches_spike or tail.is_one_sided):
+            return fit_symmetric(self._smooth, tail.median, k)
+        if k < FEWEST_VALUES:
+            return None
+        is_on_spike = k == tail.n_beyond_spike  # smoothing would spread that into the tail
+        return fit_pareto(tail.raw if is_on_spike else self._smooth, tail.median, k, is_on_spike)
+
+    def _own_covariance(self) -> Floats:
         independent = self._independent_covariance
         if not self._tail.is_serial:
             return independent
@@ -163,10 +216,12 @@ class _TailAt:
     def _rejects_scores(self, level: float) -> bool:
         return self._rejects(partial(_pvalue_of_scores, self._statistic), level)
 
-    def asks_for_own_fit(self) -> bool:
+    def _asks_for_own_fit(self) -> bool:
         """Whether the tail speaks against the fit to all values."""
         if self._smooth.size < RELIABLE_VALUES:
             return False
+        if self._reaches_spike or self._tail.is_one_sided:
+            return True
         is_short = self._size < _SHORT_TAIL
         if self._rejects_scores(_TO_SWITCH_IF_SHORT if is_short else _TO_SWITCH):
             return True
@@ -182,29 +237,31 @@ class _TailAt:
         of_breaches = partial(_pvalue_of_breaches, breaches, self._smooth.size, p)
         if of_breaches(1.0) < _OF_BREACHES and of_breaches(self._inflation) < _HINT:
             return True
-        return self.contradicts(self._tail.of_all, law.loc, self._smooth.size)
+        return self._contradicts_all
 
-    def contradicts(self, tail: TailLaw, centre: float, n_fitted: int) -> bool:
+    @cached_property
+    def _contradicts_all(self) -> bool:
+        of_all = partial(
+            self._contradicts, self._tail.of_all, self._tail.law.loc, self._smooth.size
+        )
+        return of_all() and of_all(self._inflation)
+
+    def _contradicts(
+        self, tail: TailLaw, centre: float, n_fitted: int, inflation: float = 1
+    ) -> bool:
         """Whether the values that shaped a fit are far from its losses."""
         raw = self._tail.raw
         distances = centre - raw[landmarks.ranks_up_to(n_fitted) - 1, None]
-
-        def with_inflation(inflation: float) -> bool:
-            extremes = landmarks.Extremes(distances, np.array([raw.size]), inflation)
-            return landmarks.contradicts(extremes, tail, "expected_shortfall", np.array(self._p))
-
-        if not with_inflation(1.0):
-            return False
-        # Dependence moves the tail's own fit with its values, and so cannot excuse a gap.
-        return n_fitted < raw.size or with_inflation(self._inflation)
+        extremes = landmarks.Extremes(distances, np.array([raw.size]), inflation)
+        return landmarks.contradicts(extremes, tail, "expected_shortfall", np.array(self._p))
 
 
-def _suits_its_values(fit: TailFit, ordered: Floats) -> bool:
+def _suits_its_values(fit: OwnFit, ordered: Floats) -> bool:
     ranks = np.unique(np.geomspace(1, fit.n_fitted, _N_RANKS).round().astype(np.intp))
-    depths = fit.depth(fit.loc - ordered[ranks - 1])
+    depths = fit.depth(fit.median - ordered[ranks - 1])
     is_large = np.abs(np.exp(-depths) * ordered.size - ranks) > _LEAST_MISCOUNT * ranks
     is_rare = landmarks.chances_of_ranks(ranks, ordered.size, depths) <= _TO_HALVE
-    return not np.any(is_large & is_rare)
+    return not (np.any(is_large & is_rare) or fit.is_too_heavy_for(ordered))
 
 
 def _pvalue_of_breaches(breaches: int, n: int, p: float, inflation: float) -> float:

@@ -8,7 +8,7 @@ from skq._distribution import tails
 from skq._floating import quietly
 from skq._methods import skewed
 from skq._results.quantities import Law
-from skq._risk.tail_fit import NODES
+from skq._risk.symmetric_fit import NODES
 from skq._typing import Floats
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skq._dependence.chunk import Chunk, wording_for
-from skq._distribution.density import q_from_z
 from skq._estimate_q.estimate import estimate_quietly
 from skq._estimate_q.result import QEstimate, flags_of, n_missing_of
 from skq._floating import quietly
@@ -19,9 +18,9 @@ from skq._methods import Options
 from skq._methods.choice import checked
 from skq._results.law import tail_of
 from skq._results.quantities import Law
-from skq._risk.choice import MOST_SHARE_FOR_TAIL, Choice, LowerTail
+from skq._risk.choice import MOST_SHARE_FOR_TAIL, LowerTail
 from skq._risk.observed import observed_losses
-from skq._risk.result import TailRisk
+from skq._risk.result import SIGNS, TailRisk, stored_fit
 from skq._typing import Axis, Dependence, FitTo, Floats, Method, NanPolicy, Tail, Values
 from skq._warnings import Flag, Problem, report
 
@@ -31,7 +30,6 @@ _OF_Q_ALONE = Flag(Problem.CUT | Problem.OUTLIERS | Problem.TAIL)
 _OF_THE_FIT_TO_ALL = Flag(
     Problem.HELD | Problem.NOT_CONVERGED | Problem.NO_STDERR | Problem.RAN_AWAY
 )
-_SIGNS = {"lower": 1, "upper": -1}  # the upper tail is the lower one of minus the data
 
 
 def tail_risk(
@@ -48,7 +46,8 @@ def tail_risk(
     """Estimate the value at risk and the expected shortfall, and check them against the data.
 
     It fits a q-Gaussian to all the values, or where the tail contradicts that fit, to the tail
-    alone. No crash is set aside, and q is 1 or more, since no loss has a bound.
+    alone. One-sided sizes, such as claims, and values beyond a spike of zeros get a generalised
+    Pareto law. No crash is set aside, and q is 1 or more, since no loss has a bound.
     This is the risk of a day picked at random, and not tomorrow's.
 
     Parameters
@@ -57,7 +56,8 @@ def tail_risk(
         Returns, or any other values. Masked values are left out.
     p : float or 1-D sequence of float, default=0.01
         The share in the tail, whichever tail it is: 0.01 for a 99% value at risk. A sequence adds
-        a first axis to the losses, with the same numbers as separate calls.
+        a first axis to the losses, with the numbers of separate calls, unless those would
+        make a rarer loss the smaller: then it takes the fit of the commoner one.
     tail : {"lower", "upper"}, default="lower"
         Where the losses are. Use "upper" for a short position, or for losses held as positive
         numbers.
@@ -96,7 +96,7 @@ def tail_risk(
     """
     check_choice(fit_to, "fit_to", ("auto", "all", "tail"))
     shares = _check_shares(p, fit_to)
-    check_choice(tail, "tail", _SIGNS)
+    check_choice(tail, "tail", SIGNS)
     trim: Any = 0.0 if method == "quantile" else "auto"  # no other method sets values aside
     options = checked(Options(method=method, trim=trim, dependence=dependence, is_unbounded=True))
     series = SeriesAlongAxis(x, axis, nan_policy)
@@ -112,7 +112,7 @@ def _measure(
 ) -> TailRisk:
     _refuse_infinity(series)
     fit = estimate_quietly(series, options)
-    sign = _SIGNS[tail]
+    sign = SIGNS[tail]
 
     # Each has a row for each share, and a column for each series.
     size = (shares.size, series.size)
@@ -122,22 +122,24 @@ def _measure(
     q = np.tile(np.ravel(fit.q), (shares.size, 1))
     n_fitted = np.tile(np.ravel(fit.n), (shares.size, 1))
     flags = np.tile(flags_of(fit) & ~(_OF_THE_BULK | _OF_Q_ALONE), (shares.size, 1))
-    of_tail: dict[tuple[int, int], Choice] = {}
+    own_fits = []
     for column, lower_tail in _lower_tails(series, fit, sign, options.dependence):
-        for row, p in enumerate(shares.ravel().tolist()):
+        listed = shares.ravel().tolist()
+        observed[:, column] = [observed_losses(lower_tail.raw, p) for p in listed]
+        if np.isnan(lower_tail.law.z):
+            continue
+        for row, choice in enumerate(lower_tail.choose(listed, fit_to)):
             at = row, column
-            observed[at] = observed_losses(lower_tail.raw, p)
-            if np.isnan(q[at]):
-                continue
-            choice = lower_tail.choose(p, fit_to)
             fitted[at] = choice.losses
             breaches[at] = lower_tail.raw.searchsorted(choice.losses.value_at_risk)
-            if choice.tail_fit is not None:
-                of_tail[at] = choice
-                q[at] = q_from_z(choice.tail_fit.law().z)
-                n_fitted[at] = choice.tail_fit.n_fitted
+            if choice.own_fit is not None:
+                own_fits.append(
+                    stored_fit(row * series.size + column, choice.own_fit, choice.covariance)
+                )
+                q[at] = choice.own_fit.q
+                n_fitted[at] = choice.own_fit.n_fitted
                 flags[at] &= ~_OF_THE_FIT_TO_ALL
-                flags[at] |= Flag(choice.tail_fit.problems)
+                flags[at] |= Flag(choice.own_fit.problems)
             if choice.is_contradicted:
                 flags[at] |= Flag(Problem.TAIL)
 
@@ -161,7 +163,7 @@ def _measure(
         _flags=shaped(flags),
         _n_missing=n_missing_of(fit),
         _labels=_labels(series, shares),
-        _tail_fits=_as_arrays([of_tail[at] for at in sorted(of_tail)], sign),
+        _own_fits=own_fits,
     )
 
 
@@ -185,19 +187,6 @@ def _labels(series: SeriesAlongAxis, shares: Floats) -> dict[str, np.ndarray]:
         return series.labels()
     tiled = {name: np.tile(labels, shares.size) for name, labels in series.labels().items()}
     return {"p": np.repeat(shares, series.size)} | tiled
-
-
-def _as_arrays(choices: list[Choice], sign: int) -> dict[str, np.ndarray]:
-    """The tails' own fits in plain arrays, so that a pickle names no private class."""
-    fits = [choice.tail_fit for choice in choices if choice.tail_fit is not None]
-    if not fits:
-        return {}
-    return {
-        "loc": sign * np.array([fit.loc for fit in fits]),
-        "point": np.array([fit.theta for fit in fits]),
-        "share": np.array([fit.share for fit in fits]),
-        "covariance": np.array([choice.covariance for choice in choices]),
-    }
 
 
 def _check_shares(p: Any, fit_to: FitTo) -> Floats:

@@ -13,7 +13,10 @@ from skq._floating import quietly
 from skq._input.options import check_choice, check_count
 from skq._input.series import SeriesAlongAxis
 from skq._model_comparison.comparison import LawComparison, compare_laws
+from skq._results.intervals import sigmas_at
 from skq._results.law import interval_in_tail
+from skq._results.summary import with_interval
+from skq._risk.result import TailRisk, own_fits_of, sign_of
 from skq._skewed.result import SkewedFit
 from skq._typing import Floats
 from skq.plotting._canvas import (
@@ -147,7 +150,10 @@ def plot_qq(
 
 
 def plot_tails(
-    x: ArrayLike, estimate: QEstimate | SkewedFit | None = None, *, ax: Axes | None = None
+    x: ArrayLike,
+    estimate: QEstimate | SkewedFit | TailRisk | None = None,
+    *,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot the chance of lying beyond each distance from the centre, for both tails, on log axes.
 
@@ -156,15 +162,17 @@ def plot_tails(
 
     Parameters
     ----------
-    x, estimate, ax
+    x, ax
         As in :func:`plot_density`.
+    estimate : QEstimate, SkewedFit or TailRisk, optional
+        The same. A TailRisk shows its fit to all values, and the tail's own fit if it has one.
 
     Returns
     -------
     matplotlib.axes.Axes
         The axes drawn on.
     """
-    values, fit = data_and_fit(x, estimate)
+    values, fit = data_and_fit(x, estimate.fit if isinstance(estimate, TailRisk) else estimate)
     ax = axes_or_new(ax)
     nearest = fit.scale / 10
     farthest = fit.scale
@@ -185,6 +193,8 @@ def plot_tails(
     ax.set(xscale="log", yscale="log", ylim=(0.2 / values.size, 1))
     ax.set_xlim(ax.get_xlim())  # so that the band does not widen it
     _shade_tail(ax, fit, 0.2 / values.size)
+    if isinstance(estimate, TailRisk):
+        _draw_own_fits(ax, estimate, fit.loc, 0.2 / values.size)
     ax.set(xlabel="distance from the centre", ylabel="chance of lying further out")
     ax.legend(loc="lower left", **LEGEND)
     return ax
@@ -280,3 +290,17 @@ def _shade_tail(ax: Axes, fit: SeriesFit, rarest: float) -> None:
     if np.isfinite(low).any():
         ends = low - fit.loc, high - fit.loc
         ax.fill_betweenx(chances, *ends, color="black", alpha=0.15, linewidth=0, label="95% band")
+
+
+def _draw_own_fits(ax: Axes, risk: TailRisk, centre: float, rarest: float) -> None:
+    """Each over the values that it was fitted to, with its 95% band."""
+    low, high = map(np.ravel, risk.confidence_interval(of="q"))
+    by_size = {fit.n_fitted: (at, fit, covariance) for at, fit, covariance in own_fits_of(risk)}
+    for index, (at, fit, covariance) in enumerate(by_size.values()):
+        chances = np.geomspace(rarest, fit.share, 100)
+        offset = sign_of(risk) * centre - fit.median
+        style: dict[str, Any] = {"color": f"C{index + 2}"}
+        label = f"tail of {fit.n_fitted:,}: q = {with_interval(fit.q, low[at], high[at])}"
+        ax.plot(offset + fit.distance("quantile", chances), chances, label=label, **style)
+        near, far = fit.distances_within(covariance, "quantile", chances, sigmas_at(0.95))
+        ax.fill_betweenx(chances, offset + near, offset + far, alpha=0.2, linewidth=0, **style)

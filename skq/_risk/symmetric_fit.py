@@ -1,11 +1,11 @@
-"""A q-Gaussian fitted to the lower tail alone.
+"""A q-Gaussian fitted to the lower tail alone, for values that have two sides.
 
 The k lowest values enter the likelihood with their densities, and all others are only counted. The
 location stays at the median. *theta* is (log(1 + z), log reach), where the *reach* is the
 distance from the median beyond which the law has the share k / n. Their errors hardly correlate.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -16,8 +16,8 @@ from skq._distribution.shape import MOST_SHAPE, Quadrature
 from skq._floating import quietly
 from skq._methods import newton
 from skq._results.quantities import QUANTITIES, Law
-from skq._typing import Floats, Ints, Values
-from skq._warnings import Problem
+from skq._risk.own_fit import OwnFit, problems_of
+from skq._typing import Floats, Values
 
 _START_SHAPE = 0.2
 _STEP = 1e-4  # for the derivatives. The shape stays above it, at a q of 1.0002
@@ -27,33 +27,22 @@ NODES = Quadrature.between(-16, 10, 53)  # for a mean over a part of the law
 _ANGLES = np.linspace(0, 2 * np.pi, 64, endpoint=False)  # these find an end to 0.1% of the interval
 
 
-class TailFit(NamedTuple):
-    loc: float
-    theta: Floats
-    n_fitted: int
-    share: float  # of the values that were fitted
-    threshold: float  # the distance beyond which they lie
-    problems: int
+class SymmetricFit(OwnFit):
+    kind = "symmetric"
+    least_shape = _STEP
+    directions = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
-    def law(self) -> Law:
-        return law_at(self.loc, self.theta, self.share)
-
-    def distance(self, of: str, shares: Values) -> Values:
-        return self.loc - QUANTITIES[of].value(self.law(), shares)
+    def distances_at(self, thetas: Floats, of: str, shares: Values) -> Values:
+        return -QUANTITIES[of].value(_law_at(thetas, self.share), shares)
 
     def depth(self, distances: Floats) -> Floats:
-        law = self.law()
+        law = _law_at(self.theta, self.share)
         return -tails.logsf(distances / law.scale, law.z)
-
-    def reach(self, of: str, shares: Floats, sigmas: float, series: Ints) -> tuple[Floats, Floats]:
-        covariance = self.covariance()[None]
-        return distances_within(self.theta[None], covariance, self.share, of, shares, sigmas)
 
     @quietly
     def scores(self, values: Floats) -> Floats:
-        """The derivatives of each value's log-likelihood by theta."""
-        distances = self.loc - values
-        law = law_at(self.loc, self.theta + _OFFSETS[1:5, None], self.share)
+        distances = self.median - values
+        law = _law_at(self.theta + _OFFSETS[1:5, None], self.share)
         logs = np.where(
             distances > self.threshold,
             _log_densities(distances, law),
@@ -62,23 +51,22 @@ class TailFit(NamedTuple):
         return np.array([logs[0] - logs[1], logs[2] - logs[3]]) / (2 * _STEP)
 
     def covariance(self) -> Floats:
-        """Of theta, for independent values: the inverse of Fisher's information."""
-        law = self.law()
-        own = self._replace(threshold=float(np.exp(self.theta[1])))
-        values = law.loc + law.scale * special.stdtrit(1 / law.z, self.share * NODES.chances)
-        scores = np.nan_to_num(own.scores(np.append(values, law.loc)))
+        law = _law_at(self.theta, self.share)
+        own = replace(self, threshold=float(np.exp(self.theta[1])))
+        values = self.median + law.scale * special.stdtrit(1 / law.z, self.share * NODES.chances)
+        scores = np.nan_to_num(own.scores(np.append(values, self.median)))
         shares = np.append(self.share * NODES.weights, 1 - self.share)
         return np.linalg.pinv(scores * shares @ scores.T) * self.share / self.n_fitted
 
 
-def law_at(loc: Values, thetas: Floats, share: Values) -> Law:
+def _law_at(thetas: Floats, share: Values) -> Law:
     """The last axis of ``thetas`` has their two entries."""
     z = np.expm1(thetas[..., 0])
-    return Law(z=z, loc=loc, scale=np.exp(thetas[..., 1]) / -special.stdtrit(1 / z, share))
+    return Law(z=z, loc=0.0, scale=np.exp(thetas[..., 1]) / -special.stdtrit(1 / z, share))
 
 
 @quietly
-def fit_tail(ordered: Floats, median: float, k: int) -> TailFit | None:
+def fit_symmetric(ordered: Floats, median: float, k: int) -> SymmetricFit | None:
     """Fit the lowest k of these sorted values; None if they reach to the median."""
     distances = median - ordered[:k]
     threshold = median - ordered[k - 1] / 2 - ordered[k] / 2
@@ -87,32 +75,13 @@ def fit_tail(ordered: Floats, median: float, k: int) -> TailFit | None:
     share = k / ordered.size
 
     def expand(theta: Floats) -> newton.Expansion:
-        law = law_at(median, theta + _OFFSETS[:, None], share)
+        law = _law_at(theta + _OFFSETS[:, None], share)
         of_others = (ordered.size - k) * _log_within(threshold, law)[:, 0]
         return _expansion((_log_densities(distances, law).sum(axis=1) + of_others) / k)
 
     start = np.array([_START_SHAPE, np.log(threshold)])
     found = newton.maximise(expand, start, _BOUNDS, k, free=np.eye(2))
-    shape, _ = found.theta
-    problems = Problem.HELD * (shape >= MOST_SHAPE) | Problem.NOT_CONVERGED * (not found.converged)
-    return TailFit(median, found.theta, k, share, threshold, int(problems))
-
-
-@quietly
-def distances_within(
-    thetas: Floats, covariances: Floats, shares: Values, of: str, p: Floats, sigmas: float
-) -> tuple[Floats, Floats]:
-    """The least and the greatest distance of each fit's loss from its median.
-
-    They are taken over the ellipse of the thetas that lie within so many errors.
-    """
-    variances, axes = np.linalg.eigh(covariances)
-    roots = axes * np.sqrt(np.maximum(variances, 0))[:, None, :]
-    circle = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-    moved = thetas + sigmas * np.einsum("fij,aj->afi", roots, circle)
-    moved[..., 0] = moved[..., 0].clip(_STEP, MOST_SHAPE)
-    distances = -QUANTITIES[of].value(law_at(0.0, moved, shares), p)
-    return distances.min(axis=0), distances.max(axis=0)
+    return SymmetricFit(median, found.theta, k, share, threshold, problems_of(found))
 
 
 def _expansion(around: Floats) -> newton.Expansion:
