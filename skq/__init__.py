@@ -22,6 +22,8 @@ from skq._estimators.sampler import QGaussianSampler
 from skq._estimators.skewed import SkewedQGaussian
 from skq._estimators.tail import QGaussianTailEstimator
 from skq._estimators.windows import MedcoupleTransformer
+from skq._hurst.estimate import estimate_hurst
+from skq._hurst.result import HurstEstimate
 from skq._kernel.functions import left_medcouple, medcouple, right_medcouple
 from skq._model_comparison.comparison import LawComparison, compare_laws
 from skq._model_comparison.goodness import GoodnessOfFit, goodness_of_fit
@@ -42,6 +44,7 @@ __all__ = [
     "CurveFit",
     "EstimateWarning",
     "GoodnessOfFit",
+    "HurstEstimate",
     "LawComparison",
     "MedcoupleTransformer",
     "MultiscaleTransformer",
@@ -58,6 +61,7 @@ __all__ = [
     "TailRisk",
     "calibrate",
     "compare_laws",
+    "estimate_hurst",
     "estimate_q",
     "fit_histogram",
     "fit_profile",

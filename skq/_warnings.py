@@ -53,6 +53,8 @@ class Problem(enum.IntEnum):
     UNDETERMINED = 131072
     TAIL = 262144
     MIXED = 524288
+    TREND = 1048576
+    SEASON = 2097152
 
     def where(self, condition: NDArray[np.bool_] | bool) -> Flags:
         return np.multiply(condition, Flag(self))
@@ -150,6 +152,13 @@ def names_of(flags: int) -> tuple[str, ...]:
     return tuple(problem.name.lower() for problem in Problem if flags & problem)
 
 
+def problems_by_series(flags: np.ndarray) -> NDArray[np.object_]:
+    """A tuple of names for each of these flags."""
+    listed = flags.tolist()
+    names = {each: names_of(each) for each in set(listed)}
+    return np.fromiter(map(names.get, listed), object, len(listed))
+
+
 def report(
     flags: Flags, name_of: Callable[[int], str], wording: Mapping[Problem, str] | None = None
 ) -> None:
@@ -168,7 +177,7 @@ def describe_each(doubts: Mapping[str, np.ndarray], name_of: Callable[[int], str
 
 
 def explain(problem: Problem, wording: Mapping[Problem, str] | None) -> str:
-    return (wording or {}).get(problem, _EXPLANATIONS[problem])
+    return {**_EXPLANATIONS, **(wording or {})}[problem]
 
 
 def describe(

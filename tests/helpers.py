@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import signal, stats
+from scipy import linalg, signal, stats
 
 import skq
 
@@ -82,6 +82,16 @@ def autoregression(size, rng, coefficient=0.98):
     shocks = rng.standard_normal(size)
     shocks[1:] *= np.sqrt(1 - coefficient**2)
     return signal.lfilter([1], [1, -coefficient], shocks, axis=0)
+
+
+def fractional_covariance(hurst, n):
+    lags = np.arange(n)
+    power = 2 * hurst
+    return linalg.toeplitz(((lags + 1) ** power + np.abs(lags - 1) ** power) / 2 - lags**power)
+
+
+def fractional_noise(hurst, size, rng):
+    return np.linalg.cholesky(fractional_covariance(hurst, size[0])) @ rng.standard_normal(size)
 
 
 def garch(size, rng):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from skq._dependence.unit_root import cannot_be_told_from_walk
 from skq._floating import quietly
 from skq._input.series import SeriesAlongAxis
 from skq._joint.checks import COARSE_TIES
@@ -23,8 +24,6 @@ _LARGE_GAP_OF_ONE = 0.2
 _BY_CHANCE = 0.001
 _SELDOM_SHARE = 0.25  # of the rows; a pair that shares fewer is shrunk more than the others
 _LARGE_GAP_OF_CORRELATIONS = 0.15  # those of `Pairs` ignore the tails, and so differ a little
-# n (1 - autocorrelation) of a random walk is under this 99 times in 100 (Dickey and Fuller).
-_UNIT_ROOT = 20.7
 _FEWEST_FOR_UNIT_ROOT = 60  # for independent values the statistic is n, give or take sqrt(n)
 _MOST_ROWS = 2**16  # more would add no certainty that matters, only time
 
@@ -63,8 +62,7 @@ def of_levels(array: np.ndarray, name_of: Callable[[int], str]) -> str:
         values = column[~np.isnan(column)].astype(np.float64)
         steps = np.diff(values)
         if values.size >= _FEWEST_FOR_UNIT_ROOT and steps.min() < 0 < steps.max():
-            # The mean squared step is 2 (1 - autocorrelation) variances.
-            is_walk[index] = steps @ steps / (2 * values.var()) < _UNIT_ROOT
+            is_walk[index] = cannot_be_told_from_walk(values[None])
     if not is_walk.any():
         return ""
     return (

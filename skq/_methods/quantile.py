@@ -32,6 +32,11 @@ def fit_quantiles(sample: Sample, side: str, trim: Trim, q: float | None) -> np.
     return sample.quantile_fits(_plan(side, trim, q))[:, _part(side)]
 
 
+def fit_halves(sample: Sample) -> np.ndarray:
+    """The fit of the left and of the right half of each row, with far outliers set aside."""
+    return sample.quantile_fits(_plan("left", "auto", None))
+
+
 def _slide(series: Floats, starts: Ints, stops: Ints, plan: Plan) -> tuple[np.ndarray, Ints, Marks]:
     """What the `Sample` of each window would give. Only lumpy windows are written out."""
     fits, counts, marks = kernel().sliding_quantile_fits(series, starts, stops, plan)

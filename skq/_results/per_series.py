@@ -8,7 +8,7 @@ import numpy as np
 
 from skq._results.summary import PrintedTable, Summarised, label, problems_cell, shown_rows
 from skq._typing import Problems, Values
-from skq._warnings import names_of
+from skq._warnings import names_of, problems_by_series
 
 
 class PerSeries(Summarised):
@@ -22,9 +22,7 @@ class PerSeries(Summarised):
 
         The page on limits lists the names. An empty tuple means that nothing was found.
         """
-        flags = self._flat(self._flags).tolist()
-        names = {each: names_of(each) for each in set(flags)}
-        problems = np.fromiter(map(names.get, flags), object, len(flags))
+        problems = problems_by_series(self._flat(self._flags))
         return problems.reshape(self._shape())[()]
 
     @abstractmethod

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from skq._estimate_q.result import QEstimate
 from skq._estimators.multivariate import MultivariateQGaussian
 from skq._floating import quietly
+from skq._hurst.result import HurstEstimate
 from skq._input.options import check_choice, check_count
 from skq._input.series import SeriesAlongAxis
 from skq._model_comparison.comparison import LawComparison, compare_laws
@@ -37,6 +38,7 @@ from skq.plotting._canvas import (
 )
 from skq.plotting._joint import plot_radii
 from skq.plotting._series import NO_FIT, SeriesFit, data_and_fit, smoothed
+from skq.plotting._spectrum import plot_spectrum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +52,7 @@ _FARTHEST = 300  # in asinh, beyond the data: at q = 2.95, under 0.1% of a tail 
 
 def plot_density(
     x: ArrayLike,
-    estimate: QEstimate | SkewedFit | None = None,
+    estimate: QEstimate | SkewedFit | HurstEstimate | None = None,
     *,
     bins: int = 60,
     xscale: XScale = "linear",
@@ -58,14 +60,17 @@ def plot_density(
 ) -> Axes:
     """Plot the fitted density, and a Gaussian with the same quartiles, over the data on a log axis.
 
+    For a Hurst exponent it plots the spectral density: the periodogram of the normal scores, and
+    its fit. Long memory is then a straight line that falls.
+
     Parameters
     ----------
     x : array_like of shape (n,)
         One series. NaN is skipped, and lumps are smoothed as in the fit.
-    estimate : QEstimate or SkewedFit, optional
+    estimate : QEstimate, SkewedFit or HurstEstimate, optional
         The fit to show; by default ``estimate_q(x)``. A one-sided fit is drawn on its side alone.
     bins : int, default=60
-        The number of bins. They widen towards the tails.
+        The number of bins. They widen towards the tails. A periodogram gets a third as many.
     xscale : {"linear", "symlog"}, default="linear"
         A linear axis ends 20 scales from the centre, and the legend counts the values beyond.
         "symlog" shows them all, but bends the curves where it turns logarithmic.
@@ -78,6 +83,8 @@ def plot_density(
         The axes drawn on.
     """
     bins = check_count(bins, "bins", 2, 10**5)
+    if isinstance(estimate, HurstEstimate):
+        return plot_spectrum(x, estimate, bins, ax)
     values, fit = data_and_fit(x, estimate)
     ax = axes_or_new(ax)
     standard = (values[np.isfinite(values)] - fit.loc) / fit.scale

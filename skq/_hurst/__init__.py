@@ -1,0 +1,1 @@
+"""`estimate_hurst`: long memory, from the periodogram of the normal scores of the ranks."""
