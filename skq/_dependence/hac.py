@@ -5,6 +5,7 @@ which dependence raises a variance, so the effective sample size is n over it.
 
 The error of each estimator is about the mean of an influence function over the series. So its
 variance grows by the sum of that function's autocorrelations, which a lag window estimates.
+Under long memory it misses much of the part that is linear in the normal scores, which is added.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skq._dependence.lag_window import ParzenWindow
+from skq._dependence.long_memory import MOST_TRUSTED_HURST, find_long_memory
 from skq._dependence.signals import Influence, Signal, signals_of
 from skq._methods.sample import Sample
 from skq._typing import Floats, Values
@@ -87,6 +89,14 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
     window = _window(memory, length)
     ratio = np.sqrt(of_shape.within_blocks * window.total(of_shape.correlations))
     long_run = NO_FIT.long_run if influence is None else _long_run(signals.influences, window)
+    is_trusted = x.size >= _LEAST_EFFECTIVE_SIZE * inflation
+    is_present = ~np.isnan(x) if signals.block == 1 else None
+    if influence is not None and (found := find_long_memory(signals.scores, is_present)):
+        missed = max(found.variance - window.products(signals.scores.sums[None]).item(), 0)
+        slopes = signals.slopes / _units(signals.influences)
+        long_run = long_run + missed * np.outer(slopes, slopes)
+        ratio = np.sqrt(ratio**2 + missed * slopes[0] ** 2)
+        is_trusted &= found.hurst <= MOST_TRUSTED_HURST
 
     rarity = max(of_shape.skewness, 0)
     width_rarity = max(of_shape.skewness, of_scale.skewness, _LEAST_RARITY)
@@ -98,7 +108,7 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
         skew=skew,
         width_skew=_skew(width_rarity, memory / length, dependent_share),
         inflation=float(max(inflation, reach)),
-        trusted=x.size >= _LEAST_EFFECTIVE_SIZE * inflation,
+        trusted=is_trusted,
         long_run=long_run,
     )
 
@@ -111,9 +121,13 @@ def _window(memory: int, length: int) -> ParzenWindow:
 
 def _long_run(influences: list[Signal], window: ParzenWindow) -> Floats:
     """The covariance of the parameters, in their errors for independent values."""
-    units = np.sqrt([signal.independent_squares or np.inf for signal in influences])
+    units = _units(influences)
     products = window.products(np.array([signal.sums for signal in influences]))
     return products / np.outer(units, units)
+
+
+def _units(influences: list[Signal]) -> Floats:
+    return np.sqrt([signal.independent_squares or np.inf for signal in influences])
 
 
 def _skew(rarity: float, memory_share: float, dependent_share: float) -> float:

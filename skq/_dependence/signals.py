@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import special
 
 from skq._dependence.lag_window import autocorrelation, memory_of
 from skq._input.series import CHUNK_VALUES
@@ -49,7 +50,9 @@ class Signal:
 class Signals(NamedTuple):
     level: Signal  # the rank
     amplitude: Signal  # its distance from the middle
+    scores: Signal  # the normal score of the rank
     influences: list[Signal]
+    slopes: Floats  # of each influence by the normal score
     block: int  # the number of values in each sum
 
 
@@ -67,7 +70,7 @@ def signals_of(x: Floats, sample: Sample, row: int, influence: Influence | None)
     if influence is not None and np.any(upper_middles > middles):
         influences_by_bin = (influences_by_bin + influence(upper_middles)) / 2
     ranks = ((middles + upper_middles) / 2 + 0.5) / n - 0.5
-    by_bin = np.vstack([ranks, np.abs(ranks), influences_by_bin])
+    by_bin = np.vstack([ranks, np.abs(ranks), special.ndtri(ranks + 0.5), influences_by_bin])
     # Less its mean, a constant would be rounding noise, which then passes for a signal.
     is_constant = np.ptp(by_bin, axis=1) < _ROUNDING * np.abs(by_bin).max(axis=1)
     by_bin[is_constant] = 0
@@ -75,10 +78,13 @@ def signals_of(x: Floats, sample: Sample, row: int, influence: Influence | None)
 
     block = math.ceil(x.size / _MOST_SUMS)
     sums = _block_sums(x, sample.raw.row(row)[bounds[1:] - 1], by_bin, block)
-    level, amplitude, *influences = (
+    level, amplitude, scores, *influences = (
         Signal(own, shares, own_sums, n) for own, own_sums in zip(by_bin, sums, strict=True)
     )
-    return Signals(level, amplitude, influences, block)
+    _, _, of_scores, *of_influences = by_bin
+    weights = shares * of_scores
+    slopes = np.array(of_influences) @ weights / (of_scores @ weights or np.inf)
+    return Signals(level, amplitude, scores, influences, slopes, block)
 
 
 def _bins(sample: Sample, row: int) -> Ints:
