@@ -1,4 +1,6 @@
-"""Noise with the covariance of fractional Gaussian noise. Time runs down the rows."""
+"""Noise with long memory, or with volatility clustering. Time runs down the rows."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -24,18 +26,42 @@ def covariance(n_lags: int, hurst: float) -> Floats:
     return result[:n_lags]
 
 
-def copula(z: Floats, n: int, hurst: float, rng: np.random.Generator) -> Floats:
-    """Fractional Gaussian noise by circulant embedding, sent through the quantile function."""
+class Memory(NamedTuple):
+    """That of one column: in its values, or in their sizes."""
+
+    hurst: float
+    clustering: float
+    clustering_time: float
+
+    def covariance(self, n_lags: int) -> Floats:
+        """Of the Gaussian noise behind the values, or behind their sizes."""
+        if not self.clustering:
+            return covariance(n_lags, self.hurst)
+        found = self.clustering * np.exp(-np.arange(n_lags) / self.clustering_time)
+        found[0] = 1
+        return found
+
+
+def copula(z: Floats, n: int, memory: Memory, rng: np.random.Generator) -> Floats:
+    """Gaussian noise by circulant embedding, sent through the quantile function.
+
+    Under clustering that is the one of the sizes, and each sign is tossed (McNeil, 2021).
+    """
     half = fft.next_fast_len(n, real=True)
     # The circulant's row is lags 0 .. half .. 1. Its eigenvalues are >= 0 but for rounding.
-    amplitudes = np.sqrt(fft.dct(covariance(half + 1, hurst), type=1).clip(min=0) * half)
+    amplitudes = np.sqrt(fft.dct(memory.covariance(half + 1), type=1).clip(min=0) * half)
     amplitudes[[0, -1]] *= np.sqrt(2)  # these two terms are real
     draws = np.empty((n, z.size))
     for column, shape in enumerate(z):
         spectrum = amplitudes * rng.standard_normal(2 * half + 2).view(np.complex128)
         gaussian = fft.irfft(spectrum)[:n]
-        # Through the nearer tail, since a probability near 1 has no digits left.
-        draws[:, column] = np.copysign(tails.isf(special.ndtr(-np.abs(gaussian)), shape), gaussian)
+        if memory.clustering:
+            beyond = special.ndtr(-gaussian) / 2
+            signs = rng.random(n) - 0.5
+        else:  # through the nearer tail, since a probability near 1 has no digits left
+            beyond = special.ndtr(-np.abs(gaussian))
+            signs = gaussian
+        draws[:, column] = np.copysign(tails.isf(beyond, shape), signs)
     return draws
 
 

@@ -1,4 +1,4 @@
-"""Draw q-Gaussian noise, with or without long memory."""
+"""Draw q-Gaussian noise, with long memory, volatility clustering or neither."""
 
 from __future__ import annotations
 
@@ -6,48 +6,42 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
+from sklearn.exceptions import NotFittedError
 
 from skq._distribution import noise
 from skq._distribution.density import z_from_q
+from skq._distribution.long_memory import Memory
 from skq._distribution.noise_density import log_densities
-from skq._estimate_q.estimate import estimate_quietly
-from skq._estimate_q.result import flags_of
+from skq._estimators import imitation
 from skq._estimators.density import ScoreMixin
 from skq._estimators.validation import Estimator, all_or_nothing, check_shape, refuse_infinity
 from skq._input import options, seeds
 from skq._input.arrays import read
-from skq._input.series import SeriesAlongAxis
-from skq._methods import METHODS, Options
-from skq._methods.choice import checked
+from skq._methods import METHODS
 from skq._typing import (
+    Dependence,
     Floats,
     Method,
     Seed,
 )
-from skq._warnings import Flag, Problem, report, warn_of
+from skq._warnings import Flag, describe, describe_each, problems_by_series, warn_of
 
-_BOUNDS = {"q": (-np.inf, 3), "loc": (-np.inf, np.inf), "scale": (0, np.inf), "hurst": (0, 1)}
-# An imitation takes data of any shape and memory, and has no error bar.
-_ANY_SHAPE = Flag(
-    Problem.ASYMMETRIC
-    | Problem.PILED
-    | Problem.CUT
-    | Problem.SHAPE
-    | Problem.MEMORY
-    | Problem.NO_STDERR
-)
-_WORDING = {
-    Problem.OUTLIERS: 'far outliers count as tail. Set them aside with fit_method="quantile".'
+_BOUNDS = {
+    "q": (-np.inf, 3),
+    "loc": (-np.inf, np.inf),
+    "scale": (0, np.inf),
+    "hurst": (0, 1),
+    "clustering": (-np.inf, np.inf),  # both of its own bounds are allowed
+    "clustering_time": (0, np.inf),
 }
 
 
 class QGaussianSampler(ScoreMixin, Estimator):
-    """Draw q-Gaussian series, independent or with long memory, and score series under that law.
+    """Draw q-Gaussian series, or imitate real ones, and score series under that law.
 
-    Time runs down the rows. With `q` given it needs no `fit`.
-    Each of `q`, `loc`, `scale` and `hurst` may be a 1-D array, which gives one independent
-    column for each entry.
+    Time runs down the rows. With `q` given it needs no `fit`. Each of the numbers below may be a
+    1-D array, which gives one independent column for each entry. To imitate a series with its
+    memory, pass ``hurst=None, clustering=None``: each column then gets the likelier of the two.
 
     Parameters
     ----------
@@ -57,20 +51,33 @@ class QGaussianSampler(ScoreMixin, Estimator):
         If None, `fit` learns them; unfitted, they are 0 and 1.
     hurst : float or array_like, default=0.5
         The Hurst exponent H, between 0 and 1, of the underlying Gaussian noise. 0.5 gives
-        independent draws, more gives long memory. `fit` does not learn it, but a grid search can.
+        independent draws, more gives long memory. If None, `fit` learns it by
+        :func:`estimate_hurst`.
+    clustering : float, array_like or None, default=0.0
+        Volatility clustering, from 0 to 1. The normal scores of the sizes correlate by
+        ``clustering * exp(-lag / clustering_time)``, and the signs are independent. If None, `fit`
+        learns it. A column cannot have both this and a `hurst` other than 0.5.
+    clustering_time : float or array_like, optional
+        In rows. If None, `fit` learns it; unfitted, it is 100.
     method : {"copula", "cholesky"}, default="copula"
         "copula" sends fractional Gaussian noise through the quantile function, which keeps the
         q-Gaussian marginal exactly. "cholesky" is the paper's ``L @ X``. It changes the marginal,
-        and takes at most 2**16 samples.
+        takes at most 2**16 samples, and neither clusters nor learns `hurst`.
     fit_method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
-        How `fit` learns, as `method` in :func:`estimate_q`.
+        How `fit` learns, as `method` in :func:`estimate_q`. A given `q` is held by all. A given
+        `loc` or `scale` is held by "mle" alone: the others learn the rest as if it were free.
     random_state : int, RandomState or Generator, optional
         With an int, every call of `sample` gives the same draws.
 
     Attributes
     ----------
     q_, loc_, scale_ : ndarray of shape (n_features,)
-        The parameters given, and those learnt by :func:`estimate_q`.
+        The parameters given, and those learnt by :func:`estimate_q`. Under long memory the learnt
+        scale is wider than the data's, since one series shows only a part of its variance.
+    hurst_, clustering_, clustering_time_ : ndarray of shape (n_features,)
+        The memory given, or learnt.
+    problems_ : ndarray of shape (n_features,)
+        For each column, a tuple with the names of what `fit` warned of.
     n_features_in_ : int
         The number of columns seen in `fit`.
     feature_names_in_ : ndarray of str
@@ -84,13 +91,19 @@ class QGaussianSampler(ScoreMixin, Estimator):
     array([1.5, 2. ])
     """
 
+    # For a subclass whose __init__ sets only the older parameters.
+    clustering: ArrayLike | None = 0.0
+    clustering_time: ArrayLike | None = None
+
     def __init__(
         self,
         q: ArrayLike | None = None,
         *,
         loc: ArrayLike | None = None,
         scale: ArrayLike | None = None,
-        hurst: ArrayLike = 0.5,
+        hurst: ArrayLike | None = 0.5,
+        clustering: ArrayLike | None = 0.0,
+        clustering_time: ArrayLike | None = None,
         method: Literal["copula", "cholesky"] = "copula",
         fit_method: Method = "medcouple",
         random_state: Seed = None,
@@ -99,9 +112,20 @@ class QGaussianSampler(ScoreMixin, Estimator):
         self.loc = loc
         self.scale = scale
         self.hurst = hurst
+        self.clustering = clustering
+        self.clustering_time = clustering_time
         self.method = method
         self.fit_method = fit_method
         self.random_state = random_state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "q_" in state and "problems_" not in state:  # older pickles lack these
+            size = self.q_.size
+            self.hurst_ = np.resize(np.asarray(self.hurst, dtype=np.float64), size)
+            self.clustering_ = np.zeros(size)
+            self.clustering_time_ = np.full(size, imitation.DEFAULT_TIME)
+            self.problems_ = problems_by_series(np.zeros(size, dtype=Flag))
 
     @all_or_nothing
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
@@ -110,7 +134,7 @@ class QGaussianSampler(ScoreMixin, Estimator):
         Parameters
         ----------
         X : array_like of shape (n_samples, n_features)
-            The data to imitate. NaN is skipped.
+            The data to imitate, with time down the rows. NaN is a gap.
         y : None
             Ignored.
 
@@ -118,15 +142,44 @@ class QGaussianSampler(ScoreMixin, Estimator):
         -------
         self
             The fitted sampler.
+
+        Warns
+        -----
+        EstimateWarning
+            If the draws will plainly not look like the data, as for skewed values. Where it learns
+            memory, also for short memory, prices, and columns that move together.
         """
         given = self._given()
         columns = self._read_columns(X)
-        known = _per_column(given, columns.size)
-        if known.keys() != _BOUNDS.keys():
-            known = _learn(columns, self.fit_method, known.get("q")) | known
+        given = _per_column(given, columns.size)
+        known = {"clustering_time": np.full(columns.size, imitation.DEFAULT_TIME)} | given
+        flags = np.zeros(columns.size, dtype=Flag)
+        lines = []
+
+        learns_memory = self.hurst is None or self.clustering is None
+        has_memory = learns_memory or np.any(given["hurst"] != 0.5) or given["clustering"].any()
+        if not given.keys() >= set(imitation.LAW):
+            dependence: Dependence = "serial" if has_memory else "none"
+            laws = imitation.learn_laws(columns, given, self.fit_method, dependence)
+            known = laws.parameters | known
+            flags |= laws.flags
+            doubts = {imitation.NOT_CONDITIONED: laws.is_not_conditioned}
+            lines = describe_each(doubts, columns.name_of)
+        if learns_memory or (self.clustering_time is None and given["clustering"].any()):
+            memories, of_memory = imitation.learn_memories(columns, given, known["loc"])
+            known |= dict(zip(Memory._fields, np.transpose(memories), strict=True))
+            flags |= of_memory
+        if self.scale is None:
+            known["scale"] = known["scale"] * imitation.unseen_widening(columns, known["hurst"])
+
         self.q_ = known["q"]
         self.loc_ = known["loc"]
         self.scale_ = known["scale"]
+        self.hurst_ = known["hurst"]
+        self.clustering_ = known["clustering"]
+        self.clustering_time_ = known["clustering_time"]
+        self.problems_ = problems_by_series(flags)
+        warn_of(describe(flags, columns.name_of, wording=imitation.WORDING) + lines)
         return self
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Floats:
@@ -148,7 +201,7 @@ class QGaussianSampler(ScoreMixin, Estimator):
         self._refuse_unfit(np.where(np.isnan(known["q"] + known["loc"]), np.nan, known["scale"]))
 
         rng = seeds.as_generator(self.random_state if random_state is None else random_state)
-        draws = noise.draw(n_samples, z_from_q(known["q"]), known["hurst"], self.method, rng)
+        draws = noise.draw(n_samples, z_from_q(known["q"]), _memories(known), self.method, rng)
         with np.errstate(over="ignore"):
             draws *= known["scale"]
             draws += known["loc"]
@@ -194,22 +247,27 @@ class QGaussianSampler(ScoreMixin, Estimator):
             return np.full(len(array), np.nan)
 
         scores = np.zeros(len(array))
-        for index, values in enumerate(array.T):
+        for index, (values, memory) in enumerate(zip(array.T, _memories(known), strict=True)):
             own = {name: float(column[index]) for name, column in known.items()}
             with np.errstate(over="ignore"):
                 standard = (values.astype(np.float64) - own["loc"]) / own["scale"]
-            scores += log_densities(standard, z_from_q(own["q"]), own["hurst"], self.method)
+            scores += log_densities(standard, z_from_q(own["q"]), memory, self.method)
             scores -= np.where(np.isnan(standard), 0, np.log(own["scale"]))
         return scores
 
     def _parameters(self, n_columns: int | None = None) -> dict[str, Floats]:
         """Those given, also after `fit`, and else those learnt; with an entry for each column."""
-        learnt = {"loc": np.zeros(1), "scale": np.ones(1)}
-        if self.q is None:
-            check_is_fitted(self, "q_", msg="This %(name)s is not fitted. Call fit, or give it q.")
-        if hasattr(self, "q_"):
-            learnt = {"q": self.q_, "loc": self.loc_, "scale": self.scale_}
+        learnt = {
+            "loc": np.zeros(1),
+            "scale": np.ones(1),
+            "clustering_time": np.full(1, imitation.DEFAULT_TIME),
+        }
+        learnt |= {name: getattr(self, f"{name}_") for name in _BOUNDS if hasattr(self, f"{name}_")}
         known = learnt | self._given()
+        if missing := [name for name in _BOUNDS if name not in known]:
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted. Call fit, or give it {missing[0]}."
+            )
         return _per_column(known, n_columns or max(values.size for values in known.values()))
 
     def _given(self) -> dict[str, Floats]:
@@ -221,25 +279,27 @@ class QGaussianSampler(ScoreMixin, Estimator):
         seeds.check_seed(self.random_state)
         given = {}
         for name, bounds in _BOUNDS.items():
-            if (value := getattr(self, name)) is not None or name == "hurst":
+            if (value := getattr(self, name)) is not None:
                 given[name] = options.check_between(value, name, *bounds)
                 if given[name].ndim > 1 or given[name].size == 0:
                     raise ValueError(f"{name} must be a number, or a 1-D array of at least one.")
+        if np.any((share := given.get("clustering", 0)) < 0) or np.any(share > 1):
+            raise ValueError(f"clustering must lie from 0 to 1, got {self.clustering!r}.")
+        if self.method == "cholesky" and (
+            self.hurst is None or self.clustering is None or np.any(share)
+        ):
+            raise ValueError(
+                "method='cholesky' changes the law of the values, so it has no clustering and "
+                "cannot learn hurst. Use method='copula'."
+            )
         return given
 
 
-def _learn(columns: SeriesAlongAxis, method: Method, q: Floats | None) -> dict[str, Floats]:
-    if q is None:
-        fits = [estimate_quietly(columns, checked(Options(method=method)))]
-    else:
-        each = (SeriesAlongAxis(columns.one(k), 0, "omit") for k in range(columns.size))
-        fits = [
-            estimate_quietly(x, checked(Options(method=method, q=own)))
-            for x, own in zip(each, q, strict=True)
-        ]
-    flags = np.concatenate([flags_of(fit) for fit in fits])
-    report(flags & ~_ANY_SHAPE, columns.name_of, _WORDING)
-    return {name: np.hstack([getattr(fit, name) for fit in fits]) for name in ("q", "loc", "scale")}
+def _memories(known: dict[str, Floats]) -> list[Memory]:
+    # The time means nothing without clustering, and must not part columns that are drawn together.
+    times = np.where(known["clustering"] > 0, known["clustering_time"], imitation.DEFAULT_TIME)
+    fields = known["hurst"].tolist(), known["clustering"].tolist(), times.tolist()
+    return [Memory(*each) for each in zip(*fields, strict=True)]
 
 
 def _per_column(parameters: dict[str, Floats], n_columns: int) -> dict[str, Floats]:
@@ -249,4 +309,10 @@ def _per_column(parameters: dict[str, Floats], n_columns: int) -> dict[str, Floa
                 f"{name} has {values.size} entries, but there are {n_columns} columns. "
                 "Give one value, or one for each column."
             )
-    return {name: np.full(n_columns, values) for name, values in parameters.items()}
+    found = {name: np.full(n_columns, values) for name, values in parameters.items()}
+    if np.any((found.get("hurst", 0.5) != 0.5) & (found.get("clustering", 0) != 0)):
+        raise ValueError(
+            "A column has memory in its values or in their sizes, and not in both. Use hurst=0.5 "
+            "or clustering=0, or leave both at None and fit."
+        )
+    return found

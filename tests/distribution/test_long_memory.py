@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 from skq import EstimateWarning, QGaussianSampler, estimate_q
-from skq._distribution.long_memory import cholesky_product, copula, covariance
+from skq._distribution.long_memory import Memory, cholesky_product, copula, covariance
 
 
 def exact_covariance(lags, hurst):
@@ -56,14 +56,16 @@ def test_cholesky_never_holds_the_matrix():
 @pytest.mark.parametrize("hurst", [0.01, 0.3, 0.8, 0.999])
 @pytest.mark.parametrize("n", [1, 2, 7, 50])
 def test_the_gaussian_noise_has_exactly_the_covariance(hurst, n):
-    responses = copula(np.zeros(4 * n + 2), n, hurst, Impulses())
+    responses = copula(np.zeros(4 * n + 2), n, Memory(hurst, 0, 1), Impulses())
     expected = linalg.toeplitz(exact_covariance(range(n), hurst))
     assert_allclose(responses @ responses.T, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("height", [30, -30])
 def test_both_far_tails_keep_their_precision(height):
-    gaussian, heavy = (copula(np.array([z]), 1, 0.8, Impulses(height)).item() for z in (0, 1 / 3))
+    gaussian, heavy = (
+        copula(np.array([z]), 1, Memory(0.8, 0, 1), Impulses(height)).item() for z in (0, 1 / 3)
+    )
     assert abs(gaussian) > 20
     assert np.sign(heavy) == np.sign(height)
     assert_allclose(stats.t.sf(abs(heavy), 3), stats.norm.sf(abs(gaussian)), rtol=1e-9)

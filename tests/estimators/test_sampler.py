@@ -61,7 +61,7 @@ def test_without_q_it_needs_a_fit():
         ({"q": [[1]]}, 1, "1-D"),
         ({"scale": [1, 0]}, 1, "0 < scale"),
         ({"loc": np.inf}, 1, "loc must be finite"),
-        *[({"hurst": hurst}, 1, "0 < hurst < 1") for hurst in (0, 1, np.nan, None)],
+        *[({"hurst": hurst}, 1, "0 < hurst < 1") for hurst in (0, 1, np.nan)],
         ({"q": [1, 2], "loc": [1, 2, 3]}, 1, "one for each column"),
         ({"method": "fft"}, 1, "Unknown method"),
         ({}, 0, "n_samples"),
