@@ -93,8 +93,8 @@ class _QGaussian(stats.rv_continuous):
         if args[0] <= 1 and low < _UNDERFLOW and high > -_UNDERFLOW:
             low = max(low, -_UNDERFLOW)
             high = min(high, _UNDERFLOW)
-        if kwds.get("thetas") is not None:
-            kwds["thetas"] = (np.asarray(kwds["thetas"]) - loc) / scale
+        if kwds.get("points") is not None:
+            kwds["points"] = (np.asarray(kwds["points"]) - loc) / scale
 
         def in_scales(u: float) -> Values:
             return loc + scale * u if func is None else func(loc + scale * u)
