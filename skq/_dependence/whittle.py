@@ -5,6 +5,7 @@ its mean over the frequencies, the score of H is sum(d (I / f - 1)), and its inf
 """
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ _FIRST_NODE, _LAST_NODE = 2, 98  # each has one on both sides
 _SETTLED = 2e-4  # the step after one so short is a tenth of it
 _MOST_STEPS = 30
 _LONGEST_STEP = 0.2
-_LONGEST_KEPT = 2**13  # the spectra of so short a series are kept for later calls, in up to 8 MB
+_LONGEST_KEPT = 2**13  # the spectra of so short a series are kept for later calls, in up to 12 MB
 
 
 class WhittleFit(NamedTuple):
@@ -85,26 +86,32 @@ class _Spectra:
         self._periodogram = periodogram
         self._white_shares = white_shares
         length = periodogram.length
-        of_node = _kept_log_spectrum if length <= _LONGEST_KEPT else _log_spectrum
-        if periodogram.has_gaps:
-            of_node = _covariances
+        of_node: Callable = _covariances if periodogram.has_gaps else _log_spectrum
+        if length <= _LONGEST_KEPT:
+            of_node = _kept(of_node)
         self._of_node = functools.lru_cache(maxsize=4)(functools.partial(of_node, length))
-        # By series: the node last used, and the log spectra below, at and above it.
+        # By series: the node last used, and the log spectrum there with its two differences.
         self._nodes = np.zeros(periodogram.n_series, dtype=np.intp)
-        self._logs = np.empty((3, *periodogram.power.shape))
+        self._parabolas = np.empty((3, *periodogram.power.shape))
 
     def at(self, hurst: Floats, series: Ints) -> tuple[Floats, Floats]:
         """The spectra, and the slopes of their logs, by a parabola through three nodes."""
         nodes = np.rint(hurst / _STEP).clip(_FIRST_NODE, _LAST_NODE).astype(np.intp)
         if (is_new := nodes != self._nodes[series]).any():
             self._nodes[series] = nodes
-            self._logs[:, series[is_new]] = self._around(nodes[is_new], series[is_new])
-        below, middle, above = self._logs[:, series]
+            below, middle, above = self._around(nodes[is_new], series[is_new])
+            self._parabolas[:, series[is_new]] = (
+                middle,
+                (above - below) / 2,
+                above + below - 2 * middle,
+            )
+        middle, slopes, bend = self._parabolas.take(series, axis=1)
         offsets = (hurst / _STEP - nodes)[:, None]
-        rise = (above - below) / 2
-        bend = offsets * (above + below - 2 * middle)
-        spectra = np.exp(middle + offsets * (rise + bend / 2))
-        slopes = (rise + bend) / _STEP
+        bend *= offsets / 2
+        slopes += bend
+        spectra = np.exp(middle + offsets * slopes)
+        slopes += bend
+        slopes /= _STEP
         if not self._white_shares.any():
             return spectra, slopes
         white = self._white_shares[series, None]
@@ -127,7 +134,9 @@ def _log_spectrum(length: int, node: int) -> Floats:
     return _normalised_log(mean_without_gaps(_covariances(length, node)))
 
 
-_kept_log_spectrum = functools.lru_cache(maxsize=256)(_log_spectrum)
+@functools.cache
+def _kept(of_node: Callable) -> Callable:
+    return functools.lru_cache(maxsize=128)(of_node)
 
 
 def _normalised_log(spectra: Floats) -> Floats:

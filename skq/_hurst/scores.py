@@ -22,7 +22,8 @@ class Scores(NamedTuple):
 def normal_scores(values: Floats) -> Scores:
     """The mean of the standard normal over the ranks that each value, or its run of ties, has."""
     order = values.argsort(axis=1)
-    ordered = np.take_along_axis(values, order, axis=1)
+    order += np.arange(0, values.size, values.shape[1])[:, None]  # flat places are faster
+    ordered = values.take(order)
     counts = np.sum(~np.isnan(values), axis=1)
     distinct, kind_of_row = np.unique(counts, return_inverse=True)  # as a rule there is one
     # The normal's mean between two chances is the fall of its density over their difference.
@@ -42,9 +43,9 @@ def normal_scores(values: Floats) -> Scores:
             untied**2, axis=1
         )
 
-    scores = np.empty_like(values)
-    np.put_along_axis(scores, order, by_rank, axis=1)
-    return Scores(scores, white_shares)
+    scores = np.empty(values.size)
+    scores[order] = by_rank
+    return Scores(scores.reshape(values.shape), white_shares)
 
 
 def blank_outliers(values: Floats, sample: Sample) -> Ints:
