@@ -18,8 +18,12 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.feature_selection import SelectFromModel
+from sklearn.kernel_approximation import Nystroem
+from sklearn.linear_model import RidgeClassifierCV
 from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import QuantileTransformer
 
 import skq
 
@@ -34,17 +38,33 @@ def load(part: str, folder: Path | None) -> tuple[np.ndarray, np.ndarray]:
     return table[:, None, 1:], table[:, 0]
 
 
-def plot_importances(model: Pipeline, path: Path) -> None:
+def classifier(n_windows: int) -> Pipeline:
+    return make_pipeline(
+        skq.MultiscaleTransformer("full", increments="dense", smooth=True),
+        QuantileTransformer(n_quantiles=min(n_windows, 100)),
+        SelectFromModel(ExtraTreesClassifier(200, random_state=0)),
+        Nystroem("laplacian", n_components=min(n_windows, 1000), random_state=0),
+        RidgeClassifierCV(np.logspace(-4, 0, 9), class_weight="balanced"),
+    )
+
+
+def plot_kept(model: Pipeline, path: Path) -> None:
     features = model[0].features_
-    names = model[0].get_feature_names_out()[:: len(features)]
-    views = ["".join(name.split("_")[1:-1]) or "values" for name in names]
-    shares = 100 * model[-1].feature_importances_.reshape(len(views), len(features))
-    figure, ax = plt.subplots(figsize=(10, 3.4), layout="constrained")
+    names = model[0].get_feature_names_out()
+    selector = model["selectfrommodel"]
+    importances = selector.estimator_.feature_importances_
+    is_kept = selector.get_support()
+    best = names[np.argsort(-importances)[:5]]
+    print(f"It kept {is_kept.sum()} of {names.size} features, led by {', '.join(best)}.")
+
+    views = ["_".join(name.split("_")[1:-1]) or "values" for name in names[:: len(features)]]
+    shares = np.where(is_kept, 100 * importances, np.nan).reshape(len(views), len(features))
+    figure, ax = plt.subplots(figsize=(11, 4.6), layout="constrained")
     figure.colorbar(ax.imshow(shares.T, cmap="Blues", vmin=0, aspect="auto"), label="importance, %")
-    ax.set_xticks(range(len(views)), views, rotation=45)
+    ax.set_xticks(range(len(views)), views, rotation=90)
     ax.set_yticks(range(len(features)), features)
     ax.set_xlabel("view: d4 is the increments at lag 4, and dd4 the increments of those")
-    ax.set_title("What a forest uses to tell appliances apart")
+    ax.set_title("The features that are kept to tell appliances apart; blank ones are dropped")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path)
     print(f"Saved {path}")
@@ -57,14 +77,13 @@ def main() -> None:
     arguments = parser.parse_args()
     train, labels = load("train", arguments.data)
     test, truth = load("test", arguments.data)
-    model = make_pipeline(skq.MultiscaleTransformer(), RandomForestClassifier(200, random_state=0))
-    model.fit(train, labels)
+    model = classifier(len(train)).fit(train, labels)
 
     rng = np.random.default_rng(0)
     spikes = rng.choice([-15, 0, 15], test.shape, p=[0.005, 0.99, 0.005])
     print(f"Accuracy: {model.score(test, truth):.0%}. Chance is 10%.")
     print(f"With 1% of the test values spiked: {model.score(test + spikes, truth):.0%}.")
-    plot_importances(model, arguments.output / "appliances.png")
+    plot_kept(model, arguments.output / "appliances.png")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Window features with the defaults that classify best."""
+"""Window features at many lags, for windows of any shape."""
 
 from __future__ import annotations
 
@@ -15,17 +15,24 @@ class MultiscaleTransformer(MedcoupleTransformer):
 
     It is :class:`MedcoupleTransformer` with other defaults, and takes windows of any shape, such
     as on/off signals. Where a view is constant or too flat to fit, "z" and "scale" are 0 (and a q
-    is 1), and lumps are not warned of. So the output is finite, with no warning, wherever each
+    is 1), and lumps are not warned of. A ratio with 0 below it is a million, or if 0 is above it
+    too, 1 (0 for "skew_ratio"). So the output is finite, with no warning, wherever each
     view of a window has 5 values or more. Only "q_stderr", if asked for, warns of memory.
+
+    To classify windows best, use ``MultiscaleTransformer("full", increments="dense",
+    smooth=True)``.
 
     Parameters
     ----------
     features : sequence of str, default=("z", "scale", "loc", "mc", "p5", "p95")
         As in :class:`MedcoupleTransformer`.
-    increments : list of int, "auto" or None, default="auto"
+    increments : list of int, "auto", "dense" or None, default="auto"
         The lags. "auto" is 0, 1, 2, 4, ... up to a quarter of the shortest window seen in `fit`.
+        "dense" is 0, 1, 2, 3, 4, 6, 8, 11, ... as far.
     order : {1, 2}, default=2
         2 adds the increments of the increments, at the same lag.
+    smooth : bool, default=False
+        As in :class:`MedcoupleTransformer`.
     method : {"quantile", "medcouple", "divergence", "mle"}, default="quantile"
         As in :func:`estimate_q`.
     trim, calibration, n_jobs, random_state
@@ -56,6 +63,7 @@ class MultiscaleTransformer(MedcoupleTransformer):
         *,
         increments: Increments = "auto",
         order: int = 2,
+        smooth: bool = False,
         method: Method = "quantile",
         trim: Trim = "auto",
         calibration: CalibrationName | Calibration = "exact",
@@ -66,6 +74,7 @@ class MultiscaleTransformer(MedcoupleTransformer):
             features,
             increments=increments,
             order=order,
+            smooth=smooth,
             method=method,
             trim=trim,
             calibration=calibration,

@@ -74,10 +74,10 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         corrections, and "append" as further rows at that time. "auto" appends if any series has
         ever had two rows at one time. Rows wrongly stamped far ahead do not count as the latest.
     features : sequence of str, default=("mc", "lmc", "rmc", "q")
-        As in :class:`MedcoupleTransformer`.
+        As in :class:`MedcoupleTransformer`, but without "time_up", "time_down" and "full".
     increments, order
         As in :class:`MedcoupleTransformer`: ``increments=[1]`` gives features of the changes within
-        each window. "auto" goes up to a quarter of each window's `min_periods`.
+        each window. "auto" and "dense" go up to a quarter of each window's `min_periods`.
     method, trim
         As in :class:`MedcoupleTransformer`. With "quantile", and without the three plain
         medcouples, the time hardly grows with the window.
@@ -316,6 +316,12 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         policy = self._policy()
         panel, _ = self._read_panel(X, schedule, reset=True)
         self._fit_features(lambda: schedule.lengths(panel), [w.sizes for w in schedule.windows])
+        if self._features().need_time_order:
+            raise ValueError(
+                "A rolling window keeps its values sorted, so it has no 'time_up' or 'time_down', "
+                "which 'full' includes. List the other features, or pass a sliding_window_view to "
+                "MultiscaleTransformer."
+            )
         self._history = None
         if not self.history:
             return []

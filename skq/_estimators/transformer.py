@@ -13,11 +13,11 @@ from skq._estimators.validation import Estimator
 from skq._methods.choice import options_of
 from skq._typing import Ints
 from skq._window_features.features import Features
-from skq._window_features.views import View, choose_views
+from skq._window_features.views import View, choose_views, with_smoothing
 
 DEFAULT_FEATURES = ("mc", "lmc", "rmc", "q")
 
-Increments: TypeAlias = Sequence[int] | int | Literal["auto"] | None
+Increments: TypeAlias = Sequence[int] | int | Literal["auto", "dense"] | None
 Task = TypeVar("Task")
 
 
@@ -27,15 +27,19 @@ class FeatureTransformer(TransformerMixin, Estimator):
     order: int
     _any_shape: ClassVar[bool] = False
 
-    # For each length of window, the lag and order of each view: plain tuples, for the pickles.
+    # For each length of window, the fields of each view: plain tuples, for the pickles.
     # Those from before increments have none, and mean the values alone.
-    _stored_views: Sequence[Sequence[tuple[int, int]]] = ()
+    _stored_views: Sequence[Sequence[tuple[Any, ...]]] = ()
 
-    def _fit_features(self, lengths: Callable[[], Ints], sizes: Iterable[tuple[int, int]]) -> None:
+    def _fit_features(
+        self, lengths: Callable[[], Ints], sizes: Iterable[tuple[int, int]], smooth: bool = False
+    ) -> None:
         """Choose the views and calibrate. ``sizes`` has each window's fewest and most values."""
         options = options_of(self)
         features = Features(self.features, options)
         views = [choose_views(self.increments, self.order, *each) for each in sizes]
+        if smooth:
+            views = [with_smoothing(own) for own in views]
         lost = np.unique([view.lost for own in views for view in own])
 
         def lengths_of_views() -> Ints:
@@ -46,7 +50,7 @@ class FeatureTransformer(TransformerMixin, Estimator):
             calibration, lengths_of_views, options.n_jobs, options.random_state
         )
         self.features_ = features.names
-        self._stored_views = [[(view.lag, view.order) for view in own] for own in views]
+        self._stored_views = [[tuple(view) for view in own] for own in views]
 
     def _features(self) -> Features:
         return Features(
@@ -56,12 +60,12 @@ class FeatureTransformer(TransformerMixin, Estimator):
         )
 
     def _views(self, window: int = 0) -> list[View]:
-        stored = self._stored_views
+        stored = [[View(*each) for each in own] for own in self._stored_views]
         if all(own == [View()] for own in stored):  # these suit any window set since `fit`
             return [View()]
         if window >= len(stored):
             raise ValueError("window has changed since fit. Call fit again.")
-        return [View(*each) for each in stored[window]]
+        return stored[window]
 
     def _inputs(self, input_features: Any) -> np.ndarray:
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)

@@ -20,7 +20,6 @@ from skq._input.arrays import in_one_unit
 from skq._input.containers import opened
 from skq._input.ragged import RaggedSeries, read_ragged
 from skq._input.series import SeriesAlongAxis
-from skq._kernel.rows import SortedRows
 from skq._typing import (
     CalibrationName,
     Floats,
@@ -33,7 +32,7 @@ from skq._warnings import FEWEST_VALUES, Flag, Problem, list_names, warn_of
 from skq._window_features import blur, doubts
 from skq._window_features.memory import MemoryCheck
 from skq._window_features.tally import Tally
-from skq._window_features.views import each_view, is_automatic
+from skq._window_features.views import each_view
 
 
 class MedcoupleTransformer(FeatureTransformer):
@@ -51,14 +50,22 @@ class MedcoupleTransformer(FeatureTransformer):
         "mc", "lmc" and "rmc" are the three medcouple functions. "q", "q_stderr", "loc", "scale"
         and "n_outliers" are what :func:`estimate_q` gives, "q_left" and "q_right" its q for each
         side, and "z" is (q - 1) / (3 - q). "p5", "p99.5" and so on are percentiles, as
-        ``np.nanpercentile`` gives them. "q_stderr" assumes independent values, and is warned of if
+        ``np.nanpercentile`` gives them. "tail_ratio" is (p95 - p5) / (p75 - p25), "crest" is
+        (p100 - p0) / (p95 - p5), and "skew_ratio" is (p95 + p5 - 2 p50) / (p95 - p5). "time_up"
+        and "time_down" are the centroids in time, from 0 to 1, of the positive and the negative
+        increments, or of the values above and below their median. "full" is those five and nine
+        percentiles. "q_stderr" assumes independent values, and is warned of if
         the windows have memory.
-    increments : list of int or "auto", optional
+    increments : list of int, "auto" or "dense", optional
         Lags, in rows. Every feature is computed on ``x[t + lag] - x[t]`` for each, and for lag 0
         on the values themselves, which is the default. "auto" is 0, 1, 2, 4, ... up to a quarter
-        of the shortest window seen in `fit`. An increment that touches a NaN is NaN.
+        of the shortest window seen in `fit`, and "dense" adds a lag between each two. An increment
+        that touches a NaN is NaN.
     order : {1, 2}, default=1
         2 adds the increments of the increments, at the same lag. They ignore a trend.
+    smooth : bool, default=False
+        Take each view from the running median of 3 values, and then from its running mean over
+        ``lag // 2``. Those at the lags 0 and 1 are given unsmoothed too, as "raw_d1_z" and so on.
     method : {"medcouple", "quantile", "divergence", "mle"}, default="medcouple"
         As in :func:`estimate_q`. "quantile" gives the features with the most signal for the time.
     trim : float or "auto", default="auto"
@@ -100,6 +107,7 @@ class MedcoupleTransformer(FeatureTransformer):
     """
 
     _takes_lists = False  # it was fitted on lists of series; older pickles do not say
+    smooth = False  # for a subclass whose __init__ sets only the older parameters
 
     def __init__(
         self,
@@ -107,6 +115,7 @@ class MedcoupleTransformer(FeatureTransformer):
         *,
         increments: Increments = None,
         order: int = 1,
+        smooth: bool = False,
         method: Method = "medcouple",
         trim: Trim = "auto",
         calibration: CalibrationName | Calibration = "exact",
@@ -116,6 +125,7 @@ class MedcoupleTransformer(FeatureTransformer):
         self.features = features
         self.increments = increments
         self.order = order
+        self.smooth = smooth
         self.method = method
         self.trim = trim
         self.calibration = calibration
@@ -206,6 +216,8 @@ class MedcoupleTransformer(FeatureTransformer):
 
     def _fit(self, X: Any) -> list[str]:
         """Fit, and return the lines of a warning for the caller to give."""
+        if not isinstance(self.smooth, bool | np.bool_):
+            raise TypeError(f"smooth must be True or False, got {self.smooth!r}.")
         windows, self.window_shape_ = self._read_windows(X, reset=True)
         self._takes_lists = isinstance(windows, RaggedSeries)
         lengths = np.empty(windows.size, dtype=np.intp)
@@ -213,11 +225,13 @@ class MedcoupleTransformer(FeatureTransformer):
             lengths[chunk] = _lengths(refuse_infinity(windows.copy(chunk)))
         longest = int(lengths.max())
         shortest = int(lengths.min(initial=longest, where=lengths >= FEWEST_VALUES))
-        self._fit_features(windows.counts, [(shortest, longest)])
+        self._fit_features(windows.counts, [(shortest, longest)], self.smooth)
 
         lines = doubts.of_axes(self.window_shape_)
-        if is_automatic(self.increments):
-            lines += doubts.of_short_windows(lengths, self.order, self._window_name)
+        if isinstance(self.increments, str):
+            lines += doubts.of_short_windows(
+                lengths, self.order, self.increments, self._window_name
+            )
         return lines
 
     def _transform(self, X: Any, lines: list[str]) -> Floats:
@@ -231,12 +245,11 @@ class MedcoupleTransformer(FeatureTransformer):
 
         def fill(chunk: Any) -> None:
             rows = refuse_infinity(windows.copy(chunk))
-            sizes = blur.sizes_of_rows(rows) if max(views).order else np.zeros(0)
+            sizes = blur.sizes_of_rows(rows) if any(view.order for view in views) else np.zeros(0)
             for view, values in each_view(rows, views):
-                blurs = blur.blur_of(sizes, view.order) if view.order else None
                 if "q_stderr" in self.features_:
                     memory.note(values, view)
-                found, problems = features.of_rows(SortedRows.sort_in_place(values), blurs)
+                found, problems = features.of_view(values, view, sizes)
                 table[chunk, views.index(view)] = found
                 tally.flags[chunk] |= tally.note(view, problems)
 

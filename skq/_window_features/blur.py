@@ -20,6 +20,9 @@ _PER_SIZE = 2 * np.finfo(np.float64).eps
 # A value over 2**10 times a window's typical size is an outlier, such as a fill value of 1e30. It
 # blurs only the few differences that it is part of.
 _OUTLYING_BITS = 10
+# A running mean adds a rounding for each doubling of its width, and they mostly cancel.
+OF_SMOOTHING = 4
+_KEPT_BITS = 32  # over nine digits
 
 
 def sizes_of_rows(rows: Floats) -> Floats:
@@ -63,3 +66,12 @@ def is_flat(at: Callable[[Ints], Floats], counts: Ints, blur: Floats | float) ->
 def join_ties(rows: SortedRows, blur: Floats) -> Bools:
     """Make each blurred tie exact, in place, and return which rows have changed."""
     return kernel().join_ties(rows.values, rows.counts, blur)
+
+
+def without_noise(features: Floats) -> Floats:
+    """Round off the last bits, so that features which are equal but for rounding are equal.
+
+    A later step that takes ranks would part them as far as any two values.
+    """
+    fractions, powers = np.frexp(features)
+    return np.ldexp(np.rint(fractions * 2.0**_KEPT_BITS), powers - _KEPT_BITS)

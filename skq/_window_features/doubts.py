@@ -29,23 +29,26 @@ def of_axes(window_shape: tuple[Any, ...]) -> list[str]:
     ]
 
 
-def of_short_windows(lengths: Ints, order: int, name_of: Callable[[int], str]) -> list[str]:
+def of_short_windows(
+    lengths: Ints, order: int, increments: str, name_of: Callable[[int], str]
+) -> list[str]:
     """Warn where a few short windows cost all the others their automatic lags."""
     usable = np.sort(lengths[lengths >= FEWEST_VALUES])
     if usable.size < 3:
         return []
-    lags = automatic_lags(int(usable[0]), order)
+    lags = automatic_lags(int(usable[0]), order, increments)
     of_others = int(usable[math.ceil(_FEW_SHARE * usable.size)])
-    could_be = automatic_lags(of_others, order)
-    if len(could_be) - len(lags) < _LAGS_LOST:
+    could_be = automatic_lags(of_others, order, increments)
+    lags_per_doubling = 2 if increments == "dense" else 1
+    if len(could_be) - len(lags) < _LAGS_LOST * lags_per_doubling:
         return []
     is_short = [
-        length >= FEWEST_VALUES and automatic_lags(length, order) != could_be
+        length >= FEWEST_VALUES and automatic_lags(length, order, increments) != could_be
         for length in np.minimum(lengths, of_others).tolist()
     ]
     return [
         f"{list_names(np.array(is_short), name_of)}: as short as {usable[0]} values, so "
-        f"increments='auto' stops at lag {lags[-1]}, where the other windows would reach "
+        f"increments={increments!r} stops at lag {lags[-1]}, where the other windows would reach "
         f"{could_be[-1]}. Leave the short ones out, or pass increments={could_be} and put an "
         "imputer after this step."
     ]

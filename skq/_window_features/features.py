@@ -17,7 +17,8 @@ from skq._methods.choice import require
 from skq._methods.sample import Sample
 from skq._typing import Floats, Ints, Side
 from skq._warnings import RELIABLE_VALUES, Flag, Flags, Problem
-from skq._window_features import blur
+from skq._window_features import blur, outline
+from skq._window_features.outline import Centroid, Ratio
 from skq._window_features.views import View
 
 
@@ -42,7 +43,7 @@ class Fitted(NamedTuple):
     is_of_q: bool = False  # so it is unsound where q is held at the end of its range
 
 
-Feature: TypeAlias = Medcouple | Percentile | Fitted
+Feature: TypeAlias = Medcouple | Percentile | Fitted | Ratio | Centroid
 
 _NAMED: dict[str, Feature] = {
     "mc": Medcouple(WHOLE),
@@ -56,7 +57,16 @@ _NAMED: dict[str, Feature] = {
     "n_outliers": Fitted("both", lambda fit: fit.n_outliers, if_flat=0),
     "q_left": Fitted("left", lambda fit: fit.q, if_flat=1, is_of_q=True),
     "q_right": Fitted("right", lambda fit: fit.q, if_flat=1, is_of_q=True),
+    "tail_ratio": Ratio(above={95: 1, 5: -1}, below={75: 1, 25: -1}, if_flat=1),
+    "crest": Ratio(above={100: 1, 0: -1}, below={95: 1, 5: -1}, if_flat=1),
+    "skew_ratio": Ratio(above={95: 1, 5: 1, 50: -2}, below={95: 1, 5: -1}, if_flat=0),
+    "time_up": Centroid(1),
+    "time_down": Centroid(-1),
 }
+_FULL = (
+    *("p0", "p5", "p15", "p30", "p50", "p70", "p85", "p95", "p100"),
+    *("tail_ratio", "crest", "skew_ratio", "time_up", "time_down"),
+)
 _FLAT = Flag(Problem.CONSTANT | Problem.FLAT)
 # These say that q does not describe the window. The features still do.
 _OF_SHAPE = _FLAT | Flag(Problem.COARSE | Problem.HELD | Problem.SHORT)
@@ -67,6 +77,12 @@ _WITHOUT_Q = {
     Problem.COARSE: "too coarse: the values are too heavily rounded or tied for a reliable fit.",
     Problem.NO_SPREAD: "a quartile is infinite, so there is no fit. Rescale.",
     Problem.FLAT: "too flat or too short for the quantile fit, so the scale is NaN.",
+}
+_OF_RATIOS = {
+    Problem.NO_SPREAD: (
+        "so many values are equal that a ratio has 0 below it, and is NaN. MultiscaleTransformer "
+        "gives a number there."
+    )
 }
 
 
@@ -93,13 +109,36 @@ class Features:
         self._of_fits = {k: each for k, each in columns if isinstance(each, Fitted)}
         self._halves = {k: each.half for k, each in columns if isinstance(each, Medcouple)}
         self._shares = {k: each.share for k, each in columns if isinstance(each, Percentile)}
+        self._ratios = {k: each for k, each in columns if isinstance(each, Ratio)}
+        self._signs = {k: each.sign for k, each in columns if isinstance(each, Centroid)}
+        self.need_time_order = bool(self._signs)
         self._sides = sorted({each.side for each in self._of_fits.values()})
         self.fitted = bool(self._sides)
         has_q = "z" in features or any(each.is_of_q for each in self._of_fits.values())
-        self.wording = {} if has_q else _WITHOUT_Q
+        self.wording = ({} if has_q else _WITHOUT_Q) | (_OF_RATIOS if self._ratios else {})
         self.n_jobs = options.n_jobs
         self.have_workers = self.fitted and self._fit.has_workers
         self.slide = not self._halves and (self._fit.slides or not self.fitted)
+
+    def of_view(self, values: Floats, view: View, sizes: Floats) -> tuple[Floats, Flags]:
+        """The features and the problems of rows in time order, which are sorted in place.
+
+        ``sizes`` are those of the windows' own values, if the view is of increments.
+        """
+        blurs = None
+        if view.order:
+            blurs = blur.blur_of(sizes, view.order) * (blur.OF_SMOOTHING if view.is_smoothed else 1)
+        if self._signs:
+            centroids = outline.centroids(values, [*self._signs.values()], blurs)
+        table, flags = self.of_rows(SortedRows.sort_in_place(values), blurs)
+        if self._signs:
+            table[:, [*self._signs]] = blur.without_noise(centroids)
+        if view.smoothing and blurs is not None:
+            percentiles = table[:, [*self._shares]]
+            percentiles[np.abs(percentiles) <= blurs[:, None]] = 0
+            table[:, [*self._shares]] = percentiles
+            table = blur.without_noise(table)
+        return table, flags
 
     def of_rows(self, rows: SortedRows, blurs: Floats | None = None) -> tuple[Floats, Flags]:
         """The features and the problems of each row. Rows of increments come with their blurs.
@@ -108,6 +147,8 @@ class Features:
         """
         table = self._with_percentiles(rows.at, rows.counts)
         flags = Problem.TOO_FEW.where(rows.counts == 0)
+        if self._ratios:
+            flags |= self._add_ratios(table, self._parts(rows.at, rows.counts, blurs))
         if self.fitted:
             if blurs is not None:
                 blur.join_ties(rows.only(blur.is_flat(rows.at, rows.counts, blurs)), blurs)
@@ -146,10 +187,16 @@ class Features:
         if self.fitted:
             fits = self._fit.of_sliding(values, firsts, ends, self._sides, self._options)
         flags = Problem.TOO_FEW.where(counts == 0) | self._add_fitted(table, fits.__getitem__)
+        is_blurred = np.zeros(counts.size, dtype=bool)
         if most_blur and self.fitted:
-            flat = np.flatnonzero(blur.is_flat(at, counts, most_blur))
-            for piece in pieces(firsts[flat], ends[flat]):
-                table[flat[piece]], flags[flat[piece]] = written_out(flat[piece])
+            is_blurred |= blur.is_flat(at, counts, most_blur)
+        if self._ratios:
+            parts = self._parts(at, counts, None)
+            flags |= self._add_ratios(table, parts)
+            is_blurred |= np.any((parts != 0) & (np.abs(parts) <= most_blur), axis=(0, 2))
+        if (again := np.flatnonzero(is_blurred)).size:
+            for piece in pieces(firsts[again], ends[again]):
+                table[again[piece]], flags[again[piece]] = written_out(again[piece])
         return table, flags
 
     def _with_percentiles(self, at: Callable[[Ints], Floats], counts: Ints) -> Floats:
@@ -159,6 +206,16 @@ class Features:
             shares = np.array([*self._shares.values()])
             table[:, [*self._shares]] = quantiles(at, counts, shares)
         return table
+
+    def _parts(self, at: Callable[[Ints], Floats], counts: Ints, blurs: Floats | None) -> Floats:
+        return outline.parts_of([*self._ratios.values()], at, counts, 0 if blurs is None else blurs)
+
+    def _add_ratios(self, table: Floats, parts: Floats) -> Flags:
+        above, below = parts
+        ratios = blur.without_noise(outline.finite_ratios([*self._ratios.values()], above, below))
+        is_undefined = (below == 0) & (not self._any_shape)
+        table[:, [*self._ratios]] = np.where(is_undefined, np.nan, ratios)
+        return Problem.NO_SPREAD.where(is_undefined.any(axis=1))
 
     def _add_fitted(self, table: Floats, fit_of: Callable[[Side], Estimates]) -> Flags:
         """Fill in the features that read a fit, and return the problems that they have."""
@@ -175,7 +232,9 @@ class Features:
 def _check_features(features: Any) -> dict[str, Feature]:
     if isinstance(features, set | frozenset) or not isinstance(features, Iterable):
         raise TypeError(f"features must be a list or tuple of names, got {features!r}.")
-    names = (features,) if isinstance(features, str) else tuple(features)
+    names: list[Any] = []
+    for name in (features,) if isinstance(features, str) else features:
+        names += _FULL if isinstance(name, str) and name == "full" else [name]
     found = {str(name): _feature(name) for name in names}
     if not names or len(found) < len(names):
         raise ValueError(f"features must hold at least one name, and none twice, got {features!r}.")
@@ -187,5 +246,5 @@ def _feature(name: Any) -> Feature:
         if not 0 <= (percent := float(name[1:])) <= 100:
             raise ValueError(f"The feature {name!r} is no percentile. Give one from 0 to 100.")
         return Percentile(percent / 100)
-    check_choice(name, "feature", _NAMED, ", or a percentile such as 'p5' or 'p99.5'")
+    check_choice(name, "feature", _NAMED, ", 'full', or a percentile such as 'p5' or 'p99.5'")
     return _NAMED[name]

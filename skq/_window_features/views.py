@@ -8,6 +8,7 @@ import numpy as np
 from skq._input.options import MAX_LENGTH, check_choice, check_count, is_integer
 from skq._typing import Floats, Ints
 from skq._warnings import FEWEST_VALUES
+from skq._window_features.smoothing import running_mean, running_median
 
 # "auto" stops at this share of the window: increments of the second order then keep half of it.
 _LONGEST_SHARE = 1 / 4
@@ -16,14 +17,20 @@ _LONGEST_SHARE = 1 / 4
 class View(NamedTuple):
     lag: int = 0
     order: int = 0  # how many times the increments are taken
+    smoothing: str = ""  # under smooth=True, "smoothed" or "raw"
+
+    @property
+    def is_smoothed(self) -> bool:
+        return self.smoothing == "smoothed"
 
     @property
     def name(self) -> str:
-        return "d" * self.order + str(self.lag) if self.order else "their values"
+        return self.prefix.removesuffix("_") or "their values"
 
     @property
     def prefix(self) -> str:
-        return f"{self.name}_" if self.order else ""
+        raw = "raw_" if self.smoothing == "raw" else ""
+        return raw + (f"{'d' * self.order}{self.lag}_" if self.order else "")
 
     @property
     def lost(self) -> int:
@@ -47,13 +54,16 @@ def each_view(rows: Floats, views: list[View]) -> Iterator[tuple[View, Floats]]:
     """
     order = max(view.order for view in views)
     rooms = np.empty((order, rows.size))
-    for lag in {view.lag for view in views} - {0}:
-        found = [rows]
-        for room in rooms:
-            found.append(_increments(found[-1], lag, room))
-        yield from ((View(lag, times), found[times]) for times in range(1, order + 1))
-    if View() in views:
-        yield View(), rows
+    medians = running_median(rows) if any(view.is_smoothed for view in views) else rows
+    for view in views:
+        if view.order == 1:
+            found = [running_mean(medians, view.lag // 2) if view.is_smoothed else rows]
+            for room in rooms:
+                found.append(_increments(found[-1], view.lag, room))
+            yield from ((view._replace(order=times), found[times]) for times in range(1, order + 1))
+    for view in views:
+        if not view.order:
+            yield view, medians if view.is_smoothed else rows
 
 
 def _increments(values: Floats, lag: int, room: Floats) -> Floats:
@@ -71,14 +81,21 @@ def _increments(values: Floats, lag: int, room: Floats) -> Floats:
 
 def is_automatic(increments: Any) -> bool:
     if isinstance(increments, str):
-        check_choice(increments, "increments", ["auto"], ", or a list of lags")
+        check_choice(increments, "increments", ["dense", "auto"], ", or a list of lags")
     return isinstance(increments, str)
 
 
-def automatic_lags(length: int, order: int) -> list[int]:
-    """The lags 0, 1, 2, 4, ... that suit windows of this length."""
+def automatic_lags(length: int, order: int, increments: str) -> list[int]:
+    """The lags that suit windows of this length: 0, 1, 2, 4, ..., or if "dense" twice as many."""
     most = min(_LONGEST_SHARE * length, (length - FEWEST_VALUES) / order)
-    return [0, *(2**power for power in range(length.bit_length()) if 2**power <= most)]
+    powers = np.arange(0, length.bit_length(), 0.5 if increments == "dense" else 1)
+    return [0, *sorted({lag for power in powers.tolist() if (lag := round(2**power)) <= most})]
+
+
+def with_smoothing(views: list[View]) -> list[View]:
+    """All the views smoothed, and then those up to lag 1 as they are, which show the spikes."""
+    raw = [view._replace(smoothing="raw") for view in views if view.lag <= 1]
+    return [view._replace(smoothing="smoothed") for view in views] + raw
 
 
 def choose_views(increments: Any, order: Any, shortest: int, longest: int) -> list[View]:
@@ -87,7 +104,7 @@ def choose_views(increments: Any, order: Any, shortest: int, longest: int) -> li
         raise ValueError(f"order must be 1 or 2, got {order!r}.")
     order = int(order)
     if is_automatic(increments):
-        lags = automatic_lags(shortest, order)
+        lags = automatic_lags(shortest, order, increments)
     else:
         lags = _check_lags([0] if increments is None else increments)
     if (lag := max(lags)) and longest - order * lag < FEWEST_VALUES:
