@@ -47,6 +47,10 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         How to correct the scatter for its noise, which matters when rows are few. "auto" keeps the
         principal axes, and measures the variance along each on held-out rows. A number from 0 to 1
         shrinks all correlations towards 0 by that share, which also understates a portfolio's risk.
+    reg_covar : float, default=0.0
+        Added to the diagonal of the scatter, in the squared units of the data. Set it to compare
+        the densities of fits in which a column may be constant, or nearly so, as for each class of
+        images. Such a column otherwise gets a width of 1e-8 times its value, or 1e-8 if that is 0.
     contamination : float, default=0.01
         The share of rows like the training rows that `predict` calls outliers, up to 0.5. On a wide
         table it flags fewer of the training rows themselves, since the fit has adapted to them. It
@@ -79,7 +83,7 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         The share that was given. Under "auto" it is only a summary: the one share that comes
         nearest to what was done to the correlations. Passed as `shrinkage`, it can differ.
     support_ : ndarray of shape (n_samples,)
-        False for the rows that were set aside, and for those with no value.
+        False for the rows that were set aside, for closed days, and for rows with no value.
     offset_ : float
         The log density below which a complete row is an outlier.
     n_iter_ : int
@@ -112,12 +116,17 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
     array([ 1, -1])
     """
 
+    # For older pickles, and for a subclass whose __init__ sets only the older parameters.
+    reg_covar: float = 0.0
+    _ignored: tuple[int, ...] = ()
+
     def __init__(
         self,
         *,
         q: float | None = None,
         trim: Trim = "auto",
         shrinkage: float | Literal["auto"] = "auto",
+        reg_covar: float = 0.0,
         contamination: float = 0.01,
         dependence: Dependence = "none",
         random_state: Seed = None,
@@ -125,6 +134,7 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         self.q = q
         self.trim = trim
         self.shrinkage = shrinkage
+        self.reg_covar = reg_covar
         self.contamination = contamination
         self.dependence = dependence
         self.random_state = random_state
@@ -178,6 +188,7 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         self._skew = found.skew
         self._outlier_share = found.outlier_share
         self._padding = found.padding if found.padding.any() else None
+        self._ignored = found.ignored
         self._labels = data.labels
         self._is_q_free = self.q is None
         law = self._law()
@@ -329,7 +340,9 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
 
     def _law(self) -> JointLaw:
         z = z_from_q(self.q_)
-        return JointLaw(self.location_, self.scatter_, z, self._outlier_share, self._padding)
+        return JointLaw(
+            self.location_, self.scatter_, z, self._outlier_share, self._padding, self._ignored
+        )
 
     def _measure(self, X: ArrayLike) -> Rows:
         array = self._read_finite(X)
@@ -360,8 +373,13 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
             raise ValueError(
                 f"contamination must be above 0 and at most 0.5, got {self.contamination}."
             )
+        reg_covar = options.check_number(self.reg_covar, "reg_covar")
+        if reg_covar < 0:
+            raise ValueError(f"reg_covar must be 0 or more, got {reg_covar}.")
         z = None if q is None else z_from_q(q)
-        return JointOptions(z=z, trim=trim, shrinkage=_check_shrinkage(self.shrinkage))
+        return JointOptions(
+            z=z, trim=trim, shrinkage=_check_shrinkage(self.shrinkage), reg_covar=reg_covar
+        )
 
 
 class PlottedRadii(NamedTuple):

@@ -5,6 +5,7 @@ import numpy as np
 from skq._dependence.blocks import FEWEST_FOR_CLUSTERING, blocks_in_order, have_clustering
 from skq._distribution import elliptical
 from skq._distribution.shape import MOST_SHAPE
+from skq._joint import closed_days
 from skq._joint.columns import Columns
 from skq._joint.fit import JointFit
 from skq._joint.table import RowBlock
@@ -31,8 +32,8 @@ _WORDING = {
         "column) for q to mean much. Use more rows or fewer columns, or hold q."
     ),
     Problem.COARSE: (
-        "many rows are equal, or most columns have few distinct values, so q describes the ties "
-        "and not the tails. Drop filled-in rows (closed days) and binary columns, or hold q."
+        "many rows are equal, or most columns have few distinct values, so the fit describes the "
+        "ties and not the tails. Drop filled-in rows (closed days) and binary columns, or pass q=1."
     ),
     Problem.HELD: "q ran to the end of its range, so it does not describe the tails. Hold q.",
     Problem.NOT_CONVERGED: (
@@ -66,8 +67,10 @@ def doubts_of_q(
     if n < max(RELIABLE_VALUES, _ROWS_PER_COLUMN_FOR_Q * columns.unit.size):
         return Problem.SHORT
     copies = _count_copies(blocks) * fit.selection.is_kept
-    has_equal_rows = copies.max() > _EQUAL_ROWS * n
-    if has_equal_rows or np.mean(columns.tied_share > COARSE_TIES) >= _COARSE_COLUMNS:
+    if (
+        copies.max() > _EQUAL_ROWS * n
+        or np.mean(columns.tied_share > COARSE_TIES) >= _COARSE_COLUMNS
+    ):
         return Problem.COARSE
     shift = abs(inverse_information[0] @ _scores_of_equal_rows(fit, columns, copies))
     if shift > _MOVED_ERRORS * np.sqrt(inverse_information[0, 0]):
@@ -79,6 +82,13 @@ def doubts_of_q(
     if is_swamped or (fit.z > 0 and _misfit(fit) > max(_LARGE_MISFIT, _CERTAIN_MISFIT / n**0.5)):
         return Problem.SHAPE
     return None
+
+
+def has_equal_rows(fit: JointFit, blocks: list[RowBlock]) -> bool:
+    """Whether they narrow the scatter, which they do under a heavy tail even if q is held."""
+    count = float(np.max(_count_copies(blocks) * fit.selection.is_kept))
+    n = fit.rows.size
+    return count > _EQUAL_ROWS * n and closed_days.matter(count, n, fit.floor.size)
 
 
 def has_clustering(radii: Floats) -> bool:

@@ -30,18 +30,20 @@ _MOST_ROWS = 2**16  # more would add no certainty that matters, only time
 
 @quietly
 def of_pairs(pairs: Pairs | None, correlation: Floats, name_of: Callable[[int], str]) -> str:
-    """Columns that are seldom seen together, and whose fit those rows cannot tell or contradict."""
+    """Pairs with gaps whose shared rows contradict their fit, or are too few to tell it."""
     if pairs is None:
         return ""
     counts = pairs.counts
     is_seldom = np.triu(counts < _SELDOM_SHARE * counts.max(), 1)
-    if not is_seldom.any():
+    has_gaps = np.triu(counts < counts.max(), 1)
+    if not has_gaps.any():
         return ""
     # Fisher's z of a correlation has the error 1 / sqrt(n), and up to half more under heavy tails.
     n_errors = np.abs(np.arctanh(pairs.correlations) - np.arctanh(correlation)) * counts**0.5 / 1.5
-    is_contradicted = n_errors > -special.ndtri(_BY_CHANCE / 2 / is_seldom.sum())
+    n_tested = np.where(is_seldom, max(is_seldom.sum(), 1), has_gaps.sum())
+    is_contradicted = n_errors > -special.ndtri(_BY_CHANCE / 2 / n_tested)
     is_contradicted &= np.abs(pairs.correlations - correlation) > _LARGE_GAP_OF_CORRELATIONS
-    is_doubtful = is_seldom & (is_contradicted | (counts < RELIABLE_VALUES))
+    is_doubtful = (has_gaps & is_contradicted) | (is_seldom & (counts < RELIABLE_VALUES))
     if not is_doubtful.any():
         return ""
     first, second = min(np.argwhere(is_doubtful).tolist(), key=lambda pair: counts[*pair])

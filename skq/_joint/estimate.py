@@ -9,7 +9,7 @@ from skq._dependence import hac
 from skq._distribution import elliptical
 from skq._distribution.density import dq_dz, q_from_z
 from skq._floating import quietly
-from skq._joint import checks, column_checks, scatter
+from skq._joint import checks, closed_days, column_checks, scatter
 from skq._joint.columns import WIDTHS, Columns, constant_width, describe_columns
 from skq._joint.fit import JointFit, JointOptions
 from skq._joint.radial import information
@@ -36,24 +36,52 @@ class JointEstimate(NamedTuple):
     shrinkage: float = 0.0
     outlier_share: float = 0.0
     n_rounds: int = 0
+    ignored: tuple[int, ...] = ()  # the columns whose law is unknown
 
 
 @quietly
 def estimate_joint(
     array: np.ndarray, options: JointOptions, dependence: Dependence, name_of: Callable[[int], str]
 ) -> JointEstimate:
-    has_value = ~np.isnan(array).all(axis=1)
-    _refuse_few_rows(int(has_value.sum()))
+    _refuse_few_rows(int(np.sum(~np.isnan(array).all(axis=1))))
     columns = describe_columns(array)
     _refuse_columns(columns, name_of)
+    if (is_closed := closed_days.find(array, columns)).any():
+        array = np.where(is_closed[:, None], np.nan, array)
+        columns = describe_columns(array)
+    found = _estimate(array, columns, options, dependence, name_of)
 
+    if is_closed.any():
+        found.doubts[Problem.COARSE] = closed_days.WORDING.format(is_closed.sum())
+    # A value or two do not show that a column is constant.
+    is_unknown = (columns.unit == 0) & (np.sum(~np.isnan(array), axis=0) < FEWEST_VALUES)
+    if is_unknown.any():
+        found.doubts[Problem.TOO_FEW] = (
+            f"too few values tell the width of {list_names(is_unknown, name_of)}, so scores and "
+            "predictions ignore it. Leave it out."
+        )
+    added = options.reg_covar * np.eye(columns.unit.size)
+    return found._replace(
+        scatter=found.scatter + added,
+        padding=found.padding + added,
+        ignored=tuple(np.flatnonzero(is_unknown).tolist()),
+    )
+
+
+def _estimate(
+    array: np.ndarray,
+    columns: Columns,
+    options: JointOptions,
+    dependence: Dependence,
+    name_of: Callable[[int], str],
+) -> JointEstimate:
     # Constant columns say nothing of the tails, and take no part in the fit.
     found = JointEstimate(
         location=columns.centre.copy(),
         scatter=np.diag(constant_width(columns.centre) ** 2),
         padding=np.diag(constant_width(columns.centre) ** 2),
         z=options.z or 0.0,
-        support=has_value.copy(),
+        support=~np.isnan(array).all(axis=1),
         shares=np.zeros(len(array)),
         doubts={},
     )
@@ -77,6 +105,8 @@ def estimate_joint(
     if line := column_checks.of_pairs(fit.pairs, correlation, lambda k: name_of(int(varying[k]))):
         found.doubts[Problem.UNDETERMINED] = line
     if options.z is not None:
+        if options.z > 0 and checks.has_equal_rows(fit, blocks):
+            found.doubts.update(checks.worded(Problem.COARSE))
         return found
 
     inverse_information = np.linalg.pinv(information(fit.selection.sample, fit.z))

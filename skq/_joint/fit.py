@@ -19,6 +19,7 @@ from skq._joint.gaps import Iterate
 from skq._joint.radial import Radii, fit_radii
 from skq._joint.sums import RowSums
 from skq._joint.table import GapScatter, Metric, RowBlock, measure_all
+from skq._joint.tight import TightAxes
 from skq._typing import Floats, Trim
 
 _START_Z = 0.25  # heavy enough that no row can pull the first mean far
@@ -49,6 +50,7 @@ class JointOptions(NamedTuple):
     z: float | None  # hold it here
     trim: Trim
     shrinkage: float | None  # None to cross-validate the axes
+    reg_covar: float = 0.0  # for the caller to add
 
 
 class JointFit:
@@ -150,12 +152,14 @@ class JointFit:
         # noisy than they are. That part is taken out for the correction, and put back after it.
         echo = (1 - self.information_share) * size * self.corrected
         units = scatter.units_of(self.shown)
+        tight = TightAxes(self.shown, n, self.pairs)
+        echo -= self.information_share * tight.lift  # so that the correction takes them for usual
         if validate or self._correction is None:
             self._correction = self._sums.cross_validate(
                 location, weights, self._is_kept, of_gaps - echo, units
             )
         corrected = self._correction.apply((self.shown - echo) / self.information_share, units)
-        return Iterate(location, echo + self.information_share * corrected)
+        return Iterate(location, tight.restored(echo + self.information_share * corrected))
 
     def _move_to(self, iterate: Iterate) -> None:
         """Take this location and scatter, and measure the rows by them."""

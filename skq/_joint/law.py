@@ -33,8 +33,10 @@ class JointLaw:
         z: float,
         outlier_share: float,
         padding: Floats | None,
+        ignored: tuple[int, ...],
     ) -> None:
         self.z = z
+        self._ignored = ignored
         self._location = location
         self._outlier_share = outlier_share
         self._widths = np.sqrt(scatter.diagonal())
@@ -47,6 +49,8 @@ class JointLaw:
 
     def measure(self, array: np.ndarray) -> Rows:
         n, width = array.shape
+        if self._ignored:
+            array = np.where(np.isin(np.arange(width), self._ignored), np.nan, array)
         order = fullest_first(array, np.arange(width))
         metric = self.metric
         if np.any(order != np.arange(width)):

@@ -1,0 +1,48 @@
+"""Axes that are shorter than noise could make them, such as the gap between a close pair.
+
+With gaps, the noise of the columns that are seldom seen gives other axes as short a length, and the
+correction of the scatter would lengthen them all alike. So these keep the length that they show.
+"""
+
+import numpy as np
+
+from skq._joint.gaps import Pairs
+from skq._joint.scatter import units_of
+from skq._typing import Floats
+from skq._warnings import RELIABLE_VALUES
+
+_TIGHT_SHARE = 0.5  # heavy tails and gaps spread the axes further than Gaussian noise does
+_NEW_DIRECTION = 0.25  # in squared length: less is left over where two finds are the same axis
+
+
+class TightAxes:
+    def __init__(self, shown: Floats, n: int, pairs: Pairs | None) -> None:
+        """Of a scatter from n rows. A complete table, which has no ``pairs``, needs none."""
+        self._shown = shown
+        self._units = units_of(shown)
+        self._projector = np.zeros_like(shown)
+        self.lift = self._projector  # what gives these axes the usual length
+        if pairs is None or n <= len(shown):  # with so few rows, noise can make any length
+            return
+        variances, axes = np.linalg.eigh(shown / self._units)
+        usual = np.median(variances)
+        least_by_noise = usual * (1 - np.sqrt(len(shown) / n)) ** 2  # Marchenko and Pastur
+        longest = _TIGHT_SHARE * least_by_noise
+        short = axes[:, variances < longest]
+
+        # Filled gaps hide the axis of a pair that starts late, which has the variance 1 - |r|.
+        is_close = (1 - np.abs(pairs.correlations) < longest) & (pairs.counts >= RELIABLE_VALUES)
+        signs = np.sign(pairs.correlations) * is_close
+        of_pairs = (np.diag(is_close.sum(axis=1)) - signs) / 2  # the sum of their outer products
+        lengths, directions = np.linalg.eigh(short @ short.T + of_pairs)
+        basis = directions[:, lengths > _NEW_DIRECTION]
+        self._projector = basis @ basis.T
+        self.lift = usual * self._projector * self._units
+
+    def restored(self, corrected: Floats) -> Floats:
+        if not self._projector.any():
+            return corrected
+        along = self._projector
+        across = np.eye(len(along)) - along
+        own = along @ (self._shown / self._units) @ along
+        return (across @ (corrected / self._units) @ across + own) * self._units
