@@ -12,13 +12,12 @@ from skq._distribution.density import z_from_q
 from skq._distribution.draws import box_muller
 from skq._floating import quietly
 from skq._input.options import MAX_LENGTH, check_between, check_count, check_q
+from skq._qgaussian.base import HeavyTailed
 from skq._qgaussian.fit import fit_by_likelihood, wants_general_fit
 from skq._typing import Values
 
-_UNDERFLOW = 40  # in scales: up to q = 1, the density is 0 in float64 from here on
 
-
-class _QGaussian(stats.rv_continuous):
+class _QGaussian(HeavyTailed):
     """A q-Gaussian continuous random variable: ``qgaussian(q, loc=mu_q, scale=sigma_q)``.
 
     It has every method of :class:`scipy.stats.rv_continuous`.
@@ -48,6 +47,8 @@ class _QGaussian(stats.rv_continuous):
     [1.5, 10.0, 2.0]
     """
 
+    _first_shapes = (1.2,)  # all finite data is possible there
+
     def freeze(self, *args: Any, **kwds: Any) -> Any:
         """Fix q, loc and scale, and return the frozen distribution."""
         _check_parameters(*args, **kwds)
@@ -70,44 +71,17 @@ class _QGaussian(stats.rv_continuous):
         ``optimizer`` hand the work to SciPy's general routine.
         """
         if wants_general_fit(data, kwds):
-            return super().fit(data, *args, **kwds)
+            return self._fit_generally(data, *args, **kwds)
         kwds.pop("method", None)
         return fit_by_likelihood(data, *args, **kwds)
 
-    def expect(
-        self,
-        func: Any = None,
-        args: tuple[Any, ...] = (),
-        loc: float = 0,
-        scale: float = 1,
-        lb: float | None = None,
-        ub: float | None = None,
-        conditional: bool = False,
-        **kwds: Any,
-    ) -> Values:
-        """Integrate ``func`` against the density, as in SciPy."""
-        # Quadrature misses a peak that is narrow beside its interval, and just below q = 1 the
-        # edge is huge. So work in scales, and go no further than there is any density.
-        low, high = self.support(*args)
-        low, high = (end if x is None else (x - loc) / scale for x, end in [(lb, low), (ub, high)])
-        if args[0] <= 1 and low < _UNDERFLOW and high > -_UNDERFLOW:
-            low = max(low, -_UNDERFLOW)
-            high = min(high, _UNDERFLOW)
-        if kwds.get("points") is not None:
-            kwds["points"] = (np.asarray(kwds["points"]) - loc) / scale
+    def ppf(self, p: Any, /, *args: Any, **kwds: Any) -> Values:
+        """Give the quantile below which lies the share p: ``ppf(p, q, loc, scale)``."""
+        return super().ppf(p, *_with_q_first(args, kwds), **kwds)
 
-        def in_scales(u: float) -> Values:
-            return loc + scale * u if func is None else func(loc + scale * u)
-
-        return super().expect(in_scales, args, lb=low, ub=high, conditional=conditional, **kwds)
-
-    @quietly
-    def moment(self, order: int, *args: Any, **kwds: Any) -> Values:
-        """Give a moment about zero: inf where it diverges, and NaN where it is undefined."""
-        return super().moment(order, *args, **kwds)
-
-    def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
-        return super()._fitstart(data, args=args or (1.2,))  # all finite data is possible there
+    def isf(self, p: Any, /, *args: Any, **kwds: Any) -> Values:
+        """Give the quantile above which lies the share p: ``isf(p, q, loc, scale)``."""
+        return super().isf(p, *_with_q_first(args, kwds), **kwds)
 
     def _shape_info(self) -> list[Any]:
         return [_ShapeInfo("q", False, (-np.inf, 3), (False, False))]
@@ -158,6 +132,11 @@ class _QGaussian(stats.rv_continuous):
 
     def _entropy(self, q: Values) -> Values:
         return density.entropy(_shape(q))
+
+
+def _with_q_first(args: tuple[Any, ...], kwds: dict[str, Any]) -> tuple[Any, ...]:
+    """Take q out of the keywords, where SciPy would mistake it for the share that it calls q."""
+    return (kwds.pop("q"), *args) if "q" in kwds else args
 
 
 def _shape(q: Values) -> Values:

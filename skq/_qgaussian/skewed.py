@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
 from scipy.stats._distn_infrastructure import _ShapeInfo  # scipy.stats.fit asks for it
 
 from skq._distribution.density import q_from_z, z_from_q
@@ -13,6 +12,7 @@ from skq._distribution.skewed import SkewedLaw
 from skq._floating import quietly
 from skq._input.options import check_between, check_number
 from skq._methods import skewed
+from skq._qgaussian.base import HeavyTailed
 from skq._qgaussian.distribution import check_size
 from skq._qgaussian.fit import NO_SPREAD, read_sample, wants_general_fit
 from skq._typing import Floats, Values
@@ -21,7 +21,7 @@ from skq._warnings import Problem, report
 _NAMES = ("q_left", "q_right", "ratio", "loc", "scale")  # in the order of the fit's theta
 
 
-class _SkewedQGaussian(stats.rv_continuous):
+class _SkewedQGaussian(HeavyTailed):
     """A q-Gaussian with its own tail and width on each side of its mode.
 
     Call it as ``skewed_qgaussian(q_left, q_right, ratio, loc=0, scale=1)``. It has every method of
@@ -46,6 +46,8 @@ class _SkewedQGaussian(stats.rv_continuous):
     [1.6, 1.2, 2.0]
     """
 
+    _first_shapes = (1.2, 1.2, 1.0)
+
     def freeze(self, *args: Any, **kwds: Any) -> Any:
         """Fix the parameters, and return the frozen distribution."""
         _check_parameters(*args, **kwds)
@@ -66,7 +68,7 @@ class _SkewedQGaussian(stats.rv_continuous):
         poor fit, use :func:`fit_skewed`.
         """
         if wants_general_fit(data, kwds):
-            return super().fit(data, *args, **kwds)
+            return self._fit_generally(data, *args, **kwds)
         given = _held_parameters(kwds)
         sample = read_sample(data)
         if not sample.defined[0]:
@@ -85,14 +87,6 @@ class _SkewedQGaussian(stats.rv_continuous):
         found = dict(zip(_NAMES, parameters_at(theta, centre, unit), strict=True))
         return tuple((found | given).values())
 
-    @quietly
-    def moment(self, order: int, *args: Any, **kwds: Any) -> Values:
-        """Give a moment about zero: infinite where it diverges, and NaN where it is undefined."""
-        return super().moment(order, *args, **kwds)
-
-    def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
-        return super()._fitstart(data, args=args or (1.2, 1.2, 1.0))
-
     def _shape_info(self) -> list[Any]:
         tails = [_ShapeInfo(name, False, (1, 3), (True, False)) for name in _NAMES[:2]]
         return [*tails, _ShapeInfo("ratio", False, (0, np.inf), (False, False))]
@@ -100,48 +94,57 @@ class _SkewedQGaussian(stats.rv_continuous):
     def _argcheck(self, q_left: Values, q_right: Values, ratio: Values) -> Values:
         return _is_q(q_left) & _is_q(q_right) & (ratio > 0) & (ratio < np.inf)
 
-    def _pdf(self, x: Values, *shapes: Values) -> Values:
-        return np.exp(self._logpdf(x, *shapes))
+    def _pdf(self, x: Values, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return np.exp(self._logpdf(x, q_left, q_right, ratio))
 
-    def _logpdf(self, x: Values, *shapes: Values) -> Values:
-        return _law(*shapes).logpdf(x)
+    def _logpdf(self, x: Values, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return _law(q_left, q_right, ratio).logpdf(x)
 
-    def _cdf(self, x: Values, *shapes: Values) -> Values:
-        return np.exp(self._logcdf(x, *shapes))
+    def _cdf(self, x: Values, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return np.exp(self._logcdf(x, q_left, q_right, ratio))
 
-    def _logcdf(self, x: Values, *shapes: Values) -> Values:
-        return _law(*shapes).logcdf(x)
+    def _logcdf(self, x: Values, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return _law(q_left, q_right, ratio).logcdf(x)
 
-    def _sf(self, x: Values, *shapes: Values) -> Values:
-        return np.exp(self._logsf(x, *shapes))
+    def _sf(self, x: Values, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return np.exp(self._logsf(x, q_left, q_right, ratio))
 
-    def _logsf(self, x: Values, *shapes: Values) -> Values:
-        return _law(*shapes).mirrored().logcdf(-x)
+    def _logsf(self, x: Values, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return _law(q_left, q_right, ratio).mirrored().logcdf(-x)
 
-    def _ppf(self, p: Values, *shapes: Values) -> Values:
-        return _law(*shapes).ppf(p)
+    def _ppf(self, p: Values, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return _law(q_left, q_right, ratio).ppf(p)
 
-    def _isf(self, p: Values, *shapes: Values) -> Values:
-        return -_law(*shapes).mirrored().ppf(p)
+    def _isf(self, p: Values, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return -_law(q_left, q_right, ratio).mirrored().ppf(p)
 
-    def _rvs(self, *shapes: Values, size: Any = None, random_state: Any = None) -> Values:
-        return _law(*shapes).draw(size, random_state)
+    def _rvs(
+        self,
+        q_left: Values,
+        q_right: Values,
+        ratio: Values,
+        size: Any = None,
+        random_state: Any = None,
+    ) -> Values:
+        return _law(q_left, q_right, ratio).draw(size, random_state)
 
-    def _munp(self, n: Values, *shapes: Values) -> Values:
-        return _law(*shapes).moment(int(n))
+    def _munp(self, n: Values, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return _law(q_left, q_right, ratio).moment(int(n))
 
     @quietly
-    def _stats(self, *shapes: Values) -> tuple[Values, ...]:
+    def _stats(self, q_left: Values, q_right: Values, ratio: Values) -> tuple[Values, ...]:
         """A central moment diverges as the raw one does, if the lower ones exist."""
-        mean, second, third, fourth = (self._munp(order, *shapes) for order in range(1, 5))
+        mean, second, third, fourth = (
+            self._munp(order, q_left, q_right, ratio) for order in range(1, 5)
+        )
         variance = np.where(np.isfinite(mean), second - mean**2, np.nan)
         of_cubes = third - 3 * mean * second + 2 * mean**3
         of_fourths = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
         of_fourths = np.where(np.isinf(fourth), np.inf, of_fourths)
         return mean, variance, of_cubes / variance**1.5, of_fourths / variance**2 - 3
 
-    def _entropy(self, *shapes: Values) -> Values:
-        return _law(*shapes).entropy()
+    def _entropy(self, q_left: Values, q_right: Values, ratio: Values) -> Values:
+        return _law(q_left, q_right, ratio).entropy()
 
 
 def parameters_at(theta: Floats, centre: float = 0.0, unit: float = 1.0) -> tuple[float, ...]:
@@ -155,8 +158,8 @@ def parameters_at(theta: Floats, centre: float = 0.0, unit: float = 1.0) -> tupl
     )
 
 
-def _law(*shapes: Values) -> SkewedLaw:
-    q_left, q_right, ratio = (np.asarray(each, dtype=np.float64) for each in shapes)
+def _law(*given: Values) -> SkewedLaw:
+    q_left, q_right, ratio = (np.asarray(each, dtype=np.float64) for each in given)
     return SkewedLaw.of(z_from_q(q_left), z_from_q(q_right), ratio)
 
 
