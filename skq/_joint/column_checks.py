@@ -22,6 +22,7 @@ from skq._warnings import RELIABLE_VALUES, Flag, Problem, list_names
 _LARGE_GAP_OF_ALL = 0.1
 _LARGE_GAP_OF_ONE = 0.2
 _BY_CHANCE = 0.001
+_CHECKED_SHARE = 0.5  # of the rows; a pair that shares more keeps its correlation
 _SELDOM_SHARE = 0.25  # of the rows; a pair that shares fewer is shrunk more than the others
 _LARGE_GAP_OF_CORRELATIONS = 0.15  # those of `Pairs` ignore the tails, and so differ a little
 _FEWEST_FOR_UNIT_ROOT = 60  # for independent values the statistic is n, give or take sqrt(n)
@@ -35,7 +36,7 @@ def of_pairs(pairs: Pairs | None, correlation: Floats, name_of: Callable[[int], 
         return ""
     counts = pairs.counts
     is_seldom = np.triu(counts < _SELDOM_SHARE * counts.max(), 1)
-    has_gaps = np.triu(counts < counts.max(), 1)
+    has_gaps = np.triu(counts < _CHECKED_SHARE * counts.max(), 1)
     if not has_gaps.any():
         return ""
     # Fisher's z of a correlation has the error 1 / sqrt(n), and up to half more under heavy tails.

@@ -190,7 +190,7 @@ def _with_error(
         own = np.minimum(sample.raw.row(0)[ranks], farthest_kept)
         return (inverse_information[0] @ elliptical.scores(own, dims, fit.z))[None]
 
-    correction = hac.measure(radii, sample, 0, influence)
+    correction = hac.measure(radii, sample, 0, influence, has_level=False)
     if not correction.trusted:
         found.doubts.update(checks.worded(Problem.WANDERS))
     return found._replace(q_stderr=found.q_stderr * correction.widening, skew=correction.skew)

@@ -152,7 +152,7 @@ class JointFit:
         # noisy than they are. That part is taken out for the correction, and put back after it.
         echo = (1 - self.information_share) * size * self.corrected
         units = scatter.units_of(self.shown)
-        tight = TightAxes(self.shown, n, self.pairs)
+        tight = TightAxes(self.shown, n * self.information_share, self.pairs)
         echo -= self.information_share * tight.lift  # so that the correction takes them for usual
         if validate or self._correction is None:
             self._correction = self._sums.cross_validate(

@@ -136,7 +136,7 @@ def floored(scatter: Floats, floor: Floats) -> Floats:
     least = np.diag(np.maximum(floor, LEAST_VARIANCE * scatter.diagonal()))
     if is_positive(scatter - least):
         return scatter
-    if not is_positive(scatter + least / 2):  # a long step has overshot a variance of 0
+    if not is_positive(scatter + least / 2):  # rounding has taken a variance of 0 well below it
         variances, axes = np.linalg.eigh(scatter)
         scatter = axes * np.maximum(variances, 0) @ axes.T
     # Along each axis, the floor is this share of the total and the scatter is the rest.

@@ -58,9 +58,10 @@ class GapScatter:
         self.white = np.zeros((width, width))
 
     def total(self, metric: Metric) -> Floats:
-        if not self.white.any():
-            return self.plain
-        return self.plain + metric.root @ self.white @ metric.root.T
+        found = self.plain
+        if self.white.any():
+            found = found + metric.root @ self.white @ metric.root.T
+        return (found + found.T) / 2  # near a variance of 0, an inverse is far from symmetric
 
 
 class RowBlock(ABC):

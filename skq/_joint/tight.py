@@ -16,8 +16,8 @@ _NEW_DIRECTION = 0.25  # in squared length: less is left over where two finds ar
 
 
 class TightAxes:
-    def __init__(self, shown: Floats, n: int, pairs: Pairs | None) -> None:
-        """Of a scatter from n rows. A complete table, which has no ``pairs``, needs none."""
+    def __init__(self, shown: Floats, n: float, pairs: Pairs | None) -> None:
+        """Of a scatter worth n whole rows. A complete table, which has no ``pairs``, needs none."""
         self._shown = shown
         self._units = units_of(shown)
         self._projector = np.zeros_like(shown)

@@ -9,6 +9,7 @@ from sklearn.datasets import load_wine
 
 import skq
 from skq import MultivariateQGaussian
+from skq._joint import tight
 from skq._joint.scatter import growth_if_left_out
 
 
@@ -131,10 +132,19 @@ def test_columns_that_are_seldom_together_keep_their_correlation(shrinkage, rng)
     assert model.correlation_[0, 1] == pytest.approx(expected, abs=SIGMAS * (1 - 0.8**2) / 10)
 
 
+@pytest.mark.slow
+def test_so_do_they_among_many_others(rng):
+    model = fit(seldom_together(100, 50, rng), q=1.4)
+    assert model.correlation_[0, 1] == pytest.approx(0.8, abs=SIGMAS * (1 - 0.8**2) / 10)
+
+
 @pytest.mark.parametrize(
     ("n_shared", "width"), [(0, 2), (30, 2), pytest.param(100, 50, marks=pytest.mark.slow)]
 )
-def test_a_correlation_that_the_shared_rows_cannot_hold_is_warned_of(n_shared, width, rng):
+def test_a_correlation_that_the_shared_rows_cannot_hold_is_warned_of(
+    n_shared, width, monkeypatch, rng
+):
+    monkeypatch.setattr(tight, "_TIGHT_SHARE", 0)  # so that no pair counts as close
     with pytest.warns(
         skq.EstimateWarning, match=f"column . and column . share only {n_shared} rows"
     ):
