@@ -70,8 +70,13 @@ def excused(inflation: Values, n: Values, z: Values = 0.0) -> Values:
     return np.fmin(inflation, np.maximum(most, 1))
 
 
-def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) -> Correction:
-    """Measure the dependence in ``x``: that row of the sample, in time order and with its gaps."""
+def measure(
+    x: Floats, sample: Sample, row: int, influence: Influence | None, has_level: bool = True
+) -> Correction:
+    """Measure the dependence in ``x``: that row of the sample, in time order and with its gaps.
+
+    Sizes, such as the radii of rows, have no level: their memory is volatility clustering.
+    """
     present = ~np.isnan(x)
     x = x[present.argmax() : x.size - present[::-1].argmax()]
     signals = signals_of(x, sample, row, influence)
@@ -91,7 +96,8 @@ def measure(x: Floats, sample: Sample, row: int, influence: Influence | None) ->
     long_run = NO_FIT.long_run if influence is None else _long_run(signals.influences, window)
     is_trusted = x.size >= _LEAST_EFFECTIVE_SIZE * inflation
     is_present = ~np.isnan(x) if signals.block == 1 else None
-    if influence is not None and (found := find_long_memory(signals.scores, is_present)):
+    may_be_long = has_level and influence is not None
+    if may_be_long and (found := find_long_memory(signals.scores, is_present)):
         missed = max(found.variance - window.products(signals.scores.sums[None]).item(), 0)
         slopes = signals.slopes / _units(signals.influences)
         long_run = long_run + missed * np.outer(slopes, slopes)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from skq._dependence.periodogram import Periodogram
 from skq._dependence.signals import Signal
@@ -18,6 +19,10 @@ _LEAST_EXCESS = 0.1
 # 100 series of AR(1), GARCH or independent values gets there.
 _LIKELIER = 0.4
 _FEWEST_VALUES = 100
+# Memory that ends, as that of AR(1) under added noise does, leaves the slowest n^0.3 waves too
+# weak.
+_SLOWEST_POWER = 0.3
+_ENDS_BY_CHANCE = 0.005
 _NEAR_ENOUGH = 0.01  # a step of H, after which the next is far within its error
 # Intervals hold up to H = 0.8, and an estimate of that seldom reaches this.
 MOST_TRUSTED_HURST = 0.85
@@ -43,6 +48,9 @@ def find_long_memory(scores: Signal, is_present: Bools | None) -> LongMemory | N
     hurst = float(fit.hurst[0])
     is_likelier = gain_over_autoregression(periodogram, fit)[0] > _LIKELIER * np.log(sums.size)
     if not (is_likelier and 0.5 < hurst < HURST_RANGE[1]):
+        return None
+    slowest = fit.ratios[0, : int(sums.size**_SLOWEST_POWER)]
+    if special.gammainc(slowest.size, slowest.sum()) < _ENDS_BY_CHANCE:
         return None
     # An H that reads too low costs more coverage than one too high gains, so it gets half an error.
     cautious = min(hurst + 0.5 * np.sum(fit.slopes**2) ** -0.5, HURST_RANGE[1])

@@ -36,3 +36,9 @@ def test_other_memory_keeps_its_errors(monkeypatch, rng):
     errors = skq.estimate_q(X, **SERIAL).loc_stderr
     monkeypatch.setattr(hac, "find_long_memory", lambda *_: None)
     assert_at_least(errors == skq.estimate_q(X, **SERIAL).loc_stderr, 0.995)
+
+
+def test_memory_that_ends_is_not_taken_for_long(rng):
+    size = (20_000, 10)
+    fit = skq.estimate_q(autoregression(size, rng, 0.9) + 0.7 * rng.normal(size=size), **SERIAL)
+    assert fit.loc_stderr.mean() == pytest.approx((19.5 / 20_000) ** 0.5, rel=0.2)
