@@ -11,7 +11,6 @@ from sklearn.base import DensityMixin
 from skq._estimators.validation import Estimator
 from skq._floating import quietly
 from skq._input.arrays import read
-from skq._input.containers import opened
 from skq._input.options import check_choice, check_number
 from skq._input.series import SeriesAlongAxis, chunks, copy_series
 from skq._typing import Bools, Floats, Ints
@@ -52,7 +51,7 @@ class ScoreMixin:
         return float(scores.mean())
 
     def _counted_scores(self, X: ArrayLike) -> Floats:
-        X = opened(X, "X")
+        X = self._opened(X, reset=False)  # type: ignore[attr-defined]
         scores = self.score_samples(X)  # type: ignore[attr-defined]
         return scores[_has_value(read(X, "X").values)]
 

@@ -17,7 +17,7 @@ from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, In
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames, spans
 from skq._input.arrays import as_numbers
-from skq._input.containers import opened
+from skq._input.containers import opened, stored_index
 from skq._input.keys import Keys, doubts_about_index, id_names_of, read_keys
 from skq._input.options import check_choice
 from skq._rolling.compute import Output
@@ -335,7 +335,7 @@ class RollingMedcoupleTransformer(FeatureTransformer):
         check_is_fitted(self)
         schedule = self._schedule()
         features = self._features()
-        X = opened(X, "X")
+        X = self._opened(X, reset=False)
         panel, keys = self._read_panel(X, schedule, reset=False)
         n_rows = int(panel.bounds[-1])
         if self.history and has_past and n_rows:
@@ -368,13 +368,19 @@ class RollingMedcoupleTransformer(FeatureTransformer):
             raise ValueError("history, window, lag or step has changed since fit. Call fit again.")
         return self._history
 
+    def _opened(self, X: Any, *, reset: bool) -> Any:
+        """A stored index stays if it is a key. So do dates, since they would order the rows."""
+        dates = [name for name in stored_index(X) if frames.holds_times(X.column(name))]
+        known = [] if reset else list(getattr(self, "feature_names_in_", []))
+        return opened(X, "X", keep=[*id_names_of(self.id_col), self.time_col, *dates, *known])
+
     def _given_keys(self) -> tuple[list[Any], Any]:
         return id_names_of(self.id_col), self.time_col
 
     def _read_panel(self, X: Any, schedule: Schedule, *, reset: bool) -> tuple[Panel, Keys]:
         if not reset and self._given_keys() != self._key_names:
             raise ValueError("id_col or time_col has changed since fit. Call fit again.")
-        X = opened(X, "X")
+        X = self._opened(X, reset=reset)
         labels = frames.labels_of(X)
         keys = read_keys(X, labels, self.id_col, self.time_col)
         if reset:

@@ -72,11 +72,15 @@ class Estimator(BaseEstimator):
         """Read X, uncopied and in its own dtype. Infinity is left to `refuse_infinity`."""
         if not reset:
             check_is_fitted(self)
-        X = opened(X, "X")
+        X = self._opened(X, reset=reset)
         data = read(X, "X")
         check_shape(data.values, self, allow_nd)
         self._check_columns(data.values if data.labels is None else X, data.labels, reset=reset)
         return data
+
+    def _opened(self, X: Any, *, reset: bool) -> Any:
+        """Up to 0.6.0 an Arrow table's stored index was a column, which such a fit still needs."""
+        return opened(X, "X", keep=[] if reset else list(getattr(self, "feature_names_in_", [])))
 
     def _check_columns(self, X: Any, labels: list[Any] | None, *, reset: bool) -> None:
         """Store the number and names of the columns, or compare them with those of ``fit``."""

@@ -17,7 +17,6 @@ from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, In
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames
 from skq._input.arrays import in_one_unit
-from skq._input.containers import opened
 from skq._input.ragged import RaggedSeries, read_ragged
 from skq._input.series import SeriesAlongAxis
 from skq._typing import (
@@ -266,7 +265,7 @@ class MedcoupleTransformer(FeatureTransformer):
     def _read_windows(self, X: Any, *, reset: bool) -> tuple[Any, tuple[Any, ...]]:
         """The series of X, and the shape of a window."""
         windows: RaggedSeries | SeriesAlongAxis
-        X = opened(X, "X")
+        X = self._opened(X, reset=reset)
         expected = self.window_shape_[:-1] if self._takes_lists and not reset else None
         if ragged := read_ragged(X, expected):
             if reset and ragged.length == 0:

@@ -1,4 +1,4 @@
-"""What kind of container an input is, told by its class. None of these libraries is imported.
+"""What kind of container an input is, told by its class. None is imported to tell that.
 
 Attributes cannot tell that. An astropy row has the ``columns`` of its whole table, an xarray
 Dataset has ``compute``, and a Dask Series has ``iloc``.
@@ -6,6 +6,8 @@ Dataset has ``compute``, and a Dask Series has ``iloc``.
 
 import enum
 import functools
+import importlib
+from collections.abc import Collection
 from typing import Any
 
 
@@ -21,6 +23,7 @@ class Container(enum.Enum):
     ASTROPY_QUANTITY = enum.auto()  # or a Column, which has a unit too
     ASTROPY_MASKED = enum.auto()
     ASTROPY_NDDATA = enum.auto()
+    FITS_TABLE = enum.auto()
     MASKED_ARRAY = enum.auto()
     PINT = enum.auto()
     XARRAY = enum.auto()
@@ -66,6 +69,9 @@ _CLASSES = {
     ("astropy", "Column"): Container.ASTROPY_QUANTITY,
     ("astropy", "MaskedNDArray"): Container.ASTROPY_MASKED,
     ("astropy", "NDDataBase"): Container.ASTROPY_NDDATA,
+    ("astropy", "FITS_rec"): Container.FITS_TABLE,
+    ("astropy", "BinTableHDU"): Container.FITS_TABLE,
+    ("astropy", "TableHDU"): Container.FITS_TABLE,
     ("numpy", "MaskedArray"): Container.MASKED_ARRAY,
     ("pint", "PlainQuantity"): Container.PINT,
     ("xarray", "DataArray"): Container.XARRAY,
@@ -101,15 +107,38 @@ def container_of(x: Any) -> Container:
     return _container_of_class(kind)
 
 
-def opened(x: Any, name: str) -> Any:
-    """A narwhals or Dask frame as the frame that it stands for. Refuse what holds no array."""
+def opened(x: Any, name: str, keep: Collection[Any] = ()) -> Any:
+    """The plain frame that x stands for, if it does. Refuse what holds no array.
+
+    An Arrow table loses the pandas index that it stores, but for the columns to ``keep``.
+    """
     if container_of(x) is Container.NARWHALS:
         x = x.to_native()
     if container_of(x) is Container.DASK_FRAME:
         x = x.compute()
+    if container_of(x) is Container.FITS_TABLE:
+        x = _astropy_table(x)
+    if stored := stored_index(x):
+        names = [each for each in x.column_names if each not in stored or each in keep]
+        x = x.select(names).replace_schema_metadata(None)
     if (refusal := _REFUSALS.get(container_of(x))) is not None:
         raise TypeError(refusal.format(x=name))
     return x
+
+
+def stored_index(x: Any) -> list[str]:
+    """The columns in which an Arrow table holds the index of the pandas frame that it came from."""
+    if container_of(x) is not Container.ARROW_FRAME or not x.schema.pandas_metadata:
+        return []
+    stored = [each for each in x.column_names if each in x.schema.pandas_metadata["index_columns"]]
+    return stored if len(stored) < x.num_columns else []  # alone, it was picked on purpose
+
+
+def _astropy_table(x: Any) -> Any:
+    """Astropy's own reader applies the units, the scales and the codes for a missing value."""
+    fits = importlib.import_module("astropy.io.fits")
+    unit = fits.BinTableHDU(x) if isinstance(x, fits.FITS_rec) else x
+    return importlib.import_module("astropy.table").Table.read(unit, mask_invalid=False)
 
 
 @functools.lru_cache(maxsize=256)

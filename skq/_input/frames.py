@@ -30,6 +30,10 @@ def is_arrow(x: Any) -> bool:
     return container_of(x) is Container.ARROW_COLUMN
 
 
+def holds_times(arrow_column: Any) -> bool:
+    return str(arrow_column.type).startswith(("timestamp", "date", "duration"))
+
+
 def plain_column(column: Any, name: str) -> Any:
     """The column in a form that NumPy reads rightly; the column itself if it has that already."""
     if is_arrow(column):

@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
+from astropy.io import fits
 from astropy.nddata import CCDData, NDData
 from astropy.table import MaskedColumn, QTable, Table
 from astropy.utils.masked import Masked
@@ -213,3 +214,34 @@ def test_a_compared_law_fits_as_scipys_does(name, rng):
     x = rng.laplace(size=200)
     law = skq.compare_laws(x, name).distributions[name].dist
     assert_allclose(law.fit(x, method="MM"), getattr(stats, name).fit(x, method="MM"))
+
+
+@ignore_doubts
+def test_a_fits_table_is_read_with_its_missing_values(rng, tmp_path):
+    x = rng.standard_t(4, 300)
+    counts = np.ma.array((100 * x).astype(int), mask=np.arange(300) < 20, fill_value=-9999)
+    Table({"a": x, "b": counts}).write(tmp_path / "table.fits")
+    with fits.open(tmp_path / "table.fits") as units:
+        for table in (units[1].data, units[1]):
+            fit = skq.estimate_q(table)
+            assert_allclose(fit.q, [skq.estimate_q(x).q, skq.estimate_q(counts).q])
+            assert skq.QGaussianTailEstimator().fit(table).feature_names_in_.tolist() == ["a", "b"]
+
+
+@ignore_doubts
+def test_the_pandas_index_that_arrow_stores_is_no_column(rng):
+    frame = pd.DataFrame({"x": rng.normal(size=80)}, index=rng.permutation(80))
+    table = pa.Table.from_pandas(frame)
+    assert skq.estimate_q(table).as_dict()["column"].tolist() == ["x"]
+    model = skq.QGaussianTailEstimator()
+    assert model.fit(table).score(table) == model.fit(frame).score(frame)
+    as_before = model.fit(table.replace_schema_metadata(None))
+    assert as_before.score(table) == as_before.score(table.replace_schema_metadata(None))
+
+    frame.index = pd.Index(pd.Timestamp("2020") + pd.to_timedelta(frame.index, "D"), name="day")
+    rolling = skq.RollingMedcoupleTransformer(40, time_col="day")
+    assert_allclose(
+        rolling.fit_transform(pa.Table.from_pandas(frame)), rolling.fit_transform(frame)
+    )
+    with pytest.raises(ValueError, match="time_col"):
+        skq.RollingMedcoupleTransformer(40).fit(pa.Table.from_pandas(frame))
