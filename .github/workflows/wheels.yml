@@ -20,7 +20,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
-      - run: python -m pip install "cibuildwheel>=3.1"
+      - run: python -m pip install "cibuildwheel>=4.4"
       # pyproject.toml says which wheels to build, and how to test each.
       - run: python -m cibuildwheel --output-dir wheelhouse
       - uses: actions/upload-artifact@v6

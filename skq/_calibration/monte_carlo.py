@@ -92,7 +92,7 @@ def calibrate(
     cells = list(itertools.product(range(grid.size), map(int, sizes)))
     group = max(1, _TASK_VALUES // n_replications)
     summaries = []
-    with Parallel(n_jobs=n_jobs, prefer="threads", verbose=verbose) as parallel:
+    with Parallel(n_jobs=options.workers(n_jobs), prefer="threads", verbose=verbose) as parallel:
         for first in range(0, len(cells), group):
             tasks = [
                 delayed(_replicate)(z_from_q(grid[row]), n, count, entropy, (row, n, task))

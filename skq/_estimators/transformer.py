@@ -10,6 +10,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from skq._calibration.choice import prepare
 from skq._estimators.validation import Estimator
+from skq._input.options import workers
 from skq._methods.choice import options_of
 from skq._typing import Ints
 from skq._window_features.features import Features
@@ -82,6 +83,6 @@ def run(work: Callable[[Task], None], tasks: Iterator[Task], features: Features)
         for task in itertools.chain(first, tasks):
             work(task)
     else:  # both hints, so that neither clashes with one from joblib.parallel_config
-        Parallel(n_jobs=features.n_jobs, prefer="threads", require="sharedmem")(
+        Parallel(n_jobs=workers(features.n_jobs), prefer="threads", require="sharedmem")(
             delayed(work)(task) for task in itertools.chain(first, tasks)
         )

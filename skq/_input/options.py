@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+from joblib.parallel import get_active_backend
 
 from skq._input.arrays import as_numbers
 from skq._typing import Floats
@@ -103,6 +104,11 @@ def check_n_jobs(n_jobs: Any) -> int | None:
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None, a positive integer or -1 for all, got {n_jobs!r}.")
     return None if n_jobs is None else int(n_jobs)
+
+
+def workers(n_jobs: int | None) -> int | None:
+    """For a task that prefers threads, which joblib would not give those of ``parallel_config``."""
+    return get_active_backend()[1] if n_jobs is None else n_jobs
 
 
 def check_dependence(dependence: Any) -> None:

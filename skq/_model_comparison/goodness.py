@@ -138,7 +138,7 @@ def goodness_of_fit(
 
     statistic, pvalue = np.full((2, series.size), np.nan)
     flags = np.zeros(series.size, dtype=Flag)
-    with Parallel(n_jobs=n_jobs, prefer="threads") as parallel:
+    with Parallel(n_jobs=options.workers(n_jobs), prefer="threads") as parallel:
         for index in map(int, np.flatnonzero(n_missing == 0)):
             fit = _fit(series.one(index)[None])
             flags[index] = fit.problems[0]

@@ -141,3 +141,9 @@ def test_bad_arguments_are_refused_before_any_work(options, cause, monkeypatch):
     monkeypatch.delattr(monte_carlo, "_replicate")
     with pytest.raises((ValueError, TypeError), match=cause):
         skq.calibrate(**options)
+
+
+def test_the_workers_of_parallel_config_are_used(capsys):
+    with parallel_config(n_jobs=2):
+        skq.calibrate(sample_sizes=[64], n_replications=50, random_state=0, verbose=1)
+    assert "with 2 concurrent workers" in capsys.readouterr().err
