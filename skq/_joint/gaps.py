@@ -18,6 +18,7 @@ class Pairs(NamedTuple):
 
     counts: Floats
     correlations: Floats
+    n_rows: int
 
 
 def pairs_of(blocks: list[RowBlock]) -> Pairs:
@@ -31,7 +32,9 @@ def pairs_of(blocks: list[RowBlock]) -> Pairs:
         products += values.T @ values
         squares += (values**2).T @ is_present
     norms = np.sqrt(squares * squares.T)
-    return Pairs(counts, products / np.where(norms > 0, norms, 1))
+    return Pairs(
+        counts, products / np.where(norms > 0, norms, 1), sum(block.rows.size for block in blocks)
+    )
 
 
 def starting_scatter(pairs: Pairs) -> Floats:

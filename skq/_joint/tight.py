@@ -24,13 +24,17 @@ class TightAxes:
         self.lift = self._projector  # what gives these axes the usual length
         if pairs is None or n <= len(shown):  # with so few rows, noise can make any length
             return
-        variances, axes = np.linalg.eigh(shown / self._units)
-        usual = np.median(variances)
+        correlations = shown / self._units
+        usual = np.median(np.linalg.eigvalsh(correlations))
         least_by_noise = usual * (1 - np.sqrt(len(shown) / n)) ** 2  # Marchenko and Pastur
         longest = _TIGHT_SHARE * least_by_noise
-        short = axes[:, variances < longest]
 
-        # Filled gaps hide the axis of a pair that starts late, which has the variance 1 - |r|.
+        # An axis that leans on columns with gaps may be short only because few rows show it.
+        is_complete = pairs.counts.diagonal() == pairs.n_rows
+        variances, axes = np.linalg.eigh(correlations[np.ix_(is_complete, is_complete)])
+        short = np.eye(len(shown))[:, is_complete] @ axes[:, variances < longest]
+
+        # That of a pair has the variance 1 - |r|, which their shared rows show.
         is_close = (1 - np.abs(pairs.correlations) < longest) & (pairs.counts >= RELIABLE_VALUES)
         signs = np.sign(pairs.correlations) * is_close
         of_pairs = (np.diag(is_close.sum(axis=1)) - signs) / 2  # the sum of their outer products

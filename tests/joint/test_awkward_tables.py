@@ -93,3 +93,13 @@ def test_with_reg_covar_it_is_a_density_for_each_class_of_digits():
     model = MultivariateQGaussian(reg_covar=4)
     scores = [model.fit(X[::2][y[::2] == digit]).score_samples(X[1::2]) for digit in range(10)]
     assert np.mean(np.argmax(scores, axis=0) == y[1::2]) > 0.95
+
+
+def test_late_columns_do_not_spoil_an_index_of_complete_ones(rng):
+    X = rows(250, 50, rng)
+    X[:, 0] = X[:, 1:6].mean(axis=1) + 0.05 * X[:, 0]
+    weights = np.pad([1, -0.2, -0.2, -0.2, -0.2, -0.2], (0, 44))
+    for column in range(6, 50, 2):
+        X[: rng.integers(0, 200), column] = np.nan
+    scatter = MultivariateQGaussian().fit(X).scatter_
+    assert np.sqrt(weights @ scatter @ weights) == pytest.approx(0.05, rel=SIGMAS * 0.06)
