@@ -20,6 +20,7 @@ from skq._warnings import RELIABLE_VALUES, Flag, Flags, Problem
 # Of the usual distance from a run. Ticks that are too coarse leave a gap of a half or more beside
 # it, and filled-in zeros leave next to none.
 _LEAST_GAP = 0.25
+_LEAST_BLUR = 1e-4  # of a tick: less is the rounding of a file or of float32
 
 
 class SpreadTies(NamedTuple):
@@ -98,11 +99,11 @@ class Smoothed:
         if not self.marks[row] & (Mark.ROUGH | Mark.SPIKED | Mark.SNAPPED):
             return False
         x = self.raw.row(row)
-        offsets = x - x[x.size // 2]
-        sides = -offsets[offsets < 0], offsets[offsets > 0]
-        if np.count_nonzero(offsets == 0) < period.FULL_RUN * x.size:
+        median = x[x.size // 2]
+        first, stop = x.searchsorted(median), x.searchsorted(median, "right")
+        if stop - first < period.FULL_RUN * x.size:
             return False
-        return all(side.size and side.min() > _LEAST_GAP * np.median(side) for side in sides)
+        return _starts_with_lump(x[stop:] - median) and _starts_with_lump(median - x[:first][::-1])
 
     def main_spike(self, row: int) -> slice | None:
         """The ranks of one value that fills a quartile, and is no mere cell of a coarse lattice."""
@@ -159,6 +160,14 @@ def problems_of(marks: Marks, counts: Ints, reads_peak: bool = False) -> Flags:
     if reads_peak:
         flags |= Problem.COARSE.where(marks & int(Mark.PEAKED) > 0)
     return flags
+
+
+def _starts_with_lump(distances: Floats) -> bool:
+    """Whether these rising distances begin after a gap, with values that are close but not tied."""
+    if not distances.size or not distances[0] > _LEAST_GAP * distances[distances.size // 2]:
+        return False
+    lump = distances[: distances.searchsorted(1.5 * distances[0])]  # halfway to the second tick
+    return bool(lump[-1] > (1 + _LEAST_BLUR) * lump[0])
 
 
 def _survey(rows: SortedRows) -> Marks:
