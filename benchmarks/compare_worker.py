@@ -18,11 +18,12 @@ import skq
 
 METHODS = ("medcouple", "quantile")
 FEATURES = ["q", "q_stderr", "loc", "scale"]
+SERIAL_VALUES = 250  # the shortest series that are fitted with dependence="serial" too
 ROLLING_VALUES = 20_000  # the most of a batch that the rolling transformer gets
 
 
-def estimate(rows: np.ndarray, method: str) -> dict[str, Any]:
-    fit = skq.estimate_q(rows, axis=1, method=method, nan_policy="omit")
+def estimate(rows: np.ndarray, method: str, dependence: str = "none") -> dict[str, Any]:
+    fit = skq.estimate_q(rows, axis=1, method=method, dependence=dependence, nan_policy="omit")
     numbers = np.column_stack([fit.q, fit.stderr, fit.loc, fit.scale, fit.n_outliers])
     return {"numbers": numbers, "problems": list(fit.problems)}
 
@@ -50,6 +51,8 @@ def jobs_for(rows: np.ndarray, windows: list[int]) -> dict[tuple[str, str], Call
         jobs["windows", method] = partial(of_windows, rows, method)
         if windows:
             jobs["rolling", method] = partial(rolling, rows, method, windows)
+    if rows.shape[1] >= SERIAL_VALUES:
+        jobs["serial", "quantile"] = partial(estimate, rows, "quantile", "serial")
     if hasattr(skq, "MultiscaleTransformer"):
         jobs["multiscale", "quantile"] = partial(multiscale, rows)
     return jobs

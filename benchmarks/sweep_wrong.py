@@ -22,9 +22,9 @@ from sweep import described
 from wrong_samples import Case
 
 TOOLS: dict[str, tuple[Callable[[str, np.random.Generator], Case], Any]] = {
-    "tail_risk": (wrong_samples.tail_risk, wrong_samples.FAMILIES),
+    "tail_risk": (wrong_samples.tail_risk, wrong_samples.OF_RISK),
     "estimate_q": (wrong_samples.estimate_q, wrong_samples.FAMILIES),
-    "fit_skewed": (wrong_samples.fit_skewed, wrong_samples.FAMILIES),
+    "fit_skewed": (wrong_samples.fit_skewed, wrong_samples.INDEPENDENT),
     "fit_profile": (wrong_peaks.profile, wrong_peaks.FAMILIES),
     "fit_histogram": (wrong_peaks.histogram, wrong_peaks.FAMILIES),
     "MultivariateQGaussian": (wrong_tables.joint, wrong_tables.FAMILIES),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scenarios import Rng
+from scenarios import Rng, autoregression
 from scipy import special, stats
 from sweep_samples import log_uniform, units
 
@@ -15,6 +15,7 @@ LEVEL = special.erf(ERRORS / 2**0.5)  # of the interval that reaches so far
 MATTERS = 0.1  # of a loss's distance from the median
 BY_CHANCE = 0.01  # the data shows a misfit if a test rejects at this level
 TRUTH_VALUES = 400_000
+LONGEST = 10_000
 
 
 class Verdict(NamedTuple):
@@ -58,7 +59,37 @@ def jumps(rng: Rng) -> tuple[np.ndarray, dict[str, Any]]:
     return x, {"share": share, "size": size}
 
 
-FAMILIES = {"skewed": skewed, "exponential tails": exponential_tails, "jumps": jumps}
+def claims(rng: Rng) -> tuple[np.ndarray, dict[str, Any]]:
+    """One-sided sizes, of which any share may be 0."""
+    kind = str(rng.choice(["lognormal", "Weibull", "Pareto", "gamma"]))
+    amount = rng.uniform(0.3, 1.5)
+    draws = {
+        "lognormal": lambda: rng.lognormal(0, amount, TRUTH_VALUES),
+        "Weibull": lambda: rng.weibull(0.6 / amount, TRUTH_VALUES),
+        "Pareto": lambda: rng.pareto(3.5 / amount, TRUTH_VALUES),
+        "gamma": lambda: rng.gamma(amount**-2, size=TRUTH_VALUES),
+    }
+    paid = log_uniform(rng, 0.06, 1) if rng.random() < 0.5 else 1.0
+    x = -draws[kind]() * (rng.random(TRUTH_VALUES) < paid)
+    return x, {"kind": kind, "amount": amount, "paid": paid}
+
+
+def with_memory(rng: Rng) -> tuple[np.ndarray, dict[str, Any]]:
+    """A skewed law or one with exponential tails, in the order of long or short memory."""
+    x, settings = (skewed if rng.random() < 0.7 else exponential_tails)(rng)
+    if rng.random() < 0.5:
+        settings["hurst"] = hurst = rng.uniform(0.55, 0.85)
+        noise = skq.QGaussianSampler(1, hurst=hurst).sample(LONGEST, rng)[:, 0]
+    else:
+        settings["coefficient"] = coefficient = rng.uniform(0.3, 0.95)
+        noise = autoregression((LONGEST, 1), rng, coefficient)[:, 0]
+    ranks = (special.ndtr(noise) * (x.size - 1)).astype(int)
+    return np.append(np.sort(x)[ranks], x), settings | {"dependence": "serial"}
+
+
+INDEPENDENT = {"skewed": skewed, "exponential tails": exponential_tails, "jumps": jumps}
+FAMILIES = INDEPENDENT | {"with memory": with_memory}
+OF_RISK = FAMILIES | {"claims": claims}
 
 
 class Losses(NamedTuple):
@@ -70,12 +101,16 @@ class Losses(NamedTuple):
     median: float
     settings: dict[str, Any]
 
+    @property
+    def dependence(self) -> str:
+        return self.settings.get("dependence", "none")
+
     @staticmethod
     def draw(family: str, rng: Rng) -> "Losses":
-        law, settings = FAMILIES[family](rng)
+        law, settings = OF_RISK[family](rng)
         loc, scale = units(rng)
         law = loc + scale * law
-        n = round(log_uniform(rng, 200, 10_000))
+        n = round(log_uniform(rng, 200, LONGEST))
         p = log_uniform(rng, 0.003, 0.05)
         x = law[:n].copy()
         count = round(p * law.size)
@@ -121,7 +156,7 @@ def estimate_q(family: str, rng: Rng) -> Case:
     p = losses.p
 
     def run() -> dict[str, tuple[float, float, float]]:
-        fit = skq.estimate_q(losses.x, method=method)
+        fit = skq.estimate_q(losses.x, method=method, dependence=losses.dependence)
         values = {
             "quantile": fit.distribution.ppf(p),
             "expected_shortfall": fit.expected_shortfall(p),

@@ -8,7 +8,7 @@ from wrong_samples import BY_CHANCE, ERRORS, Case, Verdict
 
 import skq
 
-FAMILIES = ("wide", "gappy", "unlike columns")
+FAMILIES = ("wide", "gappy", "unlike columns", "closed days", "close pair")
 NEW_ROWS = 20_000
 SHARE = 0.01  # of the losses, and of the rows to flag
 LOSS_MATTERS = 0.15
@@ -39,7 +39,15 @@ def joint(family: str, rng: Rng) -> Case:
     X = joint_rows(q, n + NEW_ROWS, correlations(kind, width), rng)
     if family == "unlike columns":
         settings["kind"] = with_unlike_columns(X, rng)
+    if family == "close pair":
+        settings["apart"] = apart = log_uniform(rng, 0.03, 0.3)
+        X[:, 1] = X[:, 0] + apart * X[:, 1]
     seen, new = X[:n].copy(), X[n:]
+    held = {}
+    if family == "closed days":
+        settings["closed"] = closed = log_uniform(rng, 0.003, 0.3)
+        seen[rng.random(n) < closed] = 0
+        held = {"q": q, "trim": 0} if rng.random() < 0.5 else {}
     if family == "gappy":
         settings["missing"] = missing = rng.uniform(0.05, 0.6)
         if rng.random() < 0.5:
@@ -47,9 +55,12 @@ def joint(family: str, rng: Rng) -> Case:
         else:
             seen = starting_late(seen, round(1.5 * missing * n), rng)
     weights = rng.dirichlet(np.full(width, log_uniform(rng, 0.3, 10)))
+    if family == "close pair":  # the loss is that of a spread between them, as pairs are traded
+        seen = starting_late(seen, round(0.7 * n), rng)
+        weights = np.eye(width)[0] - np.eye(width)[1]
 
     def run() -> tuple[skq.MultivariateQGaussian, float]:
-        model = skq.MultivariateQGaussian().fit(seen)
+        model = skq.MultivariateQGaussian(**held).fit(seen)
         return model, model.weighted_sum(weights).ppf(SHARE)
 
     def judge(result: tuple[skq.MultivariateQGaussian, float]) -> Verdict:
