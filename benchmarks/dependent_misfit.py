@@ -16,7 +16,7 @@ from scipy import stats
 
 import skq
 
-SEED = 48
+SEED = 480
 REPEATS = 200
 LENGTHS = (500, 2000, 20_000)
 MISFITS = {"asymmetric", "piled", "shape", "cut", "outliers", "tail"}

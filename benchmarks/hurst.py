@@ -21,7 +21,7 @@ import skq
 from skq._dependence.periodogram import Periodogram
 from skq._dependence.whittle import fit_hurst
 
-SEED = 49
+SEED = 490
 REPEATS = 400
 HURSTS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.95)
 

@@ -64,6 +64,31 @@ def coverage_by_allowance(seed: int, alpha: float, beta: float, method: str) -> 
     return found
 
 
+def other_models() -> None:
+    """The coverage of q under models that the constants were not fitted to."""
+    warnings.simplefilter("ignore", skq.EstimateWarning)
+    rng = np.random.default_rng(52)
+    shape = (5000, 600)
+    models = {
+        "GARCH(0.05, 0.94)": scenarios.garch(shape, rng, alpha=0.05, beta=0.94),
+        "GARCH(0.08, 0.9), t(6) shocks": scenarios.garch(
+            shape, rng, alpha=0.08, beta=0.9, shocks=skq.qgaussian(9 / 7)
+        ),
+        "the sampler's clustering": skq.QGaussianSampler([1.5] * 600, clustering=0.2).sample(
+            5000, rng
+        ),
+    }
+    rows = []
+    for name, x in models.items():
+        shares = []
+        for method in ("medcouple", "quantile"):
+            truth = skq.estimate_q(x, None, method=method).q
+            low, high = skq.estimate_q(x, method=method, dependence="serial").confidence_interval()
+            shares.append(f"{np.mean((low <= truth) & (truth <= high)):.0%}")
+        rows.append([name, *shares])
+    print_table(["5,000 values", "medcouple", "quantile"], rows)
+
+
 def burst_errors() -> None:
     """For `_BURST_ERRORS` in skq/_results/intervals.py."""
     tasks = (
@@ -105,5 +130,5 @@ def skew_constants() -> None:
 
 
 if __name__ == "__main__":
-    for part in parts_asked(__doc__, [skew_constants, burst_errors], [])[0]:
+    for part in parts_asked(__doc__, [skew_constants, burst_errors, other_models], [])[0]:
         part()

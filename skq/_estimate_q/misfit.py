@@ -59,7 +59,7 @@ def of_shape(fit: Fit, stderr: Floats, inflation: Floats, known: Flags) -> Flags
             flags[rows] |= Problem.OUTLIERS.where(moved > _error(stderr[rows], automatic[rows]))
 
     for row in np.flatnonzero((flags > 0) & (known & int(Problem.COARSE) > 0)).tolist():
-        if sample.has_uneven_ticks(row):  # which look like all of these
+        if sample.blurred_tick(row):  # which looks like all of these
             flags[row] = 0
     return flags
 

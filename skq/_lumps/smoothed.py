@@ -94,16 +94,16 @@ class Smoothed:
         return np.median(np.repeat(widths[tied], sizes[tied])), x[bounds[sizes.argmax()]]
 
     @quietly
-    def has_uneven_ticks(self, row: int) -> bool:
-        """Whether a run at the median lies between blurred ticks, as in log returns of prices."""
+    def blurred_tick(self, row: int) -> float:
+        """The tick, if a run at the median lies between blurred ones, as in log returns; else 0."""
         if not self.marks[row] & (Mark.ROUGH | Mark.SPIKED | Mark.SNAPPED):
-            return False
+            return 0.0
         x = self.raw.row(row)
         median = x[x.size // 2]
         first, stop = x.searchsorted(median), x.searchsorted(median, "right")
         if stop - first < period.FULL_RUN * x.size:
-            return False
-        return _starts_with_lump(x[stop:] - median) and _starts_with_lump(median - x[:first][::-1])
+            return 0.0
+        return min(_first_lump(x[stop:] - median), _first_lump(median - x[:first][::-1]))
 
     def main_spike(self, row: int) -> slice | None:
         """The ranks of one value that fills a quartile, and is no mere cell of a coarse lattice."""
@@ -162,12 +162,12 @@ def problems_of(marks: Marks, counts: Ints, reads_peak: bool = False) -> Flags:
     return flags
 
 
-def _starts_with_lump(distances: Floats) -> bool:
-    """Whether these rising distances begin after a gap, with values that are close but not tied."""
+def _first_lump(distances: Floats) -> float:
+    """The middle of the close but untied values with which these begin after a gap; else 0."""
     if not distances.size or not distances[0] > _LEAST_GAP * distances[distances.size // 2]:
-        return False
+        return 0.0
     lump = distances[: distances.searchsorted(1.5 * distances[0])]  # halfway to the second tick
-    return bool(lump[-1] > (1 + _LEAST_BLUR) * lump[0])
+    return float(lump[lump.size // 2]) if lump[-1] > (1 + _LEAST_BLUR) * lump[0] else 0.0
 
 
 def _survey(rows: SortedRows) -> Marks:

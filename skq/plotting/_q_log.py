@@ -11,7 +11,7 @@ from scipy import special
 from skq._estimate_q.result import QEstimate
 from skq._qgaussian.distribution import qgaussian
 from skq._results.summary import with_interval
-from skq.plotting._canvas import CROSSES, DOTS, FIT, LEGEND, axes_or_new, label_of
+from skq.plotting._canvas import CROSSES, DOTS, FIT, axes_or_new, label_of, legend_on_top
 from skq.plotting._series import data_and_fit
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def plot_q_log(x: ArrayLike, fit: QEstimate | None = None, *, ax: Axes | None = 
     label = f"{label_of(law.estimate)}\nβ = {_with_interval(law.estimate, beta)}"
     ax.plot(ends, -beta * ends, label=label, **FIT)
     ax.set(xlabel="$(x - \\mathrm{loc})^2$", ylabel="$\\ln_q(P \\, / \\, P(0))$")
-    ax.legend(loc="lower left", **LEGEND)
+    legend_on_top(ax)
     return ax
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_TICKS = 10
 _SERIES = "q_by_lag"  # marks the line of each series
+_HOLLOW = "doubtful: see its problems"
 _DODGE = 1.05  # the factor between the bars of two series at one lag
 
 
@@ -74,7 +75,9 @@ def plot_q_by_lag(
     if lags.size <= _MOST_TICKS:
         ax.set_xticks(lags)
         ax.set_xticks([], minor=True)
-    if label is not None:
+    if doubtful.any() and _HOLLOW not in ax.get_legend_handles_labels()[1]:
+        ax.plot([], [], "o", markersize=4, color="grey", markerfacecolor="white", label=_HOLLOW)
+    if ax.get_legend_handles_labels()[1]:
         ax.legend()
     return ax
 

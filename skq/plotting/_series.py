@@ -42,10 +42,17 @@ class SeriesFit(NamedTuple):
 
 
 def smoothed(series: SeriesAlongAxis) -> Floats:
-    spread = Sample(SortedRows.sort_in_place(series.copy(slice(1)))).spread
-    if not spread.rows.counts[0]:
+    sample = Sample(SortedRows.sort_in_place(series.copy(slice(1))))
+    if not sample.counts[0]:
         raise ValueError(NO_FIT)
-    return spread.origin + spread.rows.row(0)
+    if sample.rounded is sample.raw and (tick := sample.blurred_tick(0)):
+        # Ticks that are too coarse to fit would leave the bins between them nearly empty.
+        x = sample.raw.row(0)
+        median = x[x.size // 2]
+        sample = Sample(
+            SortedRows.sort_in_place(median + tick * np.round((x[None] - median) / tick))
+        )
+    return sample.spread.origin + sample.spread.rows.row(0)
 
 
 def data_and_fit(x: ArrayLike, estimate: QEstimate | SkewedFit | None) -> tuple[Floats, SeriesFit]:

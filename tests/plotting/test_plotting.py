@@ -4,6 +4,7 @@ import pytest
 from helpers import SIGMAS, draw, scipy_twin
 from numpy.testing import assert_allclose
 
+import skq
 from skq import (
     EstimateWarning,
     QEstimate,
@@ -235,3 +236,31 @@ def test_a_profile_shows_its_errors_what_was_left_out_and_its_label_at_the_botto
     assert_allclose(np.diff(np.array(ax.collections[0].get_segments())[..., 1]), 0.02)
     ax.set(xlabel="energy")
     assert [each.xaxis.label.get_text() for each in ax.figure.axes] == ["", "energy"]
+
+
+@pytest.mark.filterwarnings("ignore::skq.EstimateWarning")
+def test_the_density_of_log_returns_on_a_coarse_tick_follows_its_fit(rng):
+    prices = np.round(3600 * np.exp(np.cumsum(rng.standard_t(4, 30_000) / 3600)))
+    x = np.diff(np.log(prices))
+    fit = skq.estimate_q(x, method="mle")
+    places, densities = skq.plotting.plot_density(x, fit).lines[0].get_data()
+    ratios = (densities / fit.distribution.pdf(places))[np.abs(places) < 4 / 3600]
+    assert np.all((ratios > 1 / 2) & (ratios < 2))
+
+
+@pytest.mark.parametrize("freedom", [1, 3, 50])
+def test_the_legend_of_the_q_logarithm_covers_no_point(freedom, rng):
+    x = rng.standard_t(freedom, 5000)
+    _, ax = plt.subplots(figsize=(3.4, 2.8), layout="constrained")
+    skq.plotting.plot_q_log(x, skq.estimate_q(x, method="mle"), ax=ax).figure.canvas.draw()
+    points = ax.transData.transform(np.vstack([line.get_xydata() for line in ax.lines]))
+    assert not ax.get_legend().get_window_extent().count_contains(points)
+
+
+@pytest.mark.filterwarnings("ignore::skq.EstimateWarning")
+def test_hollow_markers_are_explained_once(rng):
+    by_lag = skq.q_by_lag(rng.normal(size=400).cumsum(), [1, 380])
+    ax = skq.plotting.plot_q_by_lag(by_lag, ax=skq.plotting.plot_q_by_lag(by_lag))
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        "doubtful: see its problems"
+    ]
