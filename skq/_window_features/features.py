@@ -132,7 +132,7 @@ class Features:
             centroids = outline.centroids(values, [*self._signs.values()], blurs)
         table, flags = self.of_rows(SortedRows.sort_in_place(values), blurs)
         if self._signs:
-            table[:, [*self._signs]] = blur.without_noise(centroids)
+            table[:, [*self._signs]] = centroids
         if view.smoothing and blurs is not None:
             percentiles = table[:, [*self._shares]]
             percentiles[np.abs(percentiles) <= blurs[:, None]] = 0

@@ -12,6 +12,7 @@ from skq._window_features.blur import blur_of
 
 # Where a window is mostly one value, a ratio is unbounded. This ranks it above other windows.
 UNBOUNDED = 1e6
+_STEPS_OF_TIME = 2.0**30
 _PERCENTS = (0, 5, 25, 50, 75, 95, 100)
 
 
@@ -72,14 +73,14 @@ def centroids(values: Floats, signs: list[int], blurs: Floats | None) -> Floats:
         last -= is_present[:, ::-1].argmax(axis=1)
 
     found = np.empty((len(values), len(signs)))
+    weights = np.full(length, 1 / length)  # so no sum overflows
+    times = np.arange(length) / length
     for column, sign in enumerate(signs):
-        sizes = values * (sign / length**2)  # so no sum overflows
-        np.fmax(sizes, 0, out=sizes)
-        sizes *= sizes > blurs[:, None] / length**2
-        total = sizes.sum(axis=1)
-        place = np.einsum("rt,t->r", sizes, np.arange(length, dtype=np.float64)) / total
-        found[:, column] = np.where(
-            (total > 0) & (last > first), (place - first) / (last - first), 0.5
-        )
+        own = np.fmax(values, 0) if sign > 0 else np.fmin(values, 0)
+        mean = np.einsum("rt,t->r", own, weights)
+        place = length * (np.einsum("rt,t->r", own, weights * times) / mean)
+        is_defined = (np.abs(mean) > blurs) & (last > first)
+        found[:, column] = np.where(is_defined, (place - first) / (last - first), 0.5)
     found[np.isnan(first)] = np.nan
-    return found
+    # Centroids that are equal but for rounding must be equal, or ranks would part them.
+    return np.rint(found * _STEPS_OF_TIME) / _STEPS_OF_TIME

@@ -4,6 +4,8 @@ Both are centred, skip NaN, and use what there is at the ends. A gap stays a gap
 nothing.
 """
 
+import functools
+
 import numpy as np
 
 from skq._floating import quietly
@@ -23,36 +25,54 @@ def running_median(rows: Floats) -> Floats:
     return medians
 
 
-@quietly
-def running_mean(rows: Floats, width: int) -> Floats:
-    """An even width has one value more before its centre than after it."""
-    if width < 2:
-        return rows
-    is_missing = np.isnan(rows)
-    weight = 0.5 ** width.bit_length()  # exact, and keeps the sums from overflow
-    if not is_missing.any():
-        means = _running_sum(rows * weight, width)
-        means /= _running_sum(np.full((1, rows.shape[1]), weight), width)
+class RunningMeans:
+    """Of any width up to the widest. An even one has its extra value before its centre."""
+
+    def __init__(self, rows: Floats, widest: int) -> None:
+        self._rows = rows
+        self._is_missing = np.isnan(rows)
+        self._has_gaps = self._is_missing.any()
+        weight = 0.5 ** widest.bit_length()  # exact, and keeps the sums from overflow
+        if self._has_gaps:
+            self._sums = _RunningSums(np.where(self._is_missing, 0, rows), weight, widest)
+            self._counts = _RunningSums(~self._is_missing, weight, widest)
+        else:
+            self._sums = _RunningSums(rows, weight, widest)
+            self._counts = _RunningSums(np.ones((1, rows.shape[1])), weight, widest)
+
+    @quietly
+    def over(self, width: int) -> Floats:
+        if width < 2:
+            return self._rows
+        means = self._sums.over(width) / self._counts.over(width)
+        if self._has_gaps:
+            means[self._is_missing] = np.nan
         return means
-    sums = _running_sum(np.where(is_missing, 0, rows * weight), width)
-    return np.where(is_missing, np.nan, sums / _running_sum(~is_missing * weight, width))
 
 
-def _running_sum(rows: Floats, width: int) -> Floats:
-    """From sums of 1, 2, 4, ... values.
+class _RunningSums:
+    """Each is put together from sums of 1, 2, 4, ... values.
 
-    A cumulative sum would be faster. But its rounding grows along the row, so it would part equal
+    A cumulative sum would be simpler. But its rounding grows along the row, so it would part equal
     sums, and one huge value would spoil all those after it.
     """
-    length = rows.shape[1]
-    sums = np.pad(rows, ((0, 0), (width // 2, (width - 1) // 2)))
-    total = np.zeros(rows.shape)
-    start = 0
-    for power in range(width.bit_length()):
-        size = 2**power
-        if power:
-            sums = sums[:, : -size // 2] + sums[:, size // 2 :]
-        if width & size:
-            total += sums[:, start : start + length]
-            start += size
-    return total
+
+    def __init__(self, rows: np.ndarray, weight: float, widest: int) -> None:
+        self._length = rows.shape[1]
+        self._margin = widest // 2
+        sums = np.zeros((len(rows), self._length + 2 * self._margin))
+        np.multiply(rows, weight, out=sums[:, self._margin : self._margin + self._length])
+        self._by_size = {1: sums}
+        for power in range(1, widest.bit_length()):
+            half = 2 ** (power - 1)
+            sums = sums[:, :-half] + sums[:, half:]
+            self._by_size[2 * half] = sums
+
+    def over(self, width: int) -> Floats:
+        parts = []
+        start = self._margin - width // 2
+        for size, sums in self._by_size.items():
+            if width & size:
+                parts.append(sums[:, start : start + self._length])
+                start += size
+        return functools.reduce(np.add, parts)

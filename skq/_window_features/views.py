@@ -8,7 +8,7 @@ import numpy as np
 from skq._input.options import MAX_LENGTH, check_choice, check_count, is_integer
 from skq._typing import Floats, Ints
 from skq._warnings import FEWEST_VALUES
-from skq._window_features.smoothing import running_mean, running_median
+from skq._window_features.smoothing import RunningMeans, running_median
 
 # "auto" stops at this share of the window: increments of the second order then keep half of it.
 _LONGEST_SHARE = 1 / 4
@@ -54,10 +54,12 @@ def each_view(rows: Floats, views: list[View]) -> Iterator[tuple[View, Floats]]:
     """
     order = max(view.order for view in views)
     rooms = np.empty((order, rows.size))
-    medians = running_median(rows) if any(view.is_smoothed for view in views) else rows
+    if smoothed_lags := [view.lag for view in views if view.is_smoothed]:
+        medians = running_median(rows)
+        means = RunningMeans(medians, widest=max(smoothed_lags) // 2)
     for view in views:
         if view.order == 1:
-            found = [running_mean(medians, view.lag // 2) if view.is_smoothed else rows]
+            found = [means.over(view.lag // 2) if view.is_smoothed else rows]
             for room in rooms:
                 found.append(_increments(found[-1], view.lag, room))
             yield from ((view._replace(order=times), found[times]) for times in range(1, order + 1))
