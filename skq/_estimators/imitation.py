@@ -49,8 +49,8 @@ WORDING = {
     ),
     Problem.WANDERS: checks.WORDING[Problem.WANDERS],
     Problem.MEMORY: (
-        "the values have short memory, as an AR process has, or memory beside that of their sizes, "
-        "and the draws will not. Imitate the residuals of an AR model."
+        "the values have memory that the draws will lack. If it is long, pass hurst=None. If it is "
+        "short, as that of an AR process is, imitate the residuals of an AR model."
     ),
     Problem.TREND: checks.WORDING[Problem.TREND],
     Problem.SEASON: checks.WORDING[Problem.SEASON],

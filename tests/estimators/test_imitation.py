@@ -95,7 +95,7 @@ def test_it_warns_of_what_it_cannot_imitate(problem, rng):
 
 
 def test_memory_of_the_values_is_warned_of_if_only_clustering_is_learnt(rng):
-    with pytest.warns(skq.EstimateWarning, match="draws will not"):
+    with pytest.warns(skq.EstimateWarning, match="draws will lack"):
         Sampler(clustering=None).fit(fractional_noise(0.8, (1000, 1), rng))
 
 
