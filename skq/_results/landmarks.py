@@ -81,6 +81,9 @@ class SymmetricTail(NamedTuple):
     def depth(self, distances: Floats) -> Floats:
         return -tails.logsf(distances / self.scale, self.z)
 
+    def without_errors(self) -> "SymmetricTail":
+        return self._replace(errors=lambda: Uncertainty(np.zeros((np.size(self.z), 3, 3))))
+
     def take(self, series: Ints) -> "SymmetricTail":
         def errors() -> Uncertainty:
             of_all = self.errors()

@@ -9,6 +9,7 @@ from scipy import special
 
 from skq._dependence import hac
 from skq._dependence.chunk import Chunk
+from skq._methods import Options
 from skq._results import landmarks
 from skq._results.landmarks import SymmetricTail, TailLaw
 from skq._results.quantities import QUANTITIES, Law
@@ -17,7 +18,7 @@ from skq._risk.own_fit import OwnFit
 from skq._risk.pareto_fit import fit_pareto
 from skq._risk.scores import TailScores
 from skq._risk.symmetric_fit import fit_symmetric
-from skq._typing import Dependence, FitTo, Floats, Ints
+from skq._typing import FitTo, Floats, Ints
 from skq._warnings import FEWEST_VALUES, RELIABLE_VALUES
 
 MOST_SHARE_FOR_TAIL = 0.25  # a larger p is no tail
@@ -42,6 +43,9 @@ _LEAST_MISCOUNT = 0.1  # however certain, a count that is off by less is no caus
 # median as any value on the other side does. No window of real returns comes near it.
 _ONE_SIDED = 1.5
 _ONE_SIDED_SHARE = 0.01
+# The losses of these methods are so vague that their errors excuse nearly any gap. That spares them
+# a warning, but is no reason to keep them.
+_OF_THE_BULK = ("medcouple", "divergence")
 # Where each block lies among the signals whose dependence is measured.
 _OF_SCORES = slice(0, 2)
 _OF_THETA = slice(2, None)
@@ -64,14 +68,15 @@ class LowerTail:
         sign: int,
         law: Law,
         of_all: SymmetricTail,
-        dependence: Dependence,
+        options: Options,
     ) -> None:
         self._chunk = chunk
         self._row = row
         self._sign = sign
         self.law = law
         self.of_all = of_all
-        self.is_serial = dependence == "serial"
+        self.is_serial = options.dependence == "serial"
+        self.is_read_from_bulk = options.method in _OF_THE_BULK
         spread = chunk.sample.spread
         self.raw = sign * chunk.rows.row(row)[::sign]
         self.smooth = sign * (spread.origin[row] + spread.rows.row(row)[::sign])
@@ -237,13 +242,16 @@ class _TailAt:
         of_breaches = partial(_pvalue_of_breaches, breaches, self._smooth.size, p)
         if of_breaches(1.0) < _OF_BREACHES and of_breaches(self._inflation) < _HINT:
             return True
+        if self._tail.is_read_from_bulk:
+            return self._all_values_contradict(self._tail.of_all.without_errors())
         return self._contradicts_all
 
     @cached_property
     def _contradicts_all(self) -> bool:
-        of_all = partial(
-            self._contradicts, self._tail.of_all, self._tail.law.loc, self._smooth.size
-        )
+        return self._all_values_contradict(self._tail.of_all)
+
+    def _all_values_contradict(self, tail: SymmetricTail) -> bool:
+        of_all = partial(self._contradicts, tail, self._tail.law.loc, self._smooth.size)
         return of_all() and of_all(self._inflation)
 
     def _contradicts(

@@ -123,7 +123,7 @@ def _measure(
     n_fitted = np.tile(np.ravel(fit.n), (shares.size, 1))
     flags = np.tile(flags_of(fit) & ~(_OF_THE_BULK | _OF_Q_ALONE), (shares.size, 1))
     own_fits = []
-    for column, lower_tail in _lower_tails(series, fit, sign, options.dependence):
+    for column, lower_tail in _lower_tails(series, fit, sign, options):
         listed = shares.ravel().tolist()
         observed[:, column] = [observed_losses(lower_tail.raw, p) for p in listed]
         if np.isnan(lower_tail.law.z):
@@ -168,7 +168,7 @@ def _measure(
 
 
 def _lower_tails(
-    series: SeriesAlongAxis, fit: QEstimate, sign: int, dependence: Dependence
+    series: SeriesAlongAxis, fit: QEstimate, sign: int, options: Options
 ) -> Iterator[tuple[int, LowerTail]]:
     """Each series that no NaN voids, with its index."""
     tails = tail_of(fit)
@@ -179,7 +179,7 @@ def _lower_tails(
             index = which.start + row
             law = Law(tails.z[index], locs[index], tails.scale[index])
             of_all = tails.take(np.array([index]))
-            yield index, LowerTail(chunk, row, sign, law, of_all, dependence)
+            yield index, LowerTail(chunk, row, sign, law, of_all, options)
 
 
 def _labels(series: SeriesAlongAxis, shares: Floats) -> dict[str, np.ndarray]:

@@ -175,6 +175,19 @@ def test_a_fit_that_is_kept_has_about_the_right_number_of_breaches(rng):
 
 
 @ignore_doubts
+def test_the_wide_errors_of_the_medcouple_do_not_keep_its_losses(monkeypatch, rng):
+    X = rng.standard_t(4, (250, 200))
+
+    def mean_error():
+        losses = tail_risk(X, 0.001, method="medcouple", dependence="none").value_at_risk
+        return np.abs(np.log(losses / stats.t(4).ppf(0.001))).mean()
+
+    found = mean_error()
+    monkeypatch.setattr("skq._risk.choice._OF_THE_BULK", ())
+    assert found < mean_error()
+
+
+@ignore_doubts
 def test_a_short_tail_needs_more_evidence_to_get_its_own_fit(monkeypatch, rng):
     X = with_narrow_gains((250, 60), rng)
     n_short = np.sum(tail_risk(X, dependence="none").n_fitted < 250)
