@@ -7,7 +7,7 @@ correction of the scatter would lengthen them all alike. So these keep the lengt
 import numpy as np
 
 from skq._joint.gaps import Pairs
-from skq._joint.scatter import units_of
+from skq._joint.scatter import is_positive, units_of
 from skq._typing import Floats
 from skq._warnings import RELIABLE_VALUES
 
@@ -19,6 +19,7 @@ class TightAxes:
     def __init__(self, shown: Floats, n: float, pairs: Pairs | None) -> None:
         """Of a scatter worth n whole rows. A complete table, which has no ``pairs``, needs none."""
         self._shown = shown
+        self._n = n
         self._units = units_of(shown)
         self._projector = np.zeros_like(shown)
         self.lift = self._projector  # what gives these axes the usual length
@@ -48,5 +49,10 @@ class TightAxes:
             return corrected
         along = self._projector
         across = np.eye(len(along)) - along
-        own = along @ (self._shown / self._units) @ along
-        return (across @ (corrected / self._units) @ across + own) * self._units
+        shown = self._shown / self._units
+        apart = across @ (corrected / self._units) @ across + along @ shown @ along
+        # A pair's gap is no principal axis, so it correlates with the rest. Of that, noise makes
+        # about the share columns / rows.
+        between = (1 - len(shown) / self._n) * along @ shown @ across
+        whole = apart + between + between.T
+        return (whole if is_positive(whole) else apart) * self._units

@@ -55,6 +55,14 @@ def test_late_columns_do_not_spoil_a_close_pair(pair, rng):
     assert model.n_iter_ < 100
 
 
+def test_one_gap_beside_a_close_pair_moves_no_correlation(rng):
+    shape = [[1, 0.9, 0.3], [0.9, 1, 0.1], [0.3, 0.1, 1]]
+    X = stats.multivariate_t(shape=shape, df=4).rvs(5000, random_state=rng)
+    whole = MultivariateQGaussian().fit(X).correlation_
+    X[0, 2] = np.nan
+    assert_allclose(MultivariateQGaussian().fit(X).correlation_, whole, atol=10 / len(X))
+
+
 def test_a_column_with_one_value_flags_no_row(rng):
     X = rows(2000, 3, rng)
     train = X[:1000].copy()
