@@ -83,11 +83,15 @@ def label_of_data(n_beyond: int) -> str:
     return f"data ({n_beyond:,} beyond)" if n_beyond else "data"
 
 
+def linear_range(loc: float, scale: float) -> float:
+    """How far from 0 a compressed axis stays linear. Its first tick lies there."""
+    return 10 ** np.ceil(np.log10(abs(loc) + scale))
+
+
 def compress(ax: "Axes", names: str, loc: float, scale: float) -> None:
     """Make the named axes logarithmic beyond the bulk."""
     for name in names:
-        threshold = 10 ** np.ceil(np.log10(abs(loc) + scale))
-        getattr(ax, f"set_{name}scale")("symlog", linthresh=threshold)
+        getattr(ax, f"set_{name}scale")("symlog", linthresh=linear_range(loc, scale))
         getattr(ax, f"{name}axis").get_major_locator().set_params(numticks=4)
 
 

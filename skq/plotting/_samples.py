@@ -33,6 +33,7 @@ from skq.plotting._canvas import (
     label_of_data,
     label_of_side,
     legend_on_top,
+    linear_range,
     reach_in_view,
     thinned,
 )
@@ -146,8 +147,11 @@ def plot_qq(
     own = expected[fit.on_its_side(expected)]
     ax.plot(own, own, color="black", linewidth=1, label=label_of(fit.estimate))
     if xscale is None:
-        farthest = np.abs([expected - fit.loc, values[ranks] - fit.loc]).max()
-        xscale = "symlog" if farthest > LINEAR_REACH * fit.scale else "linear"
+        shown = np.append(expected, values[ranks])
+        is_wide = np.abs(shown - fit.loc).max() > LINEAR_REACH * fit.scale
+        # Short of two ticks, a compressed axis gains little, and is labelled with odd numbers.
+        has_ticks = np.abs(shown).max() > 2 * linear_range(fit.loc, fit.scale)
+        xscale = "symlog" if is_wide and has_ticks else "linear"
     check_choice(xscale, "xscale", ("linear", "symlog"))
     if xscale == "symlog":
         compress(ax, "xy", fit.loc, fit.scale)

@@ -264,3 +264,9 @@ def test_hollow_markers_are_explained_once(rng):
     assert [text.get_text() for text in ax.get_legend().get_texts()] == [
         "doubtful: see its problems"
     ]
+
+
+def test_the_qq_plot_stays_linear_where_a_log_axis_would_have_no_ticks():
+    x = qgaussian.ppf((np.arange(20_000) + 0.5) / 20_000, 1.5, loc=10, scale=2)
+    assert plot_qq(x).get_xscale() == "linear"
+    assert plot_qq(x - 10).get_xscale() == "symlog"
