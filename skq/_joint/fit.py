@@ -5,7 +5,11 @@ radii of the rest, and then takes their weighted mean and scatter. The first rou
 nearest three quarters, so that outliers cannot hide by widening the law.
 
 Each row is measured as if it had been left out. So the rows that are kept, those that are set aside
-and new ones all have one law. Only plain maximum likelihood measures them as they are.
+and new ones all have one law. Only plain maximum likelihood measures them as they are, which reads
+q too low by up to 2 / n.
+
+Gaps are filled with their conditional means, and what they echo of the last scatter is taken out
+before `scatter.py` corrects it. A given `shrinkage` is applied once, at the end.
 """
 
 from typing import NamedTuple

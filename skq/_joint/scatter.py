@@ -3,7 +3,9 @@
 A sample's principal axes are chosen to fit its noise, so new rows vary less along the long ones,
 and more along the short ones. The default keeps the axes of the correlation matrix, and takes the
 variance along each from rows that had no part in choosing it. Unlike a shrinkage of all
-correlations towards 0, that spares a long axis which is real, such as a market's.
+correlations towards 0, that spares a long axis which is real, such as a market's. The
+variances are made monotone, and the sum of the columns keeps the variance that it shows, where that
+is plainly more. Where one share of shrinkage does as well, as on a tall table, that is used.
 """
 
 from typing import NamedTuple

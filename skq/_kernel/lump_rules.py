@@ -1,6 +1,6 @@
 """How lumps are noticed: what the compiled survey and its twin share.
 
-`docs/contributing.md` defines the words, and `tests/lumps/test_rules.py` has an input that goes
+`_lumps/__init__.py` defines the words, and `tests/lumps/test_rules.py` has an input that goes
 wrong without each rule.
 """
 

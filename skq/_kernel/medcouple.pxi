@@ -1,7 +1,11 @@
 # The medcouple of a sorted row.
 #
 # With a and b the distances of the values above and below the median, the kernel
-# (a - b) / (a + b) rises with a / b. So its median is a selection among those ratios.
+# (a - b) / (a + b) rises with a / b. So its median is a selection among those ratios, and
+# counting the ratios under a threshold is one merge. Secant steps on that count bracket the answer
+# in a few passes, and a rolling window starts from the last answer. If they stall, bisection on the
+# bit pattern of the ratio ends the search in at most 63 passes. There is no tolerance anywhere, so
+# nothing depends on units, or on the path that the search took.
 
 
 cdef inline double skewness(double ratio) noexcept nogil:

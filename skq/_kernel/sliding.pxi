@@ -1,4 +1,5 @@
 # Sorted values that can be read by rank: the rows of an array, or a window that slides.
+# The window is a tiered vector: O(sqrt(n)) to slide, and O(1) to read a rank.
 
 cdef enum:
     LEAST_SHIFT = 9  # moving half a block of 512 doubles costs about as much as finding the place
