@@ -36,7 +36,7 @@ from skq._skewed.fit import fit_skewed
 from skq._skewed.result import SkewedFit
 from skq._warnings import EstimateWarning, SkqWarning, SlowKernelWarning
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 __all__ = [
     "AdjustedBoxplot",

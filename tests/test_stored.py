@@ -223,3 +223,14 @@ def test_what_the_sixth_release_stored_still_works():
         for name, column in table.items():
             assert result.as_dict()[name] == pytest.approx(column, nan_ok=True), name
     assert stored["frozen"].cdf(0) == pytest.approx(0.25)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_what_the_seventh_release_stored_still_works():
+    stored = pickle.loads((DATA / "estimators_0.7.0.pickle").read_bytes())
+    for estimator, method, X, expected in stored["estimators"]:
+        assert_allclose(getattr(estimator, method)(X), expected, rtol=1e-7, atol=1e-8)
+    for (result, table), interval in zip(stored["results"], stored["intervals"], strict=True):
+        for name, column in table.items():
+            assert result.as_dict()[name] == pytest.approx(column, nan_ok=True), name
+        assert_allclose(result.confidence_interval(0.9), interval, rtol=1e-7)
