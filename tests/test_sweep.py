@@ -47,7 +47,7 @@ def test_the_sweep_notices_a_wrong_number_and_a_crash(sweep, monkeypatch):
 def test_the_sweep_of_wrong_models_runs_and_notices_a_wrong_number(sweep, monkeypatch):
     wrong = importlib.import_module("sweep_wrong")
     for tool, (_, families) in wrong.TOOLS.items():
-        assert [wrong.attempt(tool, family, 0).crash for family in families] == [""] * 3
+        assert {wrong.attempt(tool, family, 0).crash for family in families} == {""}
     true_risk = skq.tail_risk
     monkeypatch.setattr(skq, "tail_risk", lambda x, p: true_risk(x, 5 * p))
     outcomes = [wrong.attempt("tail_risk", "exponential tails", seed) for seed in range(5)]
