@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from skq._calibration.measured import Calibration
+from skq._estimators.newer_parameters import sets_newer
 from skq._estimators.transformer import Increments
 from skq._estimators.windows import MedcoupleTransformer
 from skq._typing import CalibrationName, Method, Seed, Trim
@@ -57,6 +58,7 @@ class MultiscaleTransformer(MedcoupleTransformer):
 
     _any_shape = True
 
+    @sets_newer
     def __init__(
         self,
         features: Sequence[str] = ("z", "scale", "loc", "mc", "p5", "p95"),
@@ -74,7 +76,6 @@ class MultiscaleTransformer(MedcoupleTransformer):
             features,
             increments=increments,
             order=order,
-            smooth=smooth,
             method=method,
             trim=trim,
             calibration=calibration,

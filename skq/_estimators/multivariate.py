@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skq._distribution import elliptical
 from skq._distribution.density import q_from_z, z_from_q
 from skq._estimators.density import NO_VALUE, CriteriaMixin, ModelSize
+from skq._estimators.newer_parameters import sets_newer
 from skq._estimators.validation import Estimator, all_or_nothing, refuse_infinity
 from skq._floating import quietly
 from skq._input import options
@@ -116,10 +117,10 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
     array([ 1, -1])
     """
 
-    # For older pickles, and for a subclass whose __init__ sets only the older parameters.
-    reg_covar: float = 0.0
-    _ignored: tuple[int, ...] = ()
+    _ignored: tuple[int, ...] = ()  # older pickles lack it
+    _newer: ClassVar = {"reg_covar": 0.0}
 
+    @sets_newer
     def __init__(
         self,
         *,
@@ -134,7 +135,6 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
         self.q = q
         self.trim = trim
         self.shrinkage = shrinkage
-        self.reg_covar = reg_covar
         self.contamination = contamination
         self.dependence = dependence
         self.random_state = random_state
@@ -373,7 +373,7 @@ class MultivariateQGaussian(CriteriaMixin, OutlierMixin, Estimator):
             raise ValueError(
                 f"contamination must be above 0 and at most 0.5, got {self.contamination}."
             )
-        reg_covar = options.check_number(self.reg_covar, "reg_covar")
+        reg_covar = options.check_number(self._parameter("reg_covar"), "reg_covar")
         if reg_covar < 0:
             raise ValueError(f"reg_covar must be 0 or more, got {reg_covar}.")
         z = None if q is None else z_from_q(q)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from skq._distribution.long_memory import Memory
 from skq._distribution.noise_density import log_densities
 from skq._estimators import imitation
 from skq._estimators.density import ScoreMixin
+from skq._estimators.newer_parameters import sets_newer
 from skq._estimators.validation import Estimator, all_or_nothing, check_shape, refuse_infinity
 from skq._input import options, seeds
 from skq._input.arrays import read
@@ -91,10 +92,9 @@ class QGaussianSampler(ScoreMixin, Estimator):
     array([1.5, 2. ])
     """
 
-    # For a subclass whose __init__ sets only the older parameters.
-    clustering: ArrayLike | None = 0.0
-    clustering_time: ArrayLike | None = None
+    _newer: ClassVar = {"clustering": 0.0, "clustering_time": None}
 
+    @sets_newer
     def __init__(
         self,
         q: ArrayLike | None = None,
@@ -112,8 +112,6 @@ class QGaussianSampler(ScoreMixin, Estimator):
         self.loc = loc
         self.scale = scale
         self.hurst = hurst
-        self.clustering = clustering
-        self.clustering_time = clustering_time
         self.method = method
         self.fit_method = fit_method
         self.random_state = random_state
@@ -156,7 +154,7 @@ class QGaussianSampler(ScoreMixin, Estimator):
         flags = np.zeros(columns.size, dtype=Flag)
         lines = []
 
-        learns_memory = self.hurst is None or self.clustering is None
+        learns_memory = _learns_memory(given)
         has_memory = learns_memory or np.any(given["hurst"] != 0.5) or given["clustering"].any()
         if not given.keys() >= set(imitation.LAW):
             dependence: Dependence = "serial" if has_memory else "none"
@@ -165,7 +163,7 @@ class QGaussianSampler(ScoreMixin, Estimator):
             flags |= laws.flags
             doubts = {imitation.NOT_CONDITIONED: laws.is_not_conditioned}
             lines = describe_each(doubts, columns.name_of)
-        if learns_memory or (self.clustering_time is None and given["clustering"].any()):
+        if learns_memory or ("clustering_time" not in given and given["clustering"].any()):
             memories, of_memory = imitation.learn_memories(columns, given, known["loc"])
             known |= dict(zip(Memory._fields, np.transpose(memories), strict=True))
             flags |= of_memory
@@ -279,20 +277,22 @@ class QGaussianSampler(ScoreMixin, Estimator):
         seeds.check_seed(self.random_state)
         given = {}
         for name, bounds in _BOUNDS.items():
-            if (value := getattr(self, name)) is not None:
+            if (value := self._parameter(name)) is not None:
                 given[name] = options.check_between(value, name, *bounds)
                 if given[name].ndim > 1 or given[name].size == 0:
                     raise ValueError(f"{name} must be a number, or a 1-D array of at least one.")
         if np.any((share := given.get("clustering", 0)) < 0) or np.any(share > 1):
-            raise ValueError(f"clustering must lie from 0 to 1, got {self.clustering!r}.")
-        if self.method == "cholesky" and (
-            self.hurst is None or self.clustering is None or np.any(share)
-        ):
+            raise ValueError(f"clustering must lie from 0 to 1, got {np.squeeze(share).tolist()}.")
+        if self.method == "cholesky" and (_learns_memory(given) or np.any(share)):
             raise ValueError(
                 "method='cholesky' changes the law of the values, so it has no clustering and "
                 "cannot learn hurst. Use method='copula'."
             )
         return given
+
+
+def _learns_memory(given: dict[str, Floats]) -> bool:
+    return "hurst" not in given or "clustering" not in given
 
 
 def _memories(known: dict[str, Floats]) -> list[Memory]:

@@ -1,16 +1,15 @@
 """What all the estimators share. NaN is a missing value, and infinity is refused."""
 
 import functools
-import inspect
 from collections.abc import Callable
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import sklearn
-from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skq._estimators.newer_parameters import WithNewerParameters
 from skq._input.arrays import Data, read
 from skq._input.containers import Container, container_of, opened
 from skq._input.series import SeriesAlongAxis, chunks, column_name
@@ -52,21 +51,13 @@ def all_or_nothing(fit: Method) -> Method:
     return cast(Method, guarded)
 
 
-class Estimator(BaseEstimator):
+class Estimator(WithNewerParameters):
     feature_names_in_: np.ndarray
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Give an older pickle the defaults of newer parameters, which do what it did."""
-        parameters = inspect.signature(type(self)).parameters.values()
-        defaults = {
-            each.name: each.default for each in parameters if each.default is not each.empty
-        }
-        super().__setstate__(defaults | state)
 
     def _read(self, X: Any, *, reset: bool, allow_nd: bool = False) -> Data:
         """Read X, uncopied and in its own dtype. Infinity is left to `refuse_infinity`."""

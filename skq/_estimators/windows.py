@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skq._calibration.measured import Calibration
+from skq._estimators.newer_parameters import sets_newer
 from skq._estimators.transformer import DEFAULT_FEATURES, FeatureTransformer, Increments, run
 from skq._estimators.validation import all_or_nothing, refuse_infinity
 from skq._input import frames
@@ -106,8 +107,9 @@ class MedcoupleTransformer(FeatureTransformer):
     """
 
     _takes_lists = False  # it was fitted on lists of series; older pickles do not say
-    smooth = False  # for a subclass whose __init__ sets only the older parameters
+    _newer: ClassVar = {"smooth": False}
 
+    @sets_newer
     def __init__(
         self,
         features: Sequence[str] = DEFAULT_FEATURES,
@@ -124,7 +126,6 @@ class MedcoupleTransformer(FeatureTransformer):
         self.features = features
         self.increments = increments
         self.order = order
-        self.smooth = smooth
         self.method = method
         self.trim = trim
         self.calibration = calibration
@@ -215,8 +216,9 @@ class MedcoupleTransformer(FeatureTransformer):
 
     def _fit(self, X: Any) -> list[str]:
         """Fit, and return the lines of a warning for the caller to give."""
-        if not isinstance(self.smooth, bool | np.bool_):
-            raise TypeError(f"smooth must be True or False, got {self.smooth!r}.")
+        smooth = self._parameter("smooth")
+        if not isinstance(smooth, bool | np.bool_):
+            raise TypeError(f"smooth must be True or False, got {smooth!r}.")
         windows, self.window_shape_ = self._read_windows(X, reset=True)
         self._takes_lists = isinstance(windows, RaggedSeries)
         lengths = np.empty(windows.size, dtype=np.intp)
@@ -224,7 +226,7 @@ class MedcoupleTransformer(FeatureTransformer):
             lengths[chunk] = _lengths(refuse_infinity(windows.copy(chunk)))
         longest = int(lengths.max())
         shortest = int(lengths.min(initial=longest, where=lengths >= FEWEST_VALUES))
-        self._fit_features(windows.counts, [(shortest, longest)], self.smooth)
+        self._fit_features(windows.counts, [(shortest, longest)], bool(smooth))
 
         lines = doubts.of_axes(self.window_shape_)
         if isinstance(self.increments, str):
