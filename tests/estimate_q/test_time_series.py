@@ -48,6 +48,19 @@ def test_the_far_tail_of_earthquake_energies_is_not_that_of_their_q(method, rng)
 
 
 @ignore_doubts
+def test_the_wide_scatter_of_very_heavy_tails_is_no_misfit(rng):
+    fit = skq.estimate_q(draw(2.5, (1000, 3000), rng))
+    assert_at_least(~has(fit, "tail"), 0.998)
+
+
+@ignore_doubts
+def test_a_far_tail_that_is_off_is_still_found_above_q_of_2(rng):
+    energies = 10 ** rng.exponential(1.5 / np.log(10), (50_000, 30))  # q is 2.2, and reads 2.3
+    fit = skq.estimate_q(np.diff(energies, axis=0), method="quantile")
+    assert_at_least(has(fit, "tail"), 0.9)
+
+
+@ignore_doubts
 def test_returns_and_true_samples_have_their_far_tails(rng):
     for method in ("medcouple", "quantile"):
         for x in market_returns().values():
