@@ -45,7 +45,7 @@ _ONE_SIDED = 1.5
 _ONE_SIDED_SHARE = 0.01
 # The losses of these methods are so vague that their errors excuse nearly any gap. That spares them
 # a warning, but is no reason to keep them.
-_OF_THE_BULK = ("medcouple", "divergence")
+_BULK_METHODS = ("medcouple", "divergence")
 # Where each block lies among the signals whose dependence is measured.
 _OF_SCORES = slice(0, 2)
 _OF_THETA = slice(2, None)
@@ -76,7 +76,7 @@ class LowerTail:
         self.law = law
         self.of_all = of_all
         self.is_serial = options.dependence == "serial"
-        self.is_read_from_bulk = options.method in _OF_THE_BULK
+        self.is_read_from_bulk = options.method in _BULK_METHODS
         spread = chunk.sample.spread
         self.raw = sign * chunk.rows.row(row)[::sign]
         self.smooth = sign * (spread.origin[row] + spread.rows.row(row)[::sign])

@@ -183,7 +183,7 @@ def test_the_wide_errors_of_the_medcouple_do_not_keep_its_losses(monkeypatch, rn
         return np.abs(np.log(losses / stats.t(4).ppf(0.001))).mean()
 
     found = mean_error()
-    monkeypatch.setattr("skq._risk.choice._OF_THE_BULK", ())
+    monkeypatch.setattr("skq._risk.choice._BULK_METHODS", ())
     assert found < mean_error()
 
 
