@@ -17,7 +17,10 @@ Init = TypeVar("Init", bound=Callable[..., None])
 
 
 def sets_newer(init: Init) -> Init:
-    """Set the newer parameters for an ``__init__``, which cannot tell if they were passed."""
+    """Set the newer parameters for an ``__init__``, which cannot tell if they were passed.
+
+    They must be keyword-only, and the ``__init__`` must not set them itself.
+    """
 
     @functools.wraps(init)
     def setting(self: "WithNewerParameters", *args: Any, **kwargs: Any) -> None:
@@ -67,7 +70,9 @@ class WithNewerParameters(BaseEstimator):
         if not self._has_own_init():
             return getattr(self, name)
         value = vars(self).get(name, default)
-        if type(value) is not type(default) or value != default:
+        # The type comes first, since a subclass's own value may be an array.
+        is_default = type(value) is type(default) and value == default
+        if not is_default:
             subclass = type(self).__name__
             warn_of(
                 [

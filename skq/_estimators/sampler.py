@@ -281,7 +281,8 @@ class QGaussianSampler(ScoreMixin, Estimator):
                 given[name] = options.check_between(value, name, *bounds)
                 if given[name].ndim > 1 or given[name].size == 0:
                     raise ValueError(f"{name} must be a number, or a 1-D array of at least one.")
-        if np.any((share := given.get("clustering", 0)) < 0) or np.any(share > 1):
+        share = given.get("clustering", 0)
+        if np.any(share < 0) or np.any(share > 1):
             raise ValueError(f"clustering must lie from 0 to 1, got {np.squeeze(share).tolist()}.")
         if self.method == "cholesky" and (_learns_memory(given) or np.any(share)):
             raise ValueError(

@@ -53,6 +53,9 @@ class TightAxes:
         apart = across @ (corrected / self._units) @ across + along @ shown @ along
         # A pair's gap is no principal axis, so it correlates with the rest. Of that, noise makes
         # about the share columns / rows.
-        between = (1 - len(shown) / self._n) * along @ shown @ across
+        share_of_noise = len(shown) / self._n
+        between = (1 - share_of_noise) * along @ shown @ across
         whole = apart + between + between.T
-        return (whole if is_positive(whole) else apart) * self._units
+        if is_positive(whole):
+            return whole * self._units
+        return apart * self._units  # the corrected block is too short to bear those correlations

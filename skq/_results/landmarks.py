@@ -29,7 +29,7 @@ _VALUES_PER_QUANTILE = 4
 # differences of earthquake energies by 4 or more.
 _FAR_LANDMARK = 4
 _LARGE_FACTOR = 3.0
-# Above q = 2 a distance is off by that much by chance, so the chance beyond it must be off too. By
+# Above q = 2 noise alone moves a distance that much, so the chance beyond it must be off too. By
 # the medcouple, this factor flags 0.1% of true samples there, 2 flags 0.8%, and 1 flags 1.7%.
 _LARGE_FACTOR_OF_CHANCE = 2.25
 _RANKS = 2 ** np.arange(31)
@@ -119,7 +119,9 @@ def is_far_tail_off(extremes: Extremes, tail: TailLaw, may_be_heavier: bool) -> 
     is_suspect = (factor > _LARGE_FACTOR) | (may_be_heavier & (factor < 1 / _LARGE_FACTOR))
     if is_suspect.any():
         depths = tail.depth(observed)
-        log_factor_of_chance = np.abs(depths + np.log(shares))
+        expected_depths = -np.log(shares)
+        # |log(the fit's chance beyond the value / the share of values beyond it)|
+        log_factor_of_chance = np.abs(depths - expected_depths)
         is_suspect &= log_factor_of_chance > np.log(_LARGE_FACTOR_OF_CHANCE)
         chances = chances_of_ranks(rank, extremes.n, depths, extremes.inflation)
         is_suspect &= chances < _BY_CHANCE / _VALUES_PER_QUANTILE
